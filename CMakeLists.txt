@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.21...4.1)
+project(nitido LANGUAGES CXX)
+
+option(NITIDO_STRICT "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+pybind11_add_module(
+  _core NO_EXTRAS
+  cpp/bindings/focusing.cpp
+  cpp/bindings/geometry.cpp
+  cpp/bindings/module.cpp
+  cpp/bindings/operators.cpp
+  cpp/operators/convolution.cpp
+  cpp/operators/direct_sum.cpp
+  cpp/operators/kernel_spectra.cpp
+  cpp/operators/lattice_stations.cpp
+  cpp/operators/prism.cpp
+  cpp/operators/weighted.cpp
+  cpp/solvers/bidiagonalization.cpp
+  cpp/solvers/block.cpp
+  cpp/solvers/focusing.cpp
+  cpp/solvers/spectrum.cpp
+  cpp/support/fft.cpp
+  cpp/support/lapack.cpp
+  cpp/support/parallel.cpp
+  cpp/support/plane_transform.cpp
+  cpp/support/vectors.cpp
+)
+target_include_directories(_core PRIVATE cpp)
+target_link_libraries(_core PRIVATE Threads::Threads)
+
+if(MSVC)
+  target_compile_options(_core PRIVATE /W3 /utf-8 /bigobj $<$<BOOL:${NITIDO_STRICT}>:/WX>)
+else()
+  # Without the two -fno options, loops that hold a square root or a comparison are not vectorized.
+  target_compile_options(
+    _core PRIVATE -fno-math-errno -fno-trapping-math -Wall -Wextra -Wpedantic -Wshadow -Wconversion
+                  -Wno-sign-conversion $<$<BOOL:${NITIDO_STRICT}>:-Werror>)
+  # The bindings do no arithmetic, and optimizing them fully would double the time to install.
+  get_target_property(bindings _core SOURCES)
+  list(FILTER bindings INCLUDE REGEX "/bindings/")
+  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+endif()
+
+include(cpp/cmake/fftw.cmake)
+link_fftw(_core nitido)
+install(TARGETS _core LIBRARY DESTINATION nitido)

@@ -1,0 +1,45 @@
+// The cells of a problem, as Python hands them to any solver.
+#pragma once
+
+#include "bindings/bindings.hpp"
+#include "solvers/problem.hpp"
+
+namespace nitido::bindings {
+
+// `array` has the shape of the mesh, or a length of 1 along either of its first two axes.
+template <typename Real>
+CellValues<Real> cell_values(const Input<Real>& array, const Shape& shape) {
+    require(array.ndim() == 3 && (array.shape(0) == 1 || array.shape(0) == shape.layers) &&
+                (array.shape(1) == 1 || array.shape(1) == shape.rows) &&
+                array.shape(2) == shape.columns,
+            "an array does not broadcast to the cells");
+    return {.values = array.data(),
+            .layer_stride = array.shape(0) == 1 ? 0 : array.shape(1) * shape.columns,
+            .row_stride = array.shape(1) == 1 ? 0 : shape.columns};
+}
+
+// Keeps alive the arrays that `Cells` points into.
+template <typename Real> struct OwnedCells {
+    Shape shape;
+    Input<Real> lower;
+    Input<Real> upper;
+    Input<Real> prior;
+
+    [[nodiscard]] Cells<Real> for_operator(const Operator<Real>& sensitivity) const {
+        require(shape.size() == sensitivity.columns(), "the cells do not match the operator");
+        return {.shape = shape,
+                .lower = cell_values(lower, shape),
+                .upper = cell_values(upper, shape),
+                .prior = cell_values(prior, shape)};
+    }
+};
+
+// Lets a solver that runs without the GIL call a Python function, which must outlive the result.
+inline Monitor as_monitor(const py::function& function) {
+    return [&function](double alpha, double misfit) {
+        const py::gil_scoped_acquire acquired;
+        function(alpha, misfit);
+    };
+}
+
+} // namespace nitido::bindings

@@ -1,0 +1,38 @@
+#include "solvers/focusing.hpp"
+
+#include "bindings/cells.hpp"
+
+namespace nitido::bindings {
+namespace {
+
+template <typename Real> void bind_precision(py::module_& module) {
+    py::class_<OwnedCells<Real>>(module, with_bits<Real>("Cells").c_str())
+        .def(py::init([](const std::array<Index, 3>& shape, const Input<Real>& lower,
+                         const Input<Real>& upper, const Input<Real>& prior) {
+            return OwnedCells<Real>{{shape[0], shape[1], shape[2]}, lower, upper, prior};
+        }));
+
+    module.def("solve_focusing", [](const std::shared_ptr<Operator<Real>>& sensitivity,
+                                    const OwnedCells<Real>& owned, const Input<Real>& data,
+                                    const FocusingSettings& settings, const py::function& monitor) {
+        const Cells<Real> cells = owned.for_operator(*sensitivity);
+
+        const View<Real> values = view(data, sensitivity->rows());
+        return compute<Real>(sensitivity->columns(), [&](auto model) {
+            LocalBlock<Real> block(sensitivity, cells, model);
+            solve_focusing(block, values, settings, as_monitor(monitor));
+        });
+    });
+}
+
+} // namespace
+
+void bind_focusing(py::module_& module) {
+    py::class_<FocusingSettings>(module, "FocusingSettings")
+        .def(py::init<double, double, Index, int>(), py::arg("norm"), py::arg("plausible"),
+             py::arg("max_iterations"), py::arg("threads"));
+    bind_precision<float>(module);
+    bind_precision<double>(module);
+}
+
+} // namespace nitido::bindings

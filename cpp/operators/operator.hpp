@@ -1,0 +1,48 @@
+// The one thing that solvers know about a survey.
+#pragma once
+
+#include "support/parallel.hpp"
+
+namespace nitido {
+
+// A linear map A from `columns` cells to `rows` data. An operator keeps scratch space, so it
+// serves one caller at a time.
+template <typename Real> class Operator {
+  public:
+    Operator(Index rows, Index columns, int threads)
+        : rows_(rows), columns_(columns), threads_(threads) {
+        require(rows > 0 && columns > 0 && threads > 0, "an operator must not be empty");
+    }
+    Operator(const Operator&) = delete;
+    Operator(Operator&&) = delete;
+    Operator& operator=(const Operator&) = delete;
+    Operator& operator=(Operator&&) = delete;
+    virtual ~Operator() = default;
+
+    [[nodiscard]] Index rows() const { return rows_; }
+    [[nodiscard]] Index columns() const { return columns_; }
+    [[nodiscard]] int threads() const { return threads_; }
+
+    virtual void apply(View<Real> cells, Writable<Real> data) = 0;
+    virtual void adjoint(View<Real> data, Writable<Real> cells) = 0;
+
+    // A diag(variance) Aᵀ data. Override it where the two products can be fused.
+    virtual void gram(View<Real> variance, View<Real> data, Writable<Real> result) {
+        cells_.resize(columns_);
+        adjoint(data, cells_);
+        parallel_chunks(columns_, threads_, [&](Index first, Index count) {
+            for (Index cell = first; cell < first + count; ++cell) {
+                cells_[cell] *= variance[cell];
+            }
+        });
+        apply(cells_, result);
+    }
+
+  private:
+    Index rows_;
+    Index columns_;
+    int threads_;
+    Array<Real> cells_;
+};
+
+} // namespace nitido

@@ -1,0 +1,85 @@
+// The fields of rectangular prisms, and the mesh that they form.
+#pragma once
+
+#include <array>
+
+#include "support/arrays.hpp"
+
+namespace nitido {
+
+// Horizontal positions are in metres from the south-west corner of the mesh. Cells are ordered by
+// layer, then northing, then easting, all ascending.
+struct Mesh {
+    Index n_east = 0;
+    Index n_north = 0;
+    double east_spacing = 0;
+    double north_spacing = 0;
+    std::vector<double> upward; // the edges of the layers
+
+    [[nodiscard]] Index layers() const { return std::ssize(upward) - 1; }
+    [[nodiscard]] Index layer_size() const { return n_east * n_north; }
+    [[nodiscard]] Index size() const { return layers() * layer_size(); }
+};
+
+struct Point {
+    double east = 0;
+    double north = 0;
+    double upward = 0;
+};
+
+// A corner's value, split by how it changes when the corner is mirrored about the station.
+struct CornerParts {
+    double even = 0;
+    double odd_in_east = 0;
+    double odd_in_north = 0;
+    double odd_in_both = 0;
+
+    [[nodiscard]] double at(double east_sign, double north_sign) const {
+        return even + (east_sign * odd_in_east) +
+               (north_sign * (odd_in_north + (east_sign * odd_in_both)));
+    }
+};
+
+inline double sign(double value) {
+    return static_cast<double>(value > 0) - static_cast<double>(value < 0);
+}
+
+// A weighted sum of the first and second derivatives, at the station, of the integral of
+// 1/distance over a prism. Every gravity and magnetic field is one (Nagy, Papp and Benedek, "The
+// gravitational potential and its derivatives for the prism").
+//
+// It is finite everywhere. On a horizontal face it is the limit from above; on an edge, where
+// second derivatives diverge, the divergent term is left out.
+class Kernel {
+  public:
+    // `gradient` weighs (east, north, up); `tensor` weighs (ee, nn, uu, en, eu, nu).
+    Kernel(const std::array<double, 3>& gradient, const std::array<double, 6>& tensor);
+
+    // The antiderivative at a corner that lies `east` >= 0, `north` >= 0 and `up` from the station.
+    [[nodiscard]] CornerParts corner(double east, double north, double up) const;
+
+  private:
+    std::array<double, 3> gradient_;
+    std::array<double, 6> tensor_;
+    bool needs_east_log_;
+    bool needs_north_log_;
+    bool needs_up_log_;
+    bool needs_east_angle_;
+    bool needs_north_angle_;
+    bool needs_up_angle_;
+};
+
+// The cells [first, last) along each of easting, northing and upward.
+struct CellBox {
+    std::array<Index, 3> first{};
+    std::array<Index, 3> last{};
+
+    [[nodiscard]] Index length(int axis) const { return last[axis] - first[axis]; }
+    [[nodiscard]] Index size() const { return length(0) * length(1) * length(2); }
+};
+
+// The field at a station of each cell in a box, for a unit property, in the mesh's order.
+void cell_fields(const Mesh& mesh, const CellBox& box, const Kernel& kernel, const Point& station,
+                 Writable<double> fields);
+
+} // namespace nitido

@@ -1,0 +1,167 @@
+#include "solvers/focusing.hpp"
+
+#include <optional>
+
+#include "solvers/bidiagonalization.hpp"
+#include "support/vectors.hpp"
+
+namespace nitido {
+namespace {
+
+constexpr Index most_steps = 50;
+constexpr int most_halvings = 8;
+// An iteration leaves at least this fraction of the excess misfit, and even weak anomalies get
+// this many reweightings.
+constexpr double fastest_pace = 0.4;
+constexpr double fewest_iterations = 8;
+// Cells stop gaining weight at this multiple of the contrast that a smooth model needs.
+constexpr double ceiling_over_smooth = 2;
+// The field that a step may take back, over the residual that is above the noise.
+constexpr double forgetting_budget = 2.5;
+
+// Whether the last three values of a falling sequence gained less than `least`.
+bool has_stalled(const std::vector<double>& misfits, double least) {
+    return misfits.size() > 3 && misfits[misfits.size() - 4] - misfits.back() < least;
+}
+
+template <typename Real> class Focusing {
+  public:
+    Focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings)
+        : block_(&block), data_(data), settings_(settings),
+          count_(static_cast<double>(data.size())),
+          subspace_(std::ssize(data), most_steps, settings.threads),
+          residual_(data.begin(), data.end()), work_(data.size()),
+          misfit_(dot(data, data, settings.threads)) {
+        const double span = excess(misfit_) / excess(count_);
+        pace_ = std::max(fastest_pace, std::pow(std::max(span, 1.0), -1 / fewest_iterations));
+    }
+
+    void run(const Monitor& monitor) {
+        const double goal = misfit_goal(std::ssize(data_));
+        std::vector<double> misfits{misfit_};
+        while (misfit_ > goal && std::ssize(misfits) <= settings_.max_iterations) {
+            if (!(misfits.size() == 1 ? first_iteration() : iteration())) {
+                return;
+            }
+            monitor(alpha_, misfit_);
+            misfits.push_back(misfit_);
+            // At this rate the goal is more than thirty iterations away.
+            if (has_stalled(misfits, 0.1 * (misfit_ - goal))) {
+                return;
+            }
+        }
+    }
+
+  private:
+    // Measured from a little under the noise, so that shrinking it steadily reaches the noise.
+    [[nodiscard]] double excess(double misfit) const { return misfit - (0.9 * count_); }
+
+    [[nodiscard]] double explained_norm() {
+        std::ranges::copy(data_, work_.begin());
+        add_scaled<Real>(-1, residual_, work_, settings_.threads);
+        return norm<Real>(work_, settings_.threads);
+    }
+
+    // The first step is smooth, and shows what contrast a smooth model would need.
+    bool first_iteration() {
+        const double signal = std::sqrt(excess(misfit_));
+        if (!take_step({})) {
+            return false;
+        }
+        const double explained = 1 - (std::sqrt(excess(std::max(misfit_, count_))) / signal);
+        ceiling_ = std::min(ceiling_over_smooth * peak_ / explained, settings_.plausible);
+        return true;
+    }
+
+    bool iteration() {
+        // A model that is only ever added to keeps the blur of its first steps. Low norms collapse
+        // to spikes if they forget as much as the others.
+        const double affordable = forgetting_budget * std::sqrt(excess(misfit_)) / explained_norm();
+        Reweighting rule{.norm = settings_.norm,
+                         .ceiling = std::min(peak_, ceiling_),
+                         .forgetting =
+                             std::min(affordable, 1.0) * std::min(square(settings_.norm), 1.0)};
+        if (take_step(rule)) {
+            return true;
+        }
+        const bool can_retry = rule.forgetting > 0;
+        rule.forgetting = 0;
+        return can_retry && take_step(rule);
+    }
+
+    // Grows a subspace from `work_` until it can meet the aim, or nearly stops gaining on it.
+    std::optional<double> regularize(double aim) {
+        subspace_.start(work_);
+        const auto gram = [&](View<Real> data, Writable<Real> result) {
+            block_->gram(data, result);
+        };
+        Spectrum spectrum = subspace_.spectrum();
+        std::vector<double> reachable{spectrum.unreachable};
+        while (reachable.back() > aim &&
+               !has_stalled(reachable, 0.1 * (misfit_ - reachable.back())) &&
+               subspace_.advance(gram)) {
+            spectrum = subspace_.spectrum();
+            reachable.push_back(spectrum.unreachable);
+        }
+        const double gain = misfit_ - reachable.back();
+        if (gain <= 0 || subspace_.steps() == 0) {
+            return std::nullopt;
+        }
+        return spectrum.alpha_for_misfit(reachable.back() < aim ? aim : misfit_ - (0.98 * gain));
+    }
+
+    // Says whether the misfit fell; if it did not, the model is unchanged.
+    bool take_step(const Reweighting& rule) {
+        const int threads = settings_.threads;
+        const double aim = std::max(misfit_ - ((1 - pace_) * excess(misfit_)), count_);
+        block_->reweight(rule, residual_, work_);
+        add_scaled<Real>(1, residual_, work_, threads);
+        const std::optional<double> alpha = regularize(aim);
+        if (!alpha) {
+            return false;
+        }
+        subspace_.dual_solution(*alpha, work_);
+        block_->complete_step(work_);
+        for (int halving = 0; halving <= most_halvings; ++halving) {
+            block_->try_step(std::ldexp(1.0, -halving), work_);
+            assign_scaled<Real>(-1, work_, work_, threads);
+            add_scaled<Real>(1, data_, work_, threads);
+            const double misfit = dot<Real>(work_, work_, threads);
+            if (misfit < misfit_) {
+
+                alpha_ = *alpha;
+                misfit_ = misfit;
+                residual_.swap(work_);
+                peak_ = block_->accept();
+                return true;
+            }
+        }
+        return false;
+    }
+
+    Block<Real>* block_;
+    View<Real> data_;
+    FocusingSettings settings_;
+    double count_;
+    Bidiagonalization<Real> subspace_;
+    Array<Real> residual_;
+    Array<Real> work_;
+    double misfit_;
+    double alpha_ = 0;
+    double pace_ = 0; // the fraction of the excess misfit that an iteration leaves
+    double peak_ = 0;
+    double ceiling_ = 0;
+};
+
+} // namespace
+
+template <typename Real>
+void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
+                    const Monitor& monitor) {
+    Focusing<Real>(block, data, settings).run(monitor);
+}
+
+template void solve_focusing(Block<float>&, View<float>, const FocusingSettings&, const Monitor&);
+template void solve_focusing(Block<double>&, View<double>, const FocusingSettings&, const Monitor&);
+
+} // namespace nitido

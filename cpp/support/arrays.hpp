@@ -1,0 +1,88 @@
+// Index, view and storage types that the whole core shares.
+#pragma once
+
+#include <algorithm>
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <iterator>
+#include <new>
+#include <span>
+#include <stdexcept>
+#include <vector>
+
+// Compiles a hot loop for AVX2 as well, and picks the version when the library loads.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define NITIDO_VECTORIZED __attribute__((target_clones("avx2", "default")))
+#else
+#define NITIDO_VECTORIZED
+#endif
+
+namespace nitido {
+
+using Index = std::int64_t;
+
+template <typename Value> using View = std::span<const Value>;
+template <typename Value> using Writable = std::span<Value>;
+
+// FFTW reuses a plan only on arrays that are aligned like the ones it was made for.
+template <typename Value> struct AlignedAllocator {
+    using value_type = Value;
+    static constexpr std::align_val_t alignment{64};
+
+    AlignedAllocator() = default;
+    template <typename Other> explicit AlignedAllocator(const AlignedAllocator<Other>& /*other*/) {}
+
+    Value* allocate(std::size_t count) {
+        return static_cast<Value*>(::operator new(count * sizeof(Value), alignment));
+    }
+    void deallocate(Value* values, std::size_t /*count*/) { ::operator delete(values, alignment); }
+    bool operator==(const AlignedAllocator&) const = default;
+};
+
+template <typename Value> using Array = std::vector<Value, AlignedAllocator<Value>>;
+
+// A column-major matrix, as LAPACK wants it.
+template <typename Real> class Matrix {
+  public:
+    Matrix() = default;
+    Matrix(Index rows, Index columns) : rows_(rows), columns_(columns), values_(rows * columns) {}
+
+    [[nodiscard]] Index rows() const { return rows_; }
+    [[nodiscard]] Index columns() const { return columns_; }
+    [[nodiscard]] Real* data() { return values_.data(); }
+    [[nodiscard]] const Real* data() const { return values_.data(); }
+
+    Real& operator()(Index row, Index column) { return values_[(column * rows_) + row]; }
+    Real operator()(Index row, Index column) const { return values_[(column * rows_) + row]; }
+
+    [[nodiscard]] Writable<Real> column(Index column) {
+        return Writable<Real>(values_).subspan(column * rows_, rows_);
+    }
+    [[nodiscard]] View<Real> column(Index column) const {
+        return View<Real>(values_).subspan(column * rows_, rows_);
+    }
+
+    // Keeps the leading columns; new ones are zero.
+    void resize_columns(Index columns) {
+        values_.resize(rows_ * columns);
+        columns_ = columns;
+    }
+
+  private:
+    Index rows_ = 0;
+    Index columns_ = 0;
+    Array<Real> values_;
+};
+
+inline Index divide_up(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
+
+template <typename Number> Number square(Number value) { return value * value; }
+
+inline void require(bool condition, const char* message) {
+    if (!condition) {
+        throw std::invalid_argument(message);
+    }
+}
+
+} // namespace nitido

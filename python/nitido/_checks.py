@@ -1,0 +1,230 @@
+"""Turn what users pass into clean arrays, or say what is wrong with it."""
+
+import inspect
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Coordinates = Sequence[ArrayLike] | NDArray[Any]
+
+PROJECT_FIRST = (
+    "Project longitude and latitude to metres first, for example with pyproj or verde.project_grid."
+)
+_GEOGRAPHIC_NAMES = {"lon", "long", "longitude", "lat", "latitude"}
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issue a warning that points at the user's line rather than at ours."""
+    package = str(Path(__file__).parent) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def as_floats(values: object, name: str) -> Floats:
+    """Convert to float64, with NaN for masked entries. The result may be a view."""
+    try:
+        if np.iscomplexobj(values):  # type: ignore[arg-type]
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(values):
+            return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be real numbers in an array: {error}.") from None
+
+
+def check_number(
+    value: object,
+    name: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    positive: bool = False,
+) -> float:
+    """Return a finite number that lies in ``[low, high]``."""
+    if getattr(value, "shape", None) == ():
+        value = np.asarray(value).item()
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low <= number <= high and (number > 0 or not positive):
+            return number
+    if positive:
+        wanted = "a positive number"
+    elif math.isfinite(high):
+        wanted = f"a number from {low:g} to {high:g}"
+    else:
+        wanted = f"a number of at least {low:g}" if math.isfinite(low) else "a finite number"
+    raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def check_count(value: object, name: str, low: int = 1) -> int:
+    """Return a whole number of at least ``low``."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        # Anything larger means "no limit", and would overflow in the core.
+        count = min(int(value), 2**40)
+        if count >= low:
+            return count
+    raise ValueError(f"{name} must be a whole number of at least {low}, not {value!r}.")
+
+
+def refuse_degrees(values: object) -> None:
+    """Refuse a labelled coordinate whose name or units say that it is an angle."""
+    name = str(getattr(values, "name", "")).lower()
+    attributes = getattr(values, "attrs", {})
+    units = str(attributes.get("units", "")).lower()
+    if units.startswith("deg") or {name, attributes.get("standard_name")} & _GEOGRAPHIC_NAMES:
+        raise ValueError(f"The coordinate {name!r} is in degrees. {PROJECT_FIRST}")
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Raveled, finite coordinates in metres, and the shape that they came in."""
+
+    easting: Floats
+    northing: Floats
+    upward: Floats
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        """The number of stations."""
+        return self.easting.size
+
+    @property
+    def region(self) -> tuple[float, float, float, float]:
+        """West, east, south and north."""
+        east, north = self.easting, self.northing
+        return (float(east.min()), float(east.max()), float(north.min()), float(north.max()))
+
+    def select(self, which: NDArray[Any]) -> "Stations":
+        """Return the stations that a mask or a list of indices picks."""
+        easting = self.easting[which]
+        return Stations(easting, self.northing[which], self.upward[which], easting.shape)
+
+    def warn_if_degrees(self) -> None:
+        """Warn about unlabelled coordinates that look like longitude and latitude."""
+        west, east, south, north = self.region
+        if west < -180 or east > 360 or south < -90 or north > 90 or self.size < 4:
+            return
+        # Stations less than a metre apart are far rarer than forgotten projections.
+        extent = max(east - west, north - south)
+        if (
+            extent > 0
+            and (east - west) * (north - south) < 0.25 * self.size
+            and extent < self.size / 2
+        ):
+            warn(f"The coordinates look like degrees, but are read as metres. {PROJECT_FIRST}")
+
+
+def _split_axes(coordinates: Coordinates, needed: int) -> list[Any]:
+    if hasattr(coordinates, "columns"):
+        return [coordinates[column] for column in coordinates.columns]
+    if isinstance(coordinates, np.ndarray):
+        is_table = coordinates.ndim == 2 and needed <= coordinates.shape[1] <= 3
+        return list(coordinates.T if is_table else np.atleast_1d(coordinates))
+    return list(coordinates) if isinstance(coordinates, Sequence) else []
+
+
+def check_coordinates(coordinates: Coordinates, *, needs_upward: bool = True) -> Stations:
+    """Accept ``(easting, northing, upward)`` or a table with those columns."""
+    needed = 3 if needs_upward else 2
+    axes = _split_axes(coordinates, needed)
+    if not needed <= len(axes) <= 3:
+        raise ValueError(
+            "coordinates must be (easting, northing, upward) in metres, or an (n, 3) "
+            f"array, but hold {len(axes)} items. upward may be one number; in grid and "
+            "profile, give it as extra_coords."
+        )
+    for axis in axes[:2]:
+        refuse_degrees(axis)
+    names = ("easting", "northing", "upward")
+    easting, northing, upward = (
+        as_floats(axis, f"The {name} coordinates")
+        for name, axis in zip(names, [*axes[:needed], 0.0], strict=False)
+    )
+    if northing.shape != easting.shape or (upward.size != 1 and upward.shape != easting.shape):
+        raise ValueError(
+            f"The coordinates differ in shape: easting {easting.shape}, northing "
+            f"{northing.shape}, upward {upward.shape}. Give one of each for every "
+            "station (numpy.meshgrid expands a grid's axes); upward may be one number."
+        )
+    if easting.size == 0:
+        raise ValueError("coordinates are empty: there are no stations and no data.")
+    for name, values in zip(names, (easting, northing, upward), strict=True):
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"The {name} coordinates hold NaN or infinite values. Drop those stations."
+            )
+    upward = np.broadcast_to(upward.ravel(), easting.size)
+    return Stations(easting.ravel(), northing.ravel(), upward, easting.shape)
+
+
+def _per_station(values: object, name: str, shape: tuple[int, ...]) -> Floats:
+    array = as_floats(values, name)
+    raveled = (math.prod(shape),)
+    # Verde ravels some arguments and not others; any other reshaping would misplace data.
+    if array.shape != shape and not (array.size == raveled[0] and raveled in (shape, array.shape)):
+        raise ValueError(
+            f"{name} have shape {array.shape} but the coordinates have shape {shape}. "
+            "Give one value for each station."
+        )
+    return array.ravel()
+
+
+def _components(values: object, name: str, count: int) -> tuple[object, ...]:
+    if values is None:
+        return (None,) * count
+    if isinstance(values, tuple) and all(item is None or np.ndim(item) > 0 for item in values):
+        components = values
+    else:
+        components = (values,)
+    if len(components) != count:
+        raise ValueError(
+            f"{name} hold {len(components)} component(s), but {count} are expected. "
+            "Give one array for each field; several go in a tuple."
+        )
+    return components
+
+
+def check_data(
+    data: object, weights: object, shape: tuple[int, ...], components: int = 1
+) -> tuple[Floats, Floats]:
+    """
+    Return data and weights with a row for each component.
+
+    Where there is no measurement, the datum is NaN and the weight is zero.
+    """
+    if data is None:
+        raise ValueError("data is None: give the measured values.")
+    values = np.stack(
+        [_per_station(item, "data", shape) for item in _components(data, "data", components)]
+    )
+    scales = np.stack(
+        [
+            np.full(values.shape[1], 1.0 if item is None else as_floats(item, "weights"))
+            if item is None or np.isscalar(item)
+            else _per_station(item, "weights", shape)
+            for item in _components(weights, "weights", components)
+        ]
+    )
+    measured = ~np.isnan(values) & (scales != 0)
+    if np.isinf(values[measured]).any():
+        raise ValueError("data hold infinite values. Mark missing measurements with NaN.")
+    if not (np.isfinite(scales[measured]).all() and (scales[measured] > 0).all()):
+        raise ValueError(
+            "weights hold negative, infinite or NaN values. They are proportional to "
+            "1/σ², so no σ may be zero; use a weight of 0 for a missing measurement."
+        )
+    if not measured.any(axis=1).all():
+        raise ValueError("There are no data: every value is NaN or has zero weight.")
+    return np.where(measured, values, np.nan), np.where(measured, scales, 0.0)

@@ -1,0 +1,86 @@
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, type_check_only
+
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[Any]
+_Monitor: TypeAlias = Callable[[float, float], None]
+
+class Mesh:
+    def __init__(
+        self,
+        n_east: int,
+        n_north: int,
+        east_spacing: float,
+        north_spacing: float,
+        upward: Sequence[float],
+        /,
+    ) -> None: ...
+
+class Kernel:
+    def __init__(self, gradient: Sequence[float], tensor: Sequence[float], /) -> None: ...
+
+class Sheet:
+    def __init__(
+        self, kernel: Kernel, east_shift: float, north_shift: float, upward: float, /
+    ) -> None: ...
+
+class Lattice:
+    def __init__(
+        self,
+        first_east: int,
+        first_north: int,
+        n_east: int,
+        n_north: int,
+        sheets: Sequence[Sheet],
+        /,
+    ) -> None: ...
+
+@type_check_only
+class Operator:
+    def apply(self, cells: _Array, /) -> _Array: ...
+    def adjoint(self, data: _Array, /) -> _Array: ...
+    def gram(self, variance: _Array, data: _Array, /) -> _Array: ...
+    @staticmethod
+    def on_lattice(mesh: Mesh, lattice: Lattice, nodes: _Array, threads: int, /) -> Operator: ...
+    @staticmethod
+    def lattice_memory(mesh: Mesh, lattice: Lattice, /) -> float: ...
+
+class Operator32(Operator): ...
+class Operator64(Operator): ...
+
+@type_check_only
+class Weighted(Operator):
+    def __init__(self, inner: Operator, weights: _Array, trends: _Array, /) -> None: ...
+    @property
+    def products(self) -> int: ...
+
+class Weighted32(Weighted): ...
+class Weighted64(Weighted): ...
+
+def direct_sum(
+    mesh: Mesh, kernel: Kernel, model: _Array, positions: _Array, threads: int, /
+) -> _Array: ...
+
+@type_check_only
+class Cells:
+    def __init__(
+        self, shape: Sequence[int], lower: _Array, upper: _Array, prior: _Array, /
+    ) -> None: ...
+
+class Cells32(Cells): ...
+class Cells64(Cells): ...
+
+class FocusingSettings:
+    def __init__(
+        self, norm: float, plausible: float, max_iterations: int, threads: int
+    ) -> None: ...
+
+def solve_focusing(
+    sensitivity: Operator,
+    cells: Cells,
+    data: _Array,
+    settings: FocusingSettings,
+    monitor: _Monitor,
+    /,
+) -> _Array: ...

@@ -1,0 +1,75 @@
+"""The part of Verde's contract that every estimator shares."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import NotFittedError
+from sklearn.metrics import r2_score
+from verde.base import BaseGridder
+
+from ._checks import Coordinates, as_floats, check_data
+
+
+class Estimator(BaseGridder):
+    """A gridder whose ``filter`` and ``score`` accept blanks, on any version of Verde."""
+
+    extra_coords_name = "upward"
+
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "region_"):
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. Call fit or fit_grid first."
+            )
+
+    def filter(
+        self, coordinates: Coordinates, data: Any, weights: Any = None
+    ) -> tuple[Any, Any, Any]:
+        """
+        Fit the data, and return what the fit leaves of them.
+
+        This is how ``verde.Chain`` passes data from one step to the next.
+
+        Parameters
+        ----------
+        coordinates, data, weights
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        coordinates, residuals, weights
+            The residuals have the shape and units of the data; the others are unchanged.
+        """
+        self.fit(coordinates, data, weights)
+        predicted = _as_tuple(self.predict(coordinates))
+        observed = data if isinstance(data, tuple) and np.ndim(data[0]) else (data,)
+        residuals = tuple(
+            as_floats(values, "data") - field.reshape(np.shape(values))
+            for values, field in zip(observed, predicted, strict=True)
+        )
+        return coordinates, residuals if len(residuals) > 1 else residuals[0], weights
+
+    def score(self, coordinates: Coordinates, data: Any, weights: Any = None) -> float:
+        """
+        Compare predictions with data, leaving out blanks.
+
+        Parameters
+        ----------
+        coordinates, data, weights
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        float
+            The weighted R², which is 1 for a perfect prediction.
+        """
+        predicted = _as_tuple(self.predict(coordinates))
+        values, scales = check_data(data, weights, predicted[0].shape, len(predicted))
+        scores = [
+            r2_score(row[scale > 0], field.ravel()[scale > 0], sample_weight=scale[scale > 0])
+            for row, scale, field in zip(values, scales, predicted, strict=True)
+        ]
+        return float(np.mean(scores))
+
+
+def _as_tuple(values: Any) -> tuple[Any, ...]:
+    return values if isinstance(values, tuple) else (values,)

@@ -1,0 +1,252 @@
+"""The mesh of prisms, and values that live on its cells."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._checks import Coordinates, Floats, as_floats, check_coordinates, check_number
+from ._mesh_design import design_mesh
+
+DIMS = ("upward", "northing", "easting")
+
+
+def _check_region(region: Sequence[float]) -> tuple[float, float, float, float]:
+    edges = as_floats(region, "region")
+    if edges.shape != (4,) or not np.isfinite(edges).all() or (edges[::2] >= edges[1::2]).any():
+        raise ValueError(
+            "region must be (west, east, south, north) in metres, with west < east and "
+            f"south < north, not {region!r}."
+        )
+    west, east, south, north = edges.tolist()
+    return west, east, south, north
+
+
+def _count_cells(extent: float, spacing: float, axis: str) -> int:
+    count = max(round(extent / spacing), 1)
+    if abs(extent / spacing - count) > 1e-3:
+        raise ValueError(
+            f"The region spans {extent:g} m in {axis}, which is not a whole number of "
+            f"{spacing:g} m cells. The region gives the outer edges of the cells: make it "
+            f"span {count * spacing:g} m, or use a spacing of {extent / count:.10g} m."
+        )
+    return count
+
+
+def _check_layers(upward: ArrayLike) -> Floats:
+    edges = as_floats(upward, "upward")
+    steps = np.diff(edges.ravel())
+    monotonic = (steps > 0).all() or (steps < 0).all()
+    if edges.ndim != 1 or edges.size < 2 or not np.isfinite(edges).all() or not monotonic:
+        raise ValueError(
+            "upward must list the heights of the layers' edges in metres: two or more "
+            "finite numbers in order, none repeated."
+        )
+    return np.sort(edges)
+
+
+class PrismMesh:
+    """
+    Layers of equal rectangular cells, on which a model is defined.
+
+    Parameters
+    ----------
+    region : tuple of float
+        The outer edges of the cells, ``(west, east, south, north)``, in metres.
+    spacing : float or tuple of float
+        The width of a cell in metres: one number, or ``(north, east)``.
+    upward : array
+        The heights of the layers' edges in metres, in either order. Layers may differ
+        in thickness.
+
+    Examples
+    --------
+    >>> mesh = PrismMesh(region=(0, 400, 0, 300), spacing=50, upward=[-150, -50, 0])
+    >>> mesh.shape
+    (2, 6, 8)
+    """
+
+    def __init__(
+        self, region: Sequence[float], spacing: float | Sequence[float], upward: ArrayLike
+    ) -> None:
+        self._region = west, east, south, north = _check_region(region)
+        north_spacing, east_spacing = check_spacing(spacing)
+        self._upward = _check_layers(upward)
+        self._shape = (
+            self._upward.size - 1,
+            _count_cells(north - south, north_spacing, "northing"),
+            _count_cells(east - west, east_spacing, "easting"),
+        )
+
+    @classmethod
+    def below(cls, coordinates: Coordinates, top: float | None = None) -> "PrismMesh":
+        """
+        Design a padded mesh for a survey.
+
+        Cells are centred under the nodes of a grid. The mesh is half as deep as the
+        survey is wide, in layers that thicken downward.
+
+        Parameters
+        ----------
+        coordinates : tuple of arrays
+            ``(easting, northing, upward)`` of the stations, in metres.
+        top : float, optional
+            Height of the top of the mesh in metres. By default it is half a cell below
+            the stations; give the height of the ground if you know it.
+
+        Returns
+        -------
+        PrismMesh
+
+        Examples
+        --------
+        >>> import verde as vd
+        >>> stations = vd.grid_coordinates((0, 3000, 0, 2000), spacing=50, extra_coords=80)
+        >>> PrismMesh.below(stations, top=0).spacing
+        (50.0, 50.0)
+        """
+        stations = check_coordinates(coordinates)
+        stations.warn_if_degrees()
+        return cls(*design_mesh(stations, None if top is None else check_number(top, "top")))
+
+    @property
+    def region(self) -> tuple[float, float, float, float]:
+        """The outer edges of the cells, ``(west, east, south, north)``, in metres."""
+        return self._region
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The width of a cell, ``(north, east)``, in metres."""
+        west, east, south, north = self._region
+        return (north - south) / self._shape[1], (east - west) / self._shape[2]
+
+    @property
+    def upward(self) -> Floats:
+        """The heights of the layers' edges in metres, ascending."""
+        return self._upward.copy()
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The number of cells, ``(n_upward, n_northing, n_easting)``."""
+        return self._shape
+
+    @property
+    def size(self) -> int:
+        """The total number of cells."""
+        return math.prod(self._shape)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, PrismMesh)
+            and (self._region, self._shape) == (other._region, other._shape)
+            and np.array_equal(self._upward, other._upward)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._region, self._shape))
+
+    def __repr__(self) -> str:
+        layers, rows, columns = self._shape
+        north, east = self.spacing
+        region = ", ".join(f"{edge:.10g}" for edge in self._region)
+        return (
+            f"<PrismMesh: {layers} x {rows} x {columns} cells of {north:g} x {east:g} m, "
+            f"region ({region}), upward {self._upward[0]:g} to {self._upward[-1]:g} m>"
+        )
+
+
+def check_spacing(spacing: float | Sequence[float]) -> tuple[float, float]:
+    """Return ``(north, east)``."""
+    pair = as_floats(spacing, "spacing").ravel()
+    if pair.size not in (1, 2):
+        raise ValueError(f"spacing must be one number or (north, east), not {spacing!r}.")
+    north, east = (
+        check_number(width, "spacing", positive=True) for width in pair[[0, -1]].tolist()
+    )
+    return north, east
+
+
+def check_mesh(mesh: object) -> PrismMesh:
+    """Check a ``mesh`` argument."""
+    if not isinstance(mesh, PrismMesh):
+        raise TypeError(f"mesh must be a nitido.PrismMesh, not {type(mesh).__name__}.")
+    return mesh
+
+
+def core_mesh(mesh: PrismMesh) -> _core.Mesh:
+    """Return the core's form of a mesh."""
+    north, east = mesh.spacing
+    return _core.Mesh(mesh.shape[2], mesh.shape[1], east, north, mesh.upward.tolist())
+
+
+def cell_edges(mesh: PrismMesh) -> dict[str, Floats]:
+    """Return the edges of the cells along each dimension."""
+    west, east, south, north = mesh.region
+    return {
+        "upward": mesh.upward,
+        "northing": np.linspace(south, north, mesh.shape[1] + 1),
+        "easting": np.linspace(west, east, mesh.shape[2] + 1),
+    }
+
+
+def cell_centres(mesh: PrismMesh) -> dict[str, Floats]:
+    """Return the centres of the cells along each dimension."""
+    return {dim: (edges[1:] + edges[:-1]) / 2 for dim, edges in cell_edges(mesh).items()}
+
+
+def label_model(mesh: PrismMesh, values: Any, *, magnetic: bool) -> xr.DataArray:
+    """Give a model its coordinates, name and units."""
+    name, long_name, units = (
+        ("susceptibility", "magnetic susceptibility", "SI")
+        if magnetic
+        else ("density", "density contrast", "kg/m³")
+    )
+    return xr.DataArray(
+        values.reshape(mesh.shape),
+        coords={dim: (dim, axis, {"units": "m"}) for dim, axis in cell_centres(mesh).items()},
+        dims=DIMS,
+        name=name,
+        attrs={"long_name": long_name, "units": units},
+    )
+
+
+def _align_to_cells(values: xr.DataArray, mesh: PrismMesh, name: str) -> NDArray[Any]:
+    if not set(values.dims) <= set(DIMS):
+        raise ValueError(f"{name} has dims {values.dims}, but those of a model are {DIMS}.")
+    for dim, centres in cell_centres(mesh).items():
+        if dim in values.indexes:
+            if not values.indexes[dim].is_monotonic_increasing:
+                values = values.sortby(dim)
+            tolerance = 0.05 * np.diff(centres).min(initial=min(mesh.spacing))
+            given = values[dim].to_numpy()
+            if given.shape != centres.shape or np.abs(given - centres).max() > tolerance:
+                raise ValueError(
+                    f"The {dim} coordinates of {name} are not the centres of the mesh's "
+                    "cells. Interpolate it onto the mesh first."
+                )
+    missing = [dim for dim in DIMS if dim not in values.dims]
+    return values.expand_dims(missing).transpose(*DIMS).to_numpy()
+
+
+def cell_values(values: object, mesh: PrismMesh, name: str) -> NDArray[Any]:
+    """Return a number or an array in a 3-D form that broadcasts to the mesh."""
+    if isinstance(values, xr.DataArray):
+        values = _align_to_cells(values, mesh, name)
+    is_compact = type(values) is np.ndarray and values.dtype in (bool, np.float32)
+    array = np.asarray(values) if is_compact else as_floats(values, name)
+    if array.shape == (mesh.size,):
+        return array.reshape(mesh.shape)
+    if array.ndim == 0:
+        return array.reshape(1, 1, 1)
+    if array.ndim != 3 or any(
+        n not in (1, full) for n, full in zip(array.shape, mesh.shape, strict=True)
+    ):
+        raise ValueError(
+            f"{name} has shape {array.shape}. Give one number, or a value for each cell "
+            f"in the mesh's shape {mesh.shape} (upward, northing, easting)."
+        )
+    return array

@@ -1,0 +1,109 @@
+"""Estimate the noise in data from what no smooth field could explain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import comb
+
+from ._checks import Floats, Stations
+from ._lattice import regular_axis
+
+_NORMAL_MEDIAN = 0.6745
+_CUT = 2.7  # standard deviations
+_VARIANCE_WITHIN_CUT = 0.9433
+_ENOUGH_SAMPLES = 100
+# Orders of difference along (northing, easting), sharpest first. Those further down
+# serve grids with so many holes that the larger stencils seldom fit.
+_STENCILS = ((3, 3), (2, 2), (2, 1), (0, 3), (3, 0), (1, 1), (0, 2), (2, 0), (0, 1), (1, 0))
+# Fractions of the data's standard deviation. Gridding smooths errors away without
+# removing them, so data that show no white noise get the larger floor.
+_WHITE_FLOOR = 0.005
+_SMOOTH_FLOOR = 0.02
+
+
+def _robust_deviation(values: Floats) -> float:
+    """Estimate a normal standard deviation, ignoring the values near sharp anomalies."""
+    sizes = np.abs(values)
+    deviation = float(np.median(sizes)) / _NORMAL_MEDIAN
+    for _ in range(3):
+        kept = sizes[sizes <= _CUT * deviation]
+        deviation = float(np.sqrt(np.mean(kept**2) / _VARIANCE_WITHIN_CUT))
+    return deviation
+
+
+@dataclass(frozen=True)
+class _Contrasts:
+    """Combinations of nearby data that cancel a smooth field."""
+
+    values: Floats
+    # A value's variance is a quadratic in the noise level, with these coefficients.
+    variance_terms: tuple[Floats, Floats, Floats]
+
+    def noise(self) -> float:
+        """Find the level at which the values are as large as white noise would make them."""
+        square, linear, constant = self.variance_terms
+        highest = _robust_deviation(self.values / np.sqrt(square))
+        if highest == 0 or not linear.any():
+            return highest
+
+        def excess(level: float) -> float:
+            deviation = np.sqrt(level**2 * square + 2 * level * linear + constant)
+            return _robust_deviation(self.values / deviation) - 1
+
+        lowest = 1e-4 * highest
+        if excess(lowest) <= 0:
+            return 0.0
+        return float(brentq(excess, lowest, 2 * highest, xtol=lowest))
+
+
+def _difference(grid: Floats, orders: tuple[int, int], *, squared: bool = False) -> Floats:
+    for order in orders:
+        terms = np.arange(order + 1)
+        weights = comb(order, terms) ** 2 if squared else comb(order, terms) * (-1.0) ** terms
+        length = max(len(grid) - order, 0)
+        grid = np.sum([w * grid[i : i + length] for i, w in enumerate(weights)], axis=0).T
+    return grid
+
+
+def _grid_contrasts(stations: Stations, columns: list[Floats]) -> list[_Contrasts]:
+    """Take the two sharpest kinds of difference that the stations allow."""
+    axes = [regular_axis(stations.northing), regular_axis(stations.easting)]
+    nodes = tuple(
+        np.zeros(stations.size, dtype=int) if axis is None else axis.index for axis in axes
+    )
+    grids = np.full((len(columns), nodes[0].max() + 1, nodes[1].max() + 1), np.nan)
+    grids[:, *nodes] = columns
+    found = []
+    for orders in _STENCILS:
+        values = _difference(grids[0], orders)
+        complete = np.isfinite(values)
+        if complete.sum() >= min(_ENOUGH_SAMPLES, max(stations.size // 5, 5)):
+            square, linear, constant = (
+                _difference(grid, orders, squared=True)[complete] for grid in grids[1:]
+            )
+            found.append(_Contrasts(values[complete], (square, linear, constant)))
+        if len(found) == 2:
+            break
+    return found
+
+
+def estimate_noise(stations: Stations, data: Floats, weights: Floats, relative: float) -> float:
+    """Estimate ``noise`` in ``σ = (noise + relative * |datum|) / sqrt(weight)``."""
+    stated = relative * np.abs(data)
+    columns = [data, 1 / weights, stated / weights, stated**2 / weights]
+    # A regional offset is not signal, but for a constant field nothing else gives a scale.
+    spread = float(np.std(data) or np.abs(data).max() or 1) * float(np.sqrt(np.median(weights)))
+    contrasts = _grid_contrasts(stations, columns)
+    if not contrasts:
+        raise ValueError(
+            f"noise='auto' cannot estimate the noise from these {data.size} data: too "
+            "few are neighbours. Give their standard deviation as noise."
+        )
+    estimates = [item.noise() for item in contrasts]
+    # White noise gives every kind of difference the same estimate.
+    if estimates[0] < 0.75 * estimates[-1]:
+        return max(estimates[0], _SMOOTH_FLOOR * spread)
+    # Erring high by about a standard error costs less than fitting noise.
+    margin = 1 + contrasts[0].values.size ** -0.5
+    return max(margin * float(np.mean(estimates)), _WHITE_FLOOR * spread)

@@ -1,0 +1,90 @@
+"""The forward problem as a SciPy linear operator."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy.sparse.linalg import LinearOperator
+
+from ._checks import Coordinates, check_coordinates
+from ._fields import Field, resolve_field
+from ._mesh import PrismMesh, check_mesh
+from ._operators import plan_operator
+from ._resources import choose_threads, require_memory
+
+
+class Sensitivity(LinearOperator):
+    """
+    The matrix that maps a model to its field, applied by FFT and never formed.
+
+    Rows follow the raveled coordinates and columns the raveled model. The field is
+    finite inside a cell too, where the magnetic one is μ₀H.
+
+    Parameters
+    ----------
+    mesh : PrismMesh
+        The cells, which hold density contrast in kg/m³ or susceptibility in SI.
+    coordinates : tuple of arrays
+        ``(easting, northing, upward)`` of the stations, in metres.
+    field : str or TotalField
+        ``"g_z"`` (mGal, positive down) or a total-field anomaly (nT).
+    dtype : {"float64", "float32"}
+        The precision of the products. Single is about twice as fast.
+    n_threads : int, optional
+        By default, every core.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> mesh = PrismMesh(region=(0, 100, 0, 100), spacing=50, upward=[-100, -50, 0])
+    >>> G = Sensitivity(mesh, ([25, 75], [25, 25], 10), "g_z")
+    >>> (G @ np.full(mesh.size, 1000.0)).round(4)
+    array([1.1947, 1.1947])
+    """
+
+    def __init__(
+        self,
+        mesh: PrismMesh,
+        coordinates: Coordinates,
+        field: Field = "g_z",
+        dtype: DTypeLike = "float64",
+        *,
+        n_threads: int | None = None,
+    ) -> None:
+        precision = np.dtype(dtype)
+        if precision not in (np.float32, np.float64):
+            raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
+        stations = check_coordinates(coordinates)
+        plan = plan_operator(check_mesh(mesh), stations, resolve_field(field))
+        require_memory(
+            plan.memory(precision) + mesh.size * precision.itemsize,
+            f"The sensitivity of {mesh.size:,} cells",
+            "Use larger cells, fewer layers or a smaller region.",
+        )
+        self._operator = plan.build(precision, choose_threads(n_threads, mesh.size))
+        self._lock = threading.Lock()
+        axes = (stations.easting.copy(), stations.northing.copy(), stations.upward.copy())
+        self._arguments = (mesh, axes, field, precision, n_threads)
+        super().__init__(precision, (stations.size, mesh.size))
+
+    def _product(
+        self, apply: Callable[[NDArray[Any]], NDArray[Any]], vector: NDArray[Any]
+    ) -> NDArray[Any]:
+        if np.iscomplexobj(vector):
+            return self._product(apply, vector.real) + 1j * self._product(apply, vector.imag)
+        with self._lock:
+            return apply(vector)
+
+    def _matvec(self, model: NDArray[Any]) -> NDArray[Any]:
+        return self._product(self._operator.apply, model)
+
+    def _rmatvec(self, data: NDArray[Any]) -> NDArray[Any]:
+        return self._product(self._operator.adjoint, data)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._arguments
+
+    def __setstate__(self, arguments: tuple[Any, ...]) -> None:
+        Sensitivity.__init__(self, *arguments[:-1], n_threads=arguments[-1])
