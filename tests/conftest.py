@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["MPLBACKEND"] = "agg"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if "NITIDO_DATA" not in os.environ:
+        pytest.skip("NITIDO_DATA does not name a folder of public data")
+    return Path(os.environ["NITIDO_DATA"]).resolve()

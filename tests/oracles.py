@@ -1,0 +1,35 @@
+"""Independent truth: Harmonica's direct sums."""
+
+import harmonica as hm
+import numpy as np
+
+import nitido as nt
+
+VACUUM_PERMEABILITY = 4e-7 * np.pi
+
+
+def prisms_of(mesh):
+    west, east, south, north = mesh.region
+    x = np.linspace(west, east, mesh.shape[2] + 1)
+    y = np.linspace(south, north, mesh.shape[1] + 1)
+    z = mesh.upward
+    k, j, i = np.indices(mesh.shape).reshape(3, -1)
+    return np.column_stack([x[i], x[i + 1], y[j], y[j + 1], z[k], z[k + 1]])
+
+
+def harmonica_field(mesh, coordinates, field, model):
+    """The field of a model, in the shape of the coordinates."""
+    coordinates = tuple(np.array(axis, dtype=float) for axis in np.broadcast_arrays(*coordinates))
+    model = np.nan_to_num(np.asarray(model, dtype=float).ravel())
+    prisms, model = prisms_of(mesh)[model != 0], model[model != 0]
+    if not isinstance(field, nt.TotalField):
+        return hm.prism_gravity(coordinates, prisms, model, field=field, parallel=False)
+    angles = field.inclination, field.declination
+    strength = model * field.intensity * 1e-9 / VACUUM_PERMEABILITY
+    magnetization = hm.magnetic_angles_to_vec(strength, *angles)
+    vector = hm.prism_magnetic(coordinates, prisms, magnetization, field="b", parallel=False)
+    return hm.total_field_anomaly(vector, *angles)
+
+
+def relative_error(values, truth):
+    return np.linalg.norm(np.ravel(values) - np.ravel(truth)) / np.linalg.norm(truth)

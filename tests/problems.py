@@ -1,0 +1,79 @@
+"""Problems that tests and benchmarks share, beyond those that the package makes."""
+
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+
+import nitido as nt
+from nitido._synthetic import MAIN_FIELD, simulate, stations_over
+
+
+def random_bodies(rng, width, height, depth, value):
+    """Two to five boxes and dipping slabs, as ``simulate`` takes them."""
+    bodies = []
+    for _ in range(rng.integers(2, 6)):
+        east, north = rng.uniform(0.15, 0.85, 2) * (width, height)
+        half_east, half_north = rng.uniform(0.04, 0.14, 2) * (width, height)
+        top = rng.uniform(0.05, 0.35) * depth
+        bottom = min(top + rng.uniform(0.2, 0.6) * depth, 0.9 * depth)
+        contrast = value * rng.choice([1, 1, 0.7])
+        slope = np.zeros(2)
+        if rng.random() < 0.4:
+            slope[rng.integers(2)] = rng.uniform(0.4, 1.2) * rng.choice([-1, 1])
+        steps = np.linspace(top, bottom, 13)
+        for upper, lower in pairwise(steps):
+            x, y = (east, north) + slope * (upper - top)
+            plan = (x - half_east, x + half_east, y - half_north, y + half_north)
+            bodies.append((*plan, upper, lower, contrast))
+    return bodies
+
+
+def random_problem(seed, *, magnetic, relative=0.02, of_peak=None):
+    """A random mesh, field direction, model and noise level."""
+    rng = np.random.default_rng([seed, magnetic])
+    columns, rows, layers = rng.integers((28, 24, 8), (40, 32, 13))
+    spacing = rng.choice([20.0, 50.0, 200.0])
+    width, height = columns * spacing, rows * spacing
+    depth = layers * spacing * rng.choice([0.6, 1.0])
+    mesh = nt.PrismMesh((0, width, 0, height), spacing, np.linspace(-depth, 0, layers + 1))
+    field, value = "g_z", rng.choice([300.0, 1000.0])
+    if magnetic:
+        inclination = rng.uniform(15, 90) * rng.choice([-1, 1])
+        field = nt.TotalField(50_000, inclination, rng.uniform(-30, 30))
+        value = rng.choice([0.01, 0.05, 0.1])
+    bodies = random_bodies(rng, width, height, depth, value)
+    of_peak = of_peak or rng.uniform(0.004, 0.02)
+    return simulate(mesh, bodies, field, relative=relative, of_peak=of_peak, seed=seed)
+
+
+def small_problem(*, magnetic=False):
+    """Two boxes under a 31 x 47 grid whose spacings differ."""
+    mesh = nt.PrismMesh((0, 47 * 20, 0, 31 * 30), (30, 20), np.linspace(-300, 0, 11))
+    value = 0.05 if magnetic else 500.0
+    bodies = [(200, 400, 240, 480, 60, 180, value), (600, 720, 540, 720, 30, 150, value)]
+    field = MAIN_FIELD if magnetic else "g_z"
+    return simulate(mesh, bodies, field, of_peak=0.01, coordinates=stations_over(mesh, 10.0))
+
+
+def estimator_for(problem, kind=nt.FocusingInversion, **options):
+    """An inversion with the problem's mesh, field and bounds, and errors from weights."""
+    given = {"mesh": problem.mesh, "field": problem.field, "noise": 1, "bounds": problem.bounds}
+    return kind(**(given | options))
+
+
+def invert(problem, kind=nt.FocusingInversion, **options):
+    inversion = estimator_for(problem, kind, **options)
+    return inversion.fit(problem.coordinates, problem.data, problem.weights)
+
+
+def as_grid(problem):
+    easting, northing, _ = problem.coordinates
+    axes = {"northing": northing[:, 0], "easting": easting[0]}
+    return xr.DataArray(problem.data, coords=axes, name="anomaly", attrs={"units": "mGal"})
+
+
+def centre_of(model):
+    """The upward, northing and easting of a model's centre of squared mass."""
+    weights = model.fillna(0) ** 2
+    return np.array([float((weights * model[dim]).sum() / weights.sum()) for dim in model.dims])

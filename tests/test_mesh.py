@@ -1,0 +1,61 @@
+import pickle
+
+import numpy as np
+import pytest
+import verde as vd
+
+import nitido as nt
+
+
+def test_shape_and_spacing_are_northing_then_easting():
+    mesh = nt.PrismMesh((0, 400, 100, 400), (100, 50), [0, -10, -30])
+    assert (mesh.shape, mesh.size, mesh.spacing) == ((2, 3, 8), 48, (100, 50))
+    assert mesh.upward.tolist() == [-30, -10, 0]
+
+
+def test_mesh_is_a_value():
+    edges = np.array([-30.0, -10, 0])
+    mesh = nt.PrismMesh((0, 400, 100, 400), 50, edges)
+    copy = pickle.loads(pickle.dumps(mesh))
+    edges[0] = mesh.upward[0] = -99
+    assert mesh == copy
+    assert hash(mesh) == hash(copy)
+    assert mesh != nt.PrismMesh((0, 400, 100, 400), 50, edges)
+    assert "2 x 6 x 8" in repr(mesh)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (((100, 0, 0, 100), 50, [-1, 0]), "west < east"),
+        (((0, 100, 0), 50, [-1, 0]), "region"),
+        (((0, 110, 0, 100), 50, [-1, 0]), "whole number"),
+        (((0, 100, 0, 100), 0, [-1, 0]), "spacing"),
+        (((0, 100, 0, 100), (1, 2, 3), [-1, 0]), "spacing"),
+        (((0, 100, 0, 100), 50, [0]), "upward"),
+        (((0, 100, 0, 100), 50, [0, -2, -1]), "upward"),
+        (((0, 100, 0, 100), 50, [np.nan, 0]), "upward"),
+    ],
+)
+def test_bad_mesh_is_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        nt.PrismMesh(*arguments)
+
+
+def test_below_centres_padded_cells_under_a_grid():
+    stations = vd.grid_coordinates((1000, 5600, -900, 3600), spacing=(75, 50), extra_coords=120)
+    mesh = nt.PrismMesh.below(stations)
+    west, east, south, north = mesh.region
+    assert mesh.spacing == pytest.approx((75, 50))
+    assert ((1000 - west) / 50 % 1, (-900 - south) / 75 % 1) == pytest.approx((0.5, 0.5))
+    assert min(1000 - west, east - 5600, -900 - south, north - 3600) > 200
+    assert mesh.upward[-1] == pytest.approx(120 - 25)
+    assert mesh.upward[0] < -2000
+    assert (np.diff(mesh.upward, 2) < 0).all()
+    assert nt.PrismMesh.below(stations, top=0).upward[-1] == 0
+
+
+def test_below_serves_a_single_profile():
+    mesh = nt.PrismMesh.below((np.arange(0, 4000, 50), np.zeros(80), 10))
+    assert mesh.spacing == pytest.approx((50, 50))
+    assert mesh.shape[1] > 4

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from problems import random_problem, small_problem
+from scipy.ndimage import gaussian_filter
+
+import nitido as nt
+
+
+def fit(problem, data=None, weights=None, **options):
+    inversion = nt.FocusingInversion(mesh=problem.mesh, field=problem.field, **options)
+    return inversion.fit(problem.coordinates, problem.data if data is None else data, weights)
+
+
+@pytest.mark.parametrize("magnetic", [False, True])
+@pytest.mark.parametrize("of_peak", [0.005, 0.015, 0.05])
+def test_uniform_noise_within_30_percent(magnetic, of_peak):
+    for seed in range(6):
+        problem = random_problem(seed, magnetic=magnetic, relative=0, of_peak=of_peak)
+        inversion = fit(problem, bounds=problem.bounds)
+        assert inversion.noise_ == pytest.approx(problem.errors.mean(), rel=0.3)
+        assert inversion.converged_
+
+
+def test_weights_carry_no_absolute_level():
+    problem = random_problem(0, magnetic=False, relative=0.05)
+    assert fit(problem, weights=problem.weights).noise_ == pytest.approx(1, rel=0.15)
+    assert fit(problem, weights=problem.weights / 100).noise_ == pytest.approx(0.1, rel=0.15)
+
+
+def test_relative_noise_is_not_counted_twice():
+    problem = random_problem(0, magnetic=False, relative=0.05, of_peak=0.01)
+    floor = 0.01 * np.abs(problem.data).max()
+    assert fit(problem, relative_noise=0.05).noise_ == pytest.approx(floor, rel=0.3)
+
+
+@pytest.mark.parametrize("kept", [0.98, 0.8, 0.5])
+def test_gaps(kept):
+    problem = small_problem()
+    data = np.where(
+        np.random.default_rng(0).random(problem.data.shape) < kept, problem.data, np.nan
+    )
+    assert fit(problem, data).noise_ == pytest.approx(problem.errors.mean(), rel=0.3)
+
+
+def test_smooth_data_do_not_get_a_noise_of_nearly_zero():
+    problem = small_problem()
+    smooth = gaussian_filter(problem.data, 2)
+    inversion = fit(problem, smooth)
+    assert inversion.converged_
+    assert inversion.noise_ > 0.01 * smooth.std()
+
+
+def test_too_few_data():
+    with pytest.raises(ValueError, match="Give their standard deviation"):
+        nt.FocusingInversion().fit(([0, 50, 0], [0, 0, 50], 10), [1, 2, 3])
