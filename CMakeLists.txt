@@ -19,18 +19,23 @@ pybind11_add_module(
   cpp/bindings/geometry.cpp
   cpp/bindings/module.cpp
   cpp/bindings/operators.cpp
+  cpp/bindings/separation.cpp
   cpp/operators/convolution.cpp
   cpp/operators/direct_sum.cpp
   cpp/operators/kernel_spectra.cpp
   cpp/operators/lattice_stations.cpp
   cpp/operators/prism.cpp
+  cpp/operators/trajectory.cpp
   cpp/operators/weighted.cpp
   cpp/solvers/bidiagonalization.cpp
   cpp/solvers/block.cpp
   cpp/solvers/focusing.cpp
+  cpp/solvers/randomized_svd.cpp
+  cpp/solvers/separation.cpp
   cpp/solvers/spectrum.cpp
   cpp/support/fft.cpp
   cpp/support/lapack.cpp
+  cpp/support/matrices.cpp
   cpp/support/parallel.cpp
   cpp/support/plane_transform.cpp
   cpp/support/vectors.cpp

@@ -23,12 +23,12 @@ def test_boxes(magnetic):
 
 
 @both_fields
-@pytest.mark.parametrize(("bounded", "error"), [(True, 0.65), (False, 0.78)])
-def test_random_models_converge(magnetic, bounded, error):
+@pytest.mark.parametrize(("upper", "error"), [(True, 0.65), (False, 0.85)])
+def test_random_models_converge(magnetic, upper, error):
     errors = []
     for seed in range(100, 108):
         problem = random_problem(seed, magnetic=magnetic)
-        inversion = invert(problem, bounds=problem.bounds if bounded else (None, None))
+        inversion = invert(problem, bounds=problem.bounds if upper else (0, None))
         assert inversion.converged_
         errors.append(problem.error(inversion.model_))
     assert np.mean(errors) < error

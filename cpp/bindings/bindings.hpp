@@ -17,6 +17,7 @@ namespace py = pybind11;
 void bind_geometry(const py::module_& module);
 void bind_operators(py::module_& module);
 void bind_focusing(py::module_& module);
+void bind_separation(py::module_& module);
 
 template <typename Value>
 using Input = py::array_t<Value, py::array::c_style | py::array::forcecast>;
@@ -43,14 +44,24 @@ template <typename Real> Matrix<Real> columns_from(const Input<Real>& array) {
     return matrix;
 }
 
-// A new vector, which `fill` writes while other Python threads run.
+inline Output<double> rows_from(const Matrix<double>& matrix) {
+    return Output<double>({matrix.columns(), matrix.rows()}, matrix.data());
+}
+
+template <typename Value> Output<Value> copy_of(View<Value> values) {
+    return Output<Value>(std::ssize(values), values.data());
+}
+
+// Lets other Python threads run during `work`.
+template <typename Work> auto without_gil(const Work& work) {
+    const py::gil_scoped_release released;
+    return work();
+}
+
+// A new vector, which `fill` writes without the GIL.
 template <typename Value, typename Fill> Output<Value> compute(Index size, const Fill& fill) {
     Output<Value> result(size);
-    const Writable<Value> values = writable(result);
-    {
-        const py::gil_scoped_release released;
-        fill(values);
-    }
+    without_gil([&, values = writable(result)] { fill(values); });
     return result;
 }
 

@@ -29,8 +29,9 @@ template <typename Real> void bind_precision(py::module_& module) {
 
 void bind_focusing(py::module_& module) {
     py::class_<FocusingSettings>(module, "FocusingSettings")
-        .def(py::init<double, double, Index, int>(), py::arg("norm"), py::arg("plausible"),
-             py::arg("max_iterations"), py::arg("threads"));
+        .def(py::init<double, double, double, Index, int>(), py::arg("norm"),
+             py::arg("ceiling_over_smooth"), py::arg("plausible"), py::arg("max_iterations"),
+             py::arg("threads"));
     bind_precision<float>(module);
     bind_precision<double>(module);
 }

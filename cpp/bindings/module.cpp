@@ -31,6 +31,7 @@ PYBIND11_MODULE(_core, module) {
     bind_geometry(module);
     bind_operators(module);
     bind_focusing(module);
+    bind_separation(module);
 }
 
 } // namespace nitido::bindings

@@ -26,6 +26,18 @@ template <typename Real> class Operator {
     virtual void apply(View<Real> cells, Writable<Real> data) = 0;
     virtual void adjoint(View<Real> data, Writable<Real> cells) = 0;
 
+    // The same for each column of a matrix, into one of the right shape.
+    virtual void apply_block(const Matrix<Real>& cells, Matrix<Real>& data) {
+        for (Index column = 0; column < cells.columns(); ++column) {
+            apply(cells.column(column), data.column(column));
+        }
+    }
+    virtual void adjoint_block(const Matrix<Real>& data, Matrix<Real>& cells) {
+        for (Index column = 0; column < data.columns(); ++column) {
+            adjoint(data.column(column), cells.column(column));
+        }
+    }
+
     // A diag(variance) Aᵀ data. Override it where the two products can be fused.
     virtual void gram(View<Real> variance, View<Real> data, Writable<Real> result) {
         cells_.resize(columns_);

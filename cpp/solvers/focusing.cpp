@@ -14,8 +14,6 @@ constexpr int most_halvings = 8;
 // this many reweightings.
 constexpr double fastest_pace = 0.4;
 constexpr double fewest_iterations = 8;
-// Cells stop gaining weight at this multiple of the contrast that a smooth model needs.
-constexpr double ceiling_over_smooth = 2;
 // The field that a step may take back, over the residual that is above the noise.
 constexpr double forgetting_budget = 2.5;
 
@@ -69,7 +67,7 @@ template <typename Real> class Focusing {
             return false;
         }
         const double explained = 1 - (std::sqrt(excess(std::max(misfit_, count_))) / signal);
-        ceiling_ = std::min(ceiling_over_smooth * peak_ / explained, settings_.plausible);
+        ceiling_ = std::min(settings_.ceiling_over_smooth * peak_ / explained, settings_.plausible);
         return true;
     }
 

@@ -7,7 +7,9 @@ namespace nitido {
 
 struct FocusingSettings {
     double norm = 1;
-    // No magnitude above this makes a cell more attractive.
+    // Cells stop gaining weight at this multiple of the contrast that a smooth model needs, or at
+    // the plausible magnitude if that is less.
+    double ceiling_over_smooth = 1;
     double plausible = 0;
     Index max_iterations = 0;
     int threads = 1;

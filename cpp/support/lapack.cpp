@@ -1,8 +1,9 @@
 #include "support/lapack.hpp"
 
-#include <array>
 #include <limits>
 #include <map>
+
+#include "support/matrices.hpp"
 
 namespace nitido {
 namespace {
@@ -60,10 +61,18 @@ void call_checked(const std::string& name, Arguments... arguments) {
     }
 }
 
+// Runs a routine once to ask how much workspace it wants, and again with that much.
+template <typename Routine> void with_workspace(const Routine& routine) {
+    double wanted = 0;
+    routine(&wanted, -1);
+    std::vector<double> work(static_cast<std::size_t>(wanted) + 1);
+    routine(work.data(), std::ssize(work));
+}
+
 } // namespace
 
 void load_lapack(const std::function<void*(const std::string&)>& find) {
-    for (const char* name : {"ilaver", "dbdsqr"}) {
+    for (const char* name : {"ilaver", "dbdsqr", "dgemm", "dgesdd"}) {
         routines()[name] = find(name);
     }
     // A LAPACK with 64-bit integers overwrites the value after each part of its version.
@@ -73,6 +82,27 @@ void load_lapack(const std::function<void*(const std::string&)>& find) {
         throw std::runtime_error("nitido needs a SciPy whose LAPACK takes 32-bit integers, such as "
                                  "the one that pip or conda installs");
     }
+}
+
+void gemm(char left_form, char right_form, const std::array<Index, 3>& sizes, double factor,
+          Strided<const double> left, Strided<const double> right, double kept,
+          Strided<double> result) {
+    call("dgemm", left_form, right_form, sizes[0], sizes[1], sizes[2], factor, left.first,
+         left.second, right.first, right.second, kept, result.first, result.second);
+}
+
+Svd dense_svd(Matrix<double> matrix) {
+    const Index rows = matrix.rows();
+    const Index columns = matrix.columns();
+    const Index size = std::min(rows, columns);
+    Svd svd{.left = {rows, size}, .values = std::vector<double>(size), .right = {size, columns}};
+    std::vector<int> integers(8 * size);
+    with_workspace([&](double* work, Index length) {
+        call_checked("dgesdd", 'S', rows, columns, matrix.data(), rows, svd.values.data(),
+                     svd.left.data(), rows, svd.right.data(), size, work, length, integers.data());
+    });
+    svd.right = transposed(svd.right);
+    return svd;
 }
 
 void bidiagonal_svd(Writable<double> diagonal, std::vector<double> subdiagonal,

@@ -1,6 +1,7 @@
 // Small dense factorizations, through a BLAS and LAPACK that the host program supplies.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <string>
 
@@ -10,6 +11,24 @@ namespace nitido {
 
 // Looks up each routine by its name, such as "dgemm". They must take 32-bit integers.
 void load_lapack(const std::function<void*(const std::string&)>& find);
+
+// Part of a column-major matrix: its first value, and the distance between its columns.
+template <typename Value> using Strided = std::pair<Value*, Index>;
+
+// result = factor * left * right + kept * result, where 'T' transposes an operand and 'N' does not.
+// `sizes` are the result's rows and columns, then the length of the sums.
+void gemm(char left_form, char right_form, const std::array<Index, 3>& sizes, double factor,
+          Strided<const double> left, Strided<const double> right, double kept,
+          Strided<double> result);
+
+// left * diag(values) * rightᵀ, with the values descending.
+struct Svd {
+    Matrix<double> left;
+    std::vector<double> values;
+    Matrix<double> right;
+};
+
+Svd dense_svd(Matrix<double> matrix);
 
 // Replaces the diagonal of a square lower bidiagonal matrix with its singular values, descending,
 // and `vector` with its components along the left singular vectors.

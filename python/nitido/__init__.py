@@ -7,7 +7,16 @@ from ._fields import TotalField
 from ._focusing import FocusingInversion
 from ._mesh import PrismMesh
 from ._sensitivity import Sensitivity
+from ._separation import LowRankSeparation, separate
 
 __version__ = version("nitido")
 
-__all__ = ["FocusingInversion", "PrismMesh", "Sensitivity", "TotalField", "plot"]
+__all__ = [
+    "FocusingInversion",
+    "LowRankSeparation",
+    "PrismMesh",
+    "Sensitivity",
+    "TotalField",
+    "plot",
+    "separate",
+]

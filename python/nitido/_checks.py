@@ -77,6 +77,22 @@ def check_count(value: object, name: str, low: int = 1) -> int:
     raise ValueError(f"{name} must be a whole number of at least {low}, not {value!r}.")
 
 
+def is_auto(value: object) -> bool:
+    """Say whether a parameter is left to be chosen from the data."""
+    return isinstance(value, str) and value == "auto"
+
+
+def seed_from(random_state: Any) -> int:
+    """Draw a seed for the core."""
+    try:
+        return int(np.random.default_rng(random_state).integers(2**63))
+    except (TypeError, ValueError):
+        raise ValueError(
+            "random_state must be a whole number of at least 0, a numpy.random.Generator or None, "
+            f"not {random_state!r}."
+        ) from None
+
+
 def refuse_degrees(values: object) -> None:
     """Refuse a labelled coordinate whose name or units say that it is an angle."""
     name = str(getattr(values, "name", "")).lower()

@@ -14,6 +14,10 @@ from ._problem import Problem
 
 # Few rocks are more magnetic than this, so focusing does not favour larger values.
 _PLAUSIBLE_SUSCEPTIBILITY = 0.1
+# The default solver's depth exponent and ceiling; docs/methods.md gives the reasons. Magnetic
+# fields decay as gravity gradients do.
+_FOR_ACCELERATIONS = (0.6, 2.0)
+_FOR_GRADIENTS = (1.1, 0.6)
 
 
 class FocusingInversion(Inversion):
@@ -92,17 +96,14 @@ class FocusingInversion(Inversion):
 
     def _solve(self, problem: Problem) -> NDArray[Any]:
         cells, component = problem.cells, problem.survey.component
+        exponent, ceiling = _FOR_GRADIENTS if any(component.tensor) else _FOR_ACCELERATIONS
         settings = _core.FocusingSettings(
             norm=float(self.norm),
+            ceiling_over_smooth=ceiling,
             plausible=_PLAUSIBLE_SUSCEPTIBILITY if component.magnetic else np.inf,
             max_iterations=self._iterations(100),
             threads=problem.threads,
         )
-        # The papers' exponents put sources too deep. Bounds hold them back, and allow more.
-        if np.isfinite(cells.lower).all() and np.isfinite(cells.upper).all():
-            exponent = 0.8 if any(component.tensor) else 0.6
-        else:
-            exponent = 0.6 if any(component.tensor) else 0.5
         limits = problem.core_cells(cells.prior(self._exponent(exponent)))
         return _core.solve_focusing(
             problem.operator, limits, problem.data, settings, problem.record

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._checks import Floats, Stations, check_data, check_number
+from ._checks import Floats, Stations, check_data, check_number, is_auto
 from ._fields import Component
 from ._noise import estimate_noise
 
@@ -53,7 +53,7 @@ def prepare_survey(
     _refuse_whole_field(values, component)
 
     relative = check_number(relative_noise, "relative_noise (a fraction)", 0, 1)
-    if isinstance(noise, str) and noise == "auto":
+    if is_auto(noise):
         level = estimate_noise(stations, values, scales, relative)
     else:
         level = check_number(noise, "noise, unless it is 'auto',", 0)

@@ -12,12 +12,14 @@ import xarray as xr
 from ._checks import Floats, check_number
 from ._extras import require
 from ._fields import resolve_field
+from ._grids import node_positions
 from ._inversion import Inversion
 from ._lattice import regular_axis
 from ._mesh import DIMS, cell_edges
 from ._problem import misfit_goal
+from ._separation import LowRankSeparation
 
-__all__ = ["convergence", "data_fit", "depth_slice", "section", "summary"]
+__all__ = ["convergence", "data_fit", "depth_slice", "section", "separation", "summary"]
 
 
 def _new_figure(**options: Any) -> Any:
@@ -115,6 +117,39 @@ def data_fit(inversion: Inversion, axes: Any = None) -> Any:
     residual = observed - predicted
     _map(axes[0], easting, northing, observed, "Observed", units, _colours(observed))
     _map(axes[1], easting, northing, predicted, "Predicted", units, _colours(observed))
+    _map(axes[2], easting, northing, residual, "Residual", units, _colours(np.append(residual, 0)))
+    return axes
+
+
+def separation(separation: LowRankSeparation, axes: Any = None) -> Any:
+    """
+    Map the data, the regional field and the residual.
+
+    Parameters
+    ----------
+    separation : LowRankSeparation
+        A fitted separation.
+    axes : three matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    array of three matplotlib.axes.Axes
+    """
+    separation._check_fitted()
+    easting, northing = (axis.ravel() for axis in node_positions(separation.regional_))
+    regional, residual = np.ravel(separation.regional_), np.ravel(separation.residual_)
+    units = str(separation.regional_.attrs.get("units", ""))
+    axes = _three_axes(axes, np.ptp(easting), np.ptp(northing))
+    _map(
+        axes[0],
+        easting,
+        northing,
+        regional + residual,
+        "Data",
+        units,
+        _colours(regional + residual),
+    )
+    _map(axes[1], easting, northing, regional, "Regional", units, _colours(regional))
     _map(axes[2], easting, northing, residual, "Residual", units, _colours(np.append(residual, 0)))
     return axes
 

@@ -1,0 +1,272 @@
+"""Regional-residual separation by low-rank and sparse decomposition."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import RectBivariateSpline
+
+from . import _core
+from ._checks import (
+    Coordinates,
+    Floats,
+    Stations,
+    check_coordinates,
+    check_count,
+    check_data,
+    check_number,
+    is_auto,
+    seed_from,
+    warn,
+)
+from ._estimator import Estimator
+from ._first_regional import first_regional
+from ._grid_frame import GridFrame
+from ._grids import check_grid, node_positions, on_nodes
+from ._resources import choose_threads, require_memory, serial_blas
+
+# Beta times the geometric mean of the trajectory matrix's sides does not depend on the size of
+# the grid. It is the cutoff over the amplitude of the first component that is left out.
+_RELATIVE_THRESHOLD = 10
+_LEAST_RELATIVE_THRESHOLD = 2
+# What the rank may leave out of the first estimate, over the typical residual.
+_TRUNCATION = 0.15
+_HIGHEST_AUTOMATIC_RANK = 30
+
+
+def _trajectory_sides(shape: tuple[int, ...]) -> tuple[int, int]:
+    return math.prod((size + 1) // 2 for size in shape), math.prod(size // 2 + 1 for size in shape)
+
+
+class LowRankSeparation(Estimator):
+    """
+    Split a gridded anomaly into a regional field and a residual.
+
+    The regional field is the part whose block-Hankel trajectory matrix has low rank, and the
+    residual holds the compact anomalies that stand out from it (Zhu, Renaut, Li and Liu, "Fast
+    non-convex low-rank matrix decomposition for separation of potential field data using minimal
+    memory"). :meth:`predict` gives the regional field and :meth:`filter` the residual.
+
+    Given both parameters, this runs the paper's algorithm, which starts from zero. If either is
+    ``"auto"``, the iteration starts from a robust smooth fit, with its median removed. That is more
+    accurate, so passing ``rank_`` and ``threshold_`` back gives a similar result, not the same one.
+
+    Parameters
+    ----------
+    rank : int or "auto"
+        The rank of the regional field. More lets it follow finer detail.
+    threshold : float or "auto"
+        The paper's β: a node belongs to an anomaly if its residual exceeds β times the first
+        singular value that is left out. Good values lie near 40 over the number of nodes.
+    n_threads : int, optional
+        By default, every core. The result does not depend on it.
+    random_state : int, numpy.random.Generator or None
+        Seeds the randomized SVD.
+
+    Attributes
+    ----------
+    regional_, residual_ : xarray.DataArray
+        Grids in the units of the data, which they sum to. Blanks stay blank.
+    rank_ : int
+        The rank that was used.
+    threshold_ : float
+        The threshold that was used.
+    region_ : tuple of float
+        West, east, south and north of the stations, in metres.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import verde as vd
+    >>> easting, northing = vd.grid_coordinates((0, 5000, 0, 4000), spacing=100)
+    >>> peak = 3 * np.exp(-((easting - 2000) ** 2 + (northing - 1500) ** 2) / 150**2)
+    >>> data = peak + 20 * np.sin(easting / 3000) - northing / 500
+    >>> separation = LowRankSeparation().fit((easting, northing), data)
+    >>> round(float(separation.residual_.max()), 1)
+    3.0
+    """
+
+    def __init__(
+        self,
+        rank: int | str = "auto",
+        threshold: float | str = "auto",
+        *,
+        n_threads: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.rank = rank
+        self.threshold = threshold
+        self.n_threads = n_threads
+        self.random_state = random_state
+
+    def fit(self, coordinates: Coordinates, data: Any, weights: Any = None) -> Self:
+        """
+        Separate data that lie on the nodes of a grid, in any order and with any gaps.
+
+        Parameters
+        ----------
+        coordinates : tuple of arrays
+            ``(easting, northing)`` in metres. Heights may follow, and are ignored.
+        data : array
+            In any units. NaN means no measurement.
+        weights : array, optional
+            Zero means no measurement; all other weights count alike.
+
+        Returns
+        -------
+        self
+        """
+        stations = check_coordinates(coordinates, needs_upward=False)
+        frame = GridFrame.of_stations(stations)
+        values = self._separate(frame, stations, data, weights)
+        axes = {dim: (dim, axis, {"units": "m"}) for dim, axis in frame.axes().items()}
+        self.residual_ = xr.DataArray(values - self._regional, axes, name="residual")
+        self.regional_ = xr.DataArray(
+            np.where(np.isnan(values), np.nan, self._regional), axes, name="regional"
+        )
+        return self
+
+    def fit_grid(self, grid: xr.DataArray) -> Self:
+        """
+        Separate a labelled grid, which may be rotated.
+
+        ``regional_`` and ``residual_`` get its layout, coordinates and attributes.
+
+        Parameters
+        ----------
+        grid : xarray.DataArray
+            With coordinates in metres named ``easting`` and ``northing``, or ``x`` and ``y``.
+
+        Returns
+        -------
+        self
+        """
+        grid = check_grid(grid)
+        positions, values = node_positions(grid), on_nodes(grid, grid, "grid")
+        stations = check_coordinates(positions, needs_upward=False)
+        frame = GridFrame.of_nodes(stations)
+        self._separate(frame, stations, values, None)
+        regional = np.where(
+            np.isnan(values), np.nan, self._regional[frame.nearest(stations)].reshape(grid.shape)
+        )
+        self.regional_, self.residual_ = (
+            # The grid's encoding may pack values into a range that its parts do not have.
+            xr.DataArray(part, grid.coords, grid.dims, grid.name, grid.attrs)
+            for part in (regional, values - regional)
+        )
+        return self
+
+    def predict(self, coordinates: Coordinates) -> Floats:
+        """
+        Compute the regional field.
+
+        Between nodes it is interpolated by cubic splines, and it continues across blanks. Outside
+        the grid it takes the value at the nearest edge.
+
+        Parameters
+        ----------
+        coordinates : tuple of arrays
+            ``(easting, northing)`` in metres. Heights may follow, and are ignored.
+
+        Returns
+        -------
+        array
+            In the units of the data and the shape of the coordinates.
+        """
+        self._check_fitted()
+        stations = check_coordinates(coordinates, needs_upward=False)
+        last = np.subtract(self._regional.shape, 1)[:, None]
+        indices = self._frame.indices(stations)
+        inside = np.clip(indices, 0, last)
+        if (np.abs(indices - inside) > np.maximum(last / 4, 1)).any():
+            warn("Some points lie far outside the grid, where the regional field is unknown.")
+        if np.abs(inside - np.rint(inside)).max() < 1e-9:
+            return self._regional[*np.rint(inside).astype(int)].reshape(stations.shape)
+        rows, columns = self._regional.shape
+        spline = RectBivariateSpline(
+            range(rows), range(columns), self._regional, kx=min(3, rows - 1), ky=min(3, columns - 1)
+        )
+        return spline.ev(*inside).reshape(stations.shape)
+
+    def _separate(self, frame: GridFrame, stations: Stations, data: Any, weights: Any) -> Floats:
+        """Fit the regional field, and return the data as a grid."""
+        stations.warn_if_degrees()
+        (measurements,), _ = check_data(data, weights, stations.shape)
+        sides = _trajectory_sides(frame.shape)
+        rank = None if is_auto(self.rank) else check_count(self.rank, "rank, unless it is 'auto',")
+        rank = rank and min(rank, *sides)
+        size = math.sqrt(math.prod(sides))
+        threshold = _RELATIVE_THRESHOLD / size
+        if not is_auto(self.threshold):
+            threshold = check_number(
+                self.threshold, "threshold, unless it is 'auto',", positive=True
+            )
+        if threshold * size < _LEAST_RELATIVE_THRESHOLD:
+            warn(
+                f"threshold={threshold:g} is so small for this grid that most nodes may count as "
+                f"anomalies. Try {_RELATIVE_THRESHOLD / size:.2g}, or 'auto'."
+            )
+        vectors = (rank or _HIGHEST_AUTOMATIC_RANK) + 3
+        require_memory(
+            8 * (20 * math.prod(frame.shape) + vectors * sum(sides)),
+            f"Separating {frame.shape[0]:,} x {frame.shape[1]:,} nodes",
+            "Use a lower rank or a coarser grid.",
+        )
+        values = frame.arrange(stations, measurements)
+        with serial_blas():
+            self._regional, self.rank_ = self._project(values, frame.spacing, rank, threshold)
+        self._frame, self.threshold_, self.region_ = frame, threshold, stations.region
+        return values
+
+    def _project(
+        self, values: Floats, spacing: tuple[float, float], rank: int | None, threshold: float
+    ) -> tuple[Floats, int]:
+        measured = np.isfinite(values)
+        as_published = rank is not None and not is_auto(self.threshold)
+        guess = values if as_published and measured.all() else first_regional(values, spacing)
+        level = 0.0 if as_published else float(np.median(guess[measured]))
+        projection = _core.AlternatingProjection(
+            np.where(measured, values, guess) - level,
+            measured,
+            seed_from(self.random_state),
+            choose_threads(self.n_threads, values.size),
+        )
+        if rank is None:
+            singular_values = projection.start_from(guess - level, _HIGHEST_AUTOMATIC_RANK + 2)
+            left_out = np.cumsum(np.square(singular_values)[::-1]) / math.prod(
+                _trajectory_sides(values.shape)
+            )
+            allowed = _TRUNCATION * np.nanmedian(np.abs(values - guess))
+            rank = int(np.clip(np.sum(left_out > allowed**2), 1, _HIGHEST_AUTOMATIC_RANK))
+        elif as_published:
+            projection.start_from_zero(threshold)
+            for lower in range(1, rank):
+                projection.iterate(lower, threshold)
+        else:
+            projection.start_from(guess - level, rank + 2)
+        projection.iterate(rank, threshold)
+        return projection.regional().reshape(values.shape) + level, rank
+
+
+def separate(
+    grid: xr.DataArray, rank: int | str = "auto", threshold: float | str = "auto"
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """
+    Split a grid into a regional field and a residual.
+
+    Parameters
+    ----------
+    grid : xarray.DataArray
+        In any units, with coordinates in metres named ``easting`` and ``northing``, or ``x`` and
+        ``y``. Blanks are NaN.
+    rank, threshold
+        As for :class:`LowRankSeparation`.
+
+    Returns
+    -------
+    regional, residual : xarray.DataArray
+        With the grid's units, layout, coordinates, attributes and blanks.
+    """
+    separation = LowRankSeparation(rank, threshold).fit_grid(grid)
+    return separation.regional_, separation.residual_
