@@ -19,8 +19,11 @@ pybind11_add_module(
   cpp/bindings/geometry.cpp
   cpp/bindings/module.cpp
   cpp/bindings/operators.cpp
+  cpp/bindings/published.cpp
   cpp/bindings/separation.cpp
+  cpp/bindings/tikhonov.cpp
   cpp/operators/convolution.cpp
+  cpp/operators/differences.cpp
   cpp/operators/direct_sum.cpp
   cpp/operators/kernel_spectra.cpp
   cpp/operators/lattice_stations.cpp
@@ -29,10 +32,19 @@ pybind11_add_module(
   cpp/operators/weighted.cpp
   cpp/solvers/bidiagonalization.cpp
   cpp/solvers/block.cpp
+  cpp/solvers/column_preconditioner.cpp
+  cpp/solvers/compact_stabilizers.cpp
+  cpp/solvers/flattening.cpp
   cpp/solvers/focusing.cpp
+  cpp/solvers/gradient_stabilizers.cpp
+  cpp/solvers/lsqr.cpp
+  cpp/solvers/problem.cpp
+  cpp/solvers/published.cpp
   cpp/solvers/randomized_svd.cpp
   cpp/solvers/separation.cpp
   cpp/solvers/spectrum.cpp
+  cpp/solvers/tikhonov.cpp
+  cpp/solvers/total_variation.cpp
   cpp/support/fft.cpp
   cpp/support/lapack.cpp
   cpp/support/matrices.cpp

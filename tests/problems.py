@@ -8,6 +8,8 @@ import xarray as xr
 import nitido as nt
 from nitido._synthetic import MAIN_FIELD, simulate, stations_over
 
+INVERSIONS = [nt.FocusingInversion, nt.TotalVariationInversion, nt.SmoothInversion]
+
 
 def random_bodies(rng, width, height, depth, value):
     """Two to five boxes and dipping slabs, as ``simulate`` takes them."""
@@ -77,3 +79,38 @@ def centre_of(model):
     """The upward, northing and easting of a model's centre of squared mass."""
     weights = model.fillna(0) ** 2
     return np.array([float((weights * model[dim]).sum() / weights.sum()) for dim in model.dims])
+
+
+def cube(relative=0.02, of_norm=0.005, seed=0):
+    """Section 3.1 of Vatankhah, Renaut and Ardestani's projected L1 paper."""
+    mesh = nt.PrismMesh((0, 1000, 0, 1000), 50, np.linspace(-500, 0, 11))
+    body = (400, 600, 400, 600, 50, 250, 1000)
+    return simulate(mesh, [body], "g_z", relative=relative, of_norm=of_norm, seed=seed)
+
+
+def two_dikes(seed=0):
+    """The sizes of the total-variation paper's first example, with our own geometry."""
+    mesh = nt.PrismMesh((0, 1500, 0, 1500), 50, np.linspace(-500, 0, 11))
+    spans = [(200 + 50 * i, 400 + 50 * i, i) for i in range(4)]
+    spans += [(1050 - 50 * i, 1300 - 50 * i, i) for i in range(7)]
+    bodies = [(west, east, 500, 950, 50 + 50 * i, 100 + 50 * i, 1000) for west, east, i in spans]
+    return simulate(mesh, bodies, "g_z", relative=0.02, of_norm=0.002, seed=seed)
+
+
+def five_levels(width=12, levels=5, seed=0):
+    """Problem A of the multi-level report, or B with a width of 20."""
+    mesh = nt.PrismMesh((0, 500 * width, 0, 500 * width), 500, np.linspace(-3000, 0, 16))
+    sheets = [stations_over(mesh, 10 + 200 * level) for level in range(levels)]
+    coordinates = tuple(np.stack(axis) for axis in zip(*sheets, strict=True))
+    body = (2000, 3500, 2000, 3500, 600, 1200, 0.01)
+    field = nt.TotalField(50_000, 90, 0)
+    return simulate(mesh, [body], field, of_peak=1e-3 / 1.5, seed=seed, coordinates=coordinates)
+
+
+def tiny_problem(*, magnetic=False):
+    """Small enough for dense linear algebra on the cells."""
+    mesh = nt.PrismMesh((0, 450, 0, 400), 50, np.linspace(-250, 0, 6))
+    field, value = (MAIN_FIELD, 0.05) if magnetic else ("g_z", 1000)
+    return simulate(
+        mesh, [(150, 300, 100, 250, 50, 150, value)], field, relative=0.02, of_peak=0.01
+    )

@@ -4,20 +4,18 @@ import numpy as np
 import pytest
 import verde as vd
 from oracles import harmonica_field, relative_error
-from problems import estimator_for, small_problem
+from problems import INVERSIONS, estimator_for, small_problem
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
-
-import nitido as nt
 
 PROBLEM = small_problem()
 TABLE = np.column_stack([axis.ravel() for axis in PROBLEM.coordinates])
 FOLDS = KFold(3, shuffle=True, random_state=0)
 
 
-@pytest.fixture(scope="module", params=[nt.FocusingInversion])
+@pytest.fixture(scope="module", params=INVERSIONS)
 def unfitted(request):
     return estimator_for(
         PROBLEM, request.param, noise=1.05 * PROBLEM.errors.mean(), bounds=(None, None)

@@ -1,6 +1,5 @@
-#include "solvers/focusing.hpp"
-
 #include "bindings/cells.hpp"
+#include "solvers/total_variation.hpp"
 
 namespace nitido::bindings {
 namespace {
@@ -19,10 +18,23 @@ template <typename Real> void bind_precision(py::module_& module) {
 
         const View<Real> values = view(data, sensitivity->rows());
         return compute<Real>(sensitivity->columns(), [&](auto model) {
+            std::ranges::fill(model, Real{0});
             LocalBlock<Real> block(sensitivity, cells, model);
             solve_focusing(block, values, settings, as_monitor(monitor));
         });
     });
+
+    module.def("solve_total_variation",
+               [](const std::shared_ptr<Operator<Real>>& sensitivity, const OwnedCells<Real>& owned,
+                  const Input<Real>& data, const FocusingSettings& focusing,
+                  const VariationSettings& settings, const py::function& monitor) {
+                   const Cells<Real> cells = owned.for_operator(*sensitivity);
+                   const View<Real> values = view(data, sensitivity->rows());
+                   return compute<Real>(sensitivity->columns(), [&](auto model) {
+                       solve_total_variation(sensitivity, cells, values, focusing, settings,
+                                             as_monitor(monitor), model);
+                   });
+               });
 }
 
 } // namespace
@@ -32,6 +44,10 @@ void bind_focusing(py::module_& module) {
         .def(py::init<double, double, double, Index, int>(), py::arg("norm"),
              py::arg("ceiling_over_smooth"), py::arg("plausible"), py::arg("max_iterations"),
              py::arg("threads"));
+    py::class_<VariationSettings>(module, "VariationSettings")
+        .def(py::init<double, double, double, double, std::vector<double>>(), py::arg("norm"),
+             py::arg("compactness"), py::arg("east_spacing"), py::arg("north_spacing"),
+             py::arg("depths"));
     bind_precision<float>(module);
     bind_precision<double>(module);
 }

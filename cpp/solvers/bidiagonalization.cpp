@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "solvers/problem.hpp"
 #include "support/lapack.hpp"
 #include "support/vectors.hpp"
 
@@ -54,6 +55,25 @@ template <typename Real> bool Bidiagonalization<Real>::advance(const Gram& gram)
         assign_scaled<Real>(1 / length, next, next, threads_);
     }
     return true;
+}
+
+template <typename Real>
+auto Bidiagonalization<Real>::reduce_misfit(View<Real> residual, double misfit, double aim,
+                                            const Gram& gram) -> std::optional<Step> {
+    start(residual);
+    Spectrum projected = spectrum();
+    std::vector<double> reachable{projected.unreachable};
+    while (reachable.back() > aim && !has_stalled(reachable, 0.1 * (misfit - reachable.back())) &&
+           advance(gram)) {
+        projected = spectrum();
+        reachable.push_back(projected.unreachable);
+    }
+    const double gain = misfit - reachable.back();
+    if (gain <= 0 || steps() == 0) {
+        return std::nullopt;
+    }
+    const double reached = reachable.back() < aim ? aim : misfit - (0.98 * gain);
+    return Step{.alpha = projected.alpha_for_misfit(reached), .misfit = reached};
 }
 
 template <typename Real> Spectrum Bidiagonalization<Real>::spectrum() const {

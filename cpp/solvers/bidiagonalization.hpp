@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "solvers/spectrum.hpp"
 
@@ -19,6 +20,16 @@ template <typename Real> class Bidiagonalization {
 
     // Takes a step, unless the subspace is full or has stopped growing.
     bool advance(const Gram& gram);
+
+    struct Step {
+        double alpha;
+        double misfit;
+    };
+
+    // Grows a new subspace until it can meet the aim, or nearly stops gaining on it, and applies
+    // the discrepancy principle. Gives nothing if it cannot do better than `misfit`.
+    std::optional<Step> reduce_misfit(View<Real> residual, double misfit, double aim,
+                                      const Gram& gram);
 
     [[nodiscard]] Index steps() const { return std::ssize(diagonal_); }
     [[nodiscard]] Spectrum spectrum() const;

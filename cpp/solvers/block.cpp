@@ -59,17 +59,6 @@ NITIDO_VECTORIZED void focus(const Real* prior, Index count, double norm, Real* 
     }
 }
 
-template <typename Real>
-NITIDO_VECTORIZED void freeze_row(const Real* model, const Real* descent, const Real* lower,
-                                  const Real* upper, Index count, Real* __restrict variance) {
-    for (Index i = 0; i < count; ++i) {
-        const Real above = model[i] - lower[i];
-        const Real below = upper[i] - model[i];
-        const Real room = descent[i] < 0 ? above : below;
-        variance[i] = room > 0 ? variance[i] : 0;
-    }
-}
-
 // Cells on a bound keep their value. Sparing only the frozen ones would cut notches into a body
 // wherever the gradient changes sign.
 template <typename Real>
@@ -103,9 +92,7 @@ LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const 
                              Writable<Real> model)
     : sensitivity_(std::move(sensitivity)), cells_(cells), threads_(sensitivity_->threads()),
       bounded_(has_finite_bound(cells, threads_)), model_(model), variance_(model.size()),
-      step_(model.size()), scratch_(model.size()) {
-    std::ranges::fill(model_, Real{0});
-}
+      step_(model.size()), scratch_(model.size()) {}
 
 template <typename Real> void LocalBlock<Real>::set_variances(const Reweighting& rule) {
     const Index columns = cells_.shape.columns;
@@ -123,20 +110,13 @@ template <typename Real> void LocalBlock<Real>::set_variances(const Reweighting&
     });
 }
 
-template <typename Real> void LocalBlock<Real>::freeze(View<Real> residual) {
-    sensitivity_->adjoint(residual, scratch_);
-    for_each_row(cells_.shape, threads_, [&](Index layer, Index row, Index first) {
-        freeze_row(&model_[first], &scratch_[first], cells_.lower.row(layer, row),
-                   cells_.upper.row(layer, row), cells_.shape.columns, &variance_[first]);
-    });
-}
-
 template <typename Real>
 void LocalBlock<Real>::reweight(const Reweighting& rule, View<Real> residual,
                                 Writable<Real> forgotten) {
     set_variances(rule);
     if (bounded_) {
-        freeze(residual);
+        sensitivity_->adjoint(residual, scratch_);
+        freeze_on_bounds<Real>(cells_, model_, scratch_, variance_, threads_);
     }
     forgetting_ = static_cast<Real>(rule.forgetting);
     if (forgetting_ == 0) {

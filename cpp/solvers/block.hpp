@@ -43,7 +43,8 @@ template <typename Real> class Block {
     virtual double accept() = 0;
 };
 
-// Layers held in this process. `model` and the arrays behind `cells` must outlive the block.
+// Layers held in this process. `model` holds the start; it and the arrays behind `cells` must
+// outlive the block.
 template <typename Real> class LocalBlock final : public Block<Real> {
   public:
     LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const Cells<Real>& cells,
@@ -57,7 +58,6 @@ template <typename Real> class LocalBlock final : public Block<Real> {
 
   private:
     void set_variances(const Reweighting& rule);
-    void freeze(View<Real> residual);
 
     std::shared_ptr<Operator<Real>> sensitivity_;
     Cells<Real> cells_;

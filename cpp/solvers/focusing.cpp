@@ -1,7 +1,5 @@
 #include "solvers/focusing.hpp"
 
-#include <optional>
-
 #include "solvers/bidiagonalization.hpp"
 #include "support/vectors.hpp"
 
@@ -17,11 +15,6 @@ constexpr double fewest_iterations = 8;
 // The field that a step may take back, over the residual that is above the noise.
 constexpr double forgetting_budget = 2.5;
 
-// Whether the last three values of a falling sequence gained less than `least`.
-bool has_stalled(const std::vector<double>& misfits, double least) {
-    return misfits.size() > 3 && misfits[misfits.size() - 4] - misfits.back() < least;
-}
-
 template <typename Real> class Focusing {
   public:
     Focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings)
@@ -34,23 +27,32 @@ template <typename Real> class Focusing {
         pace_ = std::max(fastest_pace, std::pow(std::max(span, 1.0), -1 / fewest_iterations));
     }
 
-    void run(const Monitor& monitor) {
-        const double goal = misfit_goal(std::ssize(data_));
-        std::vector<double> misfits{misfit_};
-        while (misfit_ > goal && std::ssize(misfits) <= settings_.max_iterations) {
-            if (!(misfits.size() == 1 ? first_iteration() : iteration())) {
-                return;
-            }
-            monitor(alpha_, misfit_);
-            misfits.push_back(misfit_);
-            // At this rate the goal is more than thirty iterations away.
-            if (has_stalled(misfits, 0.1 * (misfit_ - goal))) {
-                return;
-            }
-        }
+    void focus(const Monitor& monitor) {
+        run([&](bool is_first) { return is_first ? first_iteration() : iteration(); }, monitor);
+    }
+
+    double polish() {
+        block_->try_step(0, residual_);
+        misfit_ = to_residual<Real>(data_, residual_, settings_.threads);
+        peak_ = block_->accept();
+        pace_ = 0.2;
+        run([&](bool /*is_first*/) { return take_step({.norm = 1, .ceiling = peak_ / 2}); },
+            [](double, double) {});
+        return misfit_;
     }
 
   private:
+    template <typename Iterate> void run(const Iterate& iterate, const Monitor& monitor) {
+        const double goal = misfit_goal(std::ssize(data_));
+        std::vector<double> misfits{misfit_};
+        // A fit has stalled when, at its recent rate, the goal is over thirty iterations away.
+        while (misfit_ > goal && std::ssize(misfits) <= settings_.max_iterations &&
+               !has_stalled(misfits, 0.1 * (misfit_ - goal)) && iterate(misfits.size() == 1)) {
+            monitor(alpha_, misfit_);
+            misfits.push_back(misfit_);
+        }
+    }
+
     // Measured from a little under the noise, so that shrinking it steadily reaches the noise.
     [[nodiscard]] double excess(double misfit) const { return misfit - (0.9 * count_); }
 
@@ -87,47 +89,27 @@ template <typename Real> class Focusing {
         return can_retry && take_step(rule);
     }
 
-    // Grows a subspace from `work_` until it can meet the aim, or nearly stops gaining on it.
-    std::optional<double> regularize(double aim) {
-        subspace_.start(work_);
-        const auto gram = [&](View<Real> data, Writable<Real> result) {
-            block_->gram(data, result);
-        };
-        Spectrum spectrum = subspace_.spectrum();
-        std::vector<double> reachable{spectrum.unreachable};
-        while (reachable.back() > aim &&
-               !has_stalled(reachable, 0.1 * (misfit_ - reachable.back())) &&
-               subspace_.advance(gram)) {
-            spectrum = subspace_.spectrum();
-            reachable.push_back(spectrum.unreachable);
-        }
-        const double gain = misfit_ - reachable.back();
-        if (gain <= 0 || subspace_.steps() == 0) {
-            return std::nullopt;
-        }
-        return spectrum.alpha_for_misfit(reachable.back() < aim ? aim : misfit_ - (0.98 * gain));
-    }
-
     // Says whether the misfit fell; if it did not, the model is unchanged.
     bool take_step(const Reweighting& rule) {
         const int threads = settings_.threads;
         const double aim = std::max(misfit_ - ((1 - pace_) * excess(misfit_)), count_);
         block_->reweight(rule, residual_, work_);
         add_scaled<Real>(1, residual_, work_, threads);
-        const std::optional<double> alpha = regularize(aim);
-        if (!alpha) {
+        const auto gram = [&](View<Real> data, Writable<Real> result) {
+            block_->gram(data, result);
+        };
+        const auto step = subspace_.reduce_misfit(work_, misfit_, aim, gram);
+        if (!step) {
             return false;
         }
-        subspace_.dual_solution(*alpha, work_);
+        subspace_.dual_solution(step->alpha, work_);
         block_->complete_step(work_);
         for (int halving = 0; halving <= most_halvings; ++halving) {
             block_->try_step(std::ldexp(1.0, -halving), work_);
-            assign_scaled<Real>(-1, work_, work_, threads);
-            add_scaled<Real>(1, data_, work_, threads);
-            const double misfit = dot<Real>(work_, work_, threads);
+            const double misfit = to_residual<Real>(data_, work_, threads);
             if (misfit < misfit_) {
 
-                alpha_ = *alpha;
+                alpha_ = step->alpha;
                 misfit_ = misfit;
                 residual_.swap(work_);
                 peak_ = block_->accept();
@@ -156,10 +138,18 @@ template <typename Real> class Focusing {
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
                     const Monitor& monitor) {
-    Focusing<Real>(block, data, settings).run(monitor);
+    Focusing<Real>(block, data, settings).focus(monitor);
+}
+
+template <typename Real>
+double polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& settings) {
+    return Focusing<Real>(block, data, settings).polish();
 }
 
 template void solve_focusing(Block<float>&, View<float>, const FocusingSettings&, const Monitor&);
 template void solve_focusing(Block<double>&, View<double>, const FocusingSettings&, const Monitor&);
+
+template double polish_fit(Block<float>&, View<float>, const FocusingSettings&);
+template double polish_fit(Block<double>&, View<double>, const FocusingSettings&);
 
 } // namespace nitido

@@ -15,9 +15,14 @@ struct FocusingSettings {
     int threads = 1;
 };
 
-// Leaves the model in `block`. docs/methods.md describes the method and its constants.
+// Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes
+// the method and its constants.
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
                     const Monitor& monitor);
+
+// Fits the data with small changes to the bodies that `block` already holds. Returns chi-squared.
+template <typename Real>
+double polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& settings);
 
 } // namespace nitido

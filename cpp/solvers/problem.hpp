@@ -7,17 +7,9 @@
 #include <cmath>
 
 #include "operators/operator.hpp"
+#include "support/shape.hpp"
 
 namespace nitido {
-
-struct Shape {
-    Index layers = 0;
-    Index rows = 0;
-    Index columns = 0;
-
-    [[nodiscard]] Index layer_size() const { return rows * columns; }
-    [[nodiscard]] Index size() const { return layers * layer_size(); }
-};
 
 // A value for each cell. One that does not vary between layers, or between the rows of a layer,
 // has a stride of zero there and is stored once.
@@ -47,30 +39,28 @@ inline double misfit_goal(Index data) {
     return static_cast<double>(data) + std::sqrt(2 * static_cast<double>(data));
 }
 
-// Calls `body(layer, row, first_cell)` for each row of cells.
-template <typename Body> void for_each_row(const Shape& shape, int threads, const Body& body) {
-    const Index rows = shape.layers * shape.rows;
-    const Index batch = divide_up(chunk_length, shape.columns);
-    parallel_for(divide_up(rows, batch), threads, [&](Index task, int /*worker*/) {
-        for (Index row = task * batch; row < std::min((task + 1) * batch, rows); ++row) {
-            body(row / shape.rows, row % shape.rows, row * shape.columns);
-        }
-    });
-}
+// Whether the last three values of a falling sequence gained less than `least`.
+bool has_stalled(const std::vector<double>& misfits, double least);
+
+// Replaces a prediction with the data less it, and returns chi-squared.
+template <typename Real> double to_residual(View<Real> data, Writable<Real> predicted, int threads);
+
+template <typename Real> Array<Real> expand(const CellValues<Real>& values, const Shape& shape);
+
+// The prior of each cell, and zero for one that equal bounds fix: the papers' hard constraint.
+template <typename Real> Array<Real> free_prior(const Cells<Real>& cells);
+
+// The depth weighting of each cell, and zero for one that takes no part.
+Array<double> depth_weights(const Cells<double>& cells);
 
 // target = model + length * step, clipped to the bounds; `target` may be `model`.
 template <typename Real>
 void clipped_step(const Cells<Real>& cells, View<Real> model, double length, View<Real> step,
-                  Writable<Real> target, int threads) {
-    for_each_row(cells.shape, threads, [&](Index layer, Index row, Index first) {
-        const Real* lower = cells.lower.row(layer, row);
-        const Real* upper = cells.upper.row(layer, row);
-        const auto factor = static_cast<Real>(length);
-        for (Index i = 0; i < cells.shape.columns; ++i) {
-            const Real value = model[first + i] + (factor * step[first + i]);
-            target[first + i] = std::min(std::max(value, lower[i]), upper[i]);
-        }
-    });
-}
+                  Writable<Real> target, int threads);
+
+// Zeroes the `variance` of each cell on a bound that `descent` pushes outward.
+template <typename Real>
+void freeze_on_bounds(const Cells<Real>& cells, View<Real> model, View<Real> descent,
+                      Writable<Real> variance, int threads);
 
 } // namespace nitido

@@ -13,9 +13,16 @@
 
 // Compiles a hot loop for AVX2 as well, and picks the version when the library loads.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define NITIDO_VECTORIZED __attribute__((target_clones("avx2", "default")))
+#define NITIDO_VECTORIZED __attribute__((target_clones("avx2", "default"), flatten))
 #else
 #define NITIDO_VECTORIZED
+#endif
+
+// Tells the compiler that the iterations of the next loop touch different values.
+#if defined(__GNUC__) && !defined(__clang__)
+#define NITIDO_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define NITIDO_INDEPENDENT
 #endif
 
 namespace nitido {

@@ -1,6 +1,5 @@
 #include "support/lapack.hpp"
 
-#include <limits>
 #include <map>
 
 #include "support/matrices.hpp"
@@ -72,7 +71,7 @@ template <typename Routine> void with_workspace(const Routine& routine) {
 } // namespace
 
 void load_lapack(const std::function<void*(const std::string&)>& find) {
-    for (const char* name : {"ilaver", "dbdsqr", "dgemm", "dgesdd"}) {
+    for (const char* name : {"ilaver", "dbdsqr", "dgemm", "dgesdd", "dposv", "dsyevd"}) {
         routines()[name] = find(name);
     }
     // A LAPACK with 64-bit integers overwrites the value after each part of its version.
@@ -87,6 +86,10 @@ void load_lapack(const std::function<void*(const std::string&)>& find) {
 void gemm(char left_form, char right_form, const std::array<Index, 3>& sizes, double factor,
           Strided<const double> left, Strided<const double> right, double kept,
           Strided<double> result) {
+    // BLAS ends the process if an empty matrix has a stride of zero.
+    if (std::ranges::min(sizes) == 0) {
+        return;
+    }
     call("dgemm", left_form, right_form, sizes[0], sizes[1], sizes[2], factor, left.first,
          left.second, right.first, right.second, kept, result.first, result.second);
 }
@@ -103,6 +106,35 @@ Svd dense_svd(Matrix<double> matrix) {
     });
     svd.right = transposed(svd.right);
     return svd;
+}
+
+Eigensystem eigensystem(Matrix<double> matrix) {
+    const Index size = matrix.rows();
+    std::vector<double> values(size);
+    std::vector<int> integers(3 + (5 * size));
+    with_workspace([&](double* work, Index length) {
+        call_checked("dsyevd", 'V', 'L', size, matrix.data(), std::max<Index>(size, 1),
+                     values.data(), work, length, integers.data(), std::ssize(integers));
+    });
+    std::ranges::reverse(values);
+    for (Index column = 0; column < size / 2; ++column) {
+        std::ranges::swap_ranges(matrix.column(column), matrix.column(size - 1 - column));
+    }
+    return {.values = std::move(values), .vectors = std::move(matrix)};
+}
+
+Eigensystem positive_eigensystem(Matrix<double> matrix, Index count) {
+    Eigensystem result = eigensystem(std::move(matrix));
+    const double rounding = result.values.empty() ? 0 : 2e-15 * std::abs(result.values.front());
+    std::erase_if(result.values, [&](double value) { return value <= rounding; });
+    result.values.resize(std::min(count, std::ssize(result.values)));
+    result.vectors.resize_columns(std::ssize(result.values));
+    return result;
+}
+
+void solve_positive_definite(Matrix<double> matrix, Matrix<double>& right_sides) {
+    call_checked("dposv", 'L', matrix.rows(), right_sides.columns(), matrix.data(), matrix.rows(),
+                 right_sides.data(), right_sides.rows());
 }
 
 void bidiagonal_svd(Writable<double> diagonal, std::vector<double> subdiagonal,

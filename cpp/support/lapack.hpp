@@ -3,6 +3,7 @@
 
 #include <array>
 #include <functional>
+#include <limits>
 #include <string>
 
 #include "support/arrays.hpp"
@@ -29,6 +30,21 @@ struct Svd {
 };
 
 Svd dense_svd(Matrix<double> matrix);
+
+// Of a symmetric matrix, with the values descending.
+struct Eigensystem {
+    std::vector<double> values;
+    Matrix<double> vectors;
+};
+
+Eigensystem eigensystem(Matrix<double> matrix);
+
+// Keeps at most `count` pairs, and only those whose value stands above the rounding error.
+Eigensystem positive_eigensystem(Matrix<double> matrix,
+                                 Index count = std::numeric_limits<Index>::max());
+
+// Replaces `right_sides` with the solutions.
+void solve_positive_definite(Matrix<double> matrix, Matrix<double>& right_sides);
 
 // Replaces the diagonal of a square lower bidiagonal matrix with its singular values, descending,
 // and `vector` with its components along the left singular vectors.

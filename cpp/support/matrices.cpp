@@ -99,6 +99,52 @@ void fill_normal(Random& random, Writable<double> values) {
     }
 }
 
+Matrix<double> random_matrix(Random& random, Index rows, Index columns) {
+    Matrix<double> matrix(rows, columns);
+    fill_normal(random, Writable<double>(matrix.data(), rows * columns));
+    return matrix;
+}
+
+Matrix<double> identity(Index size) {
+    Matrix<double> matrix(size, size);
+    for (Index i = 0; i < size; ++i) {
+        matrix(i, i) = 1;
+    }
+    return matrix;
+}
+
+std::vector<double> square_roots(std::vector<double> values) {
+    for (double& value : values) {
+        value = std::sqrt(value);
+    }
+    return values;
+}
+
+void divide_columns(Matrix<double>& matrix, View<double> divisors) {
+    for (Index column = 0; column < matrix.columns(); ++column) {
+        assign_scaled<double>(1 / divisors[column], matrix.column(column), matrix.column(column));
+    }
+}
+
+std::vector<double> components(const Matrix<double>& matrix, View<double> vector) {
+    std::vector<double> result(matrix.columns());
+    for (Index column = 0; column < matrix.columns(); ++column) {
+        result[column] = dot(matrix.column(column), vector);
+    }
+    return result;
+}
+
+std::vector<double> back_substitute(const Matrix<double>& triangle, std::vector<double> values) {
+    values.resize(triangle.columns());
+    for (Index column = triangle.columns() - 1; column >= 0; --column) {
+        const double pivot = triangle(column, column);
+        values[column] = pivot > 0 ? values[column] / pivot : 0;
+        add_scaled(-values[column], triangle.column(column).first(column),
+                   Writable<double>(values).first(column));
+    }
+    return values;
+}
+
 Matrix<double> transposed(const Matrix<double>& matrix) {
     Matrix<double> result(matrix.columns(), matrix.rows());
     for (Index j = 0; j < matrix.columns(); ++j) {

@@ -2,12 +2,15 @@
 
 from importlib.metadata import version
 
-from . import plot
+from . import plot, solvers
+from ._diagnostics import singular_spectrum
 from ._fields import TotalField
 from ._focusing import FocusingInversion
 from ._mesh import PrismMesh
 from ._sensitivity import Sensitivity
 from ._separation import LowRankSeparation, separate
+from ._smooth import SmoothInversion
+from ._total_variation import TotalVariationInversion
 
 __version__ = version("nitido")
 
@@ -16,7 +19,11 @@ __all__ = [
     "LowRankSeparation",
     "PrismMesh",
     "Sensitivity",
+    "SmoothInversion",
     "TotalField",
+    "TotalVariationInversion",
     "plot",
     "separate",
+    "singular_spectrum",
+    "solvers",
 ]

@@ -28,13 +28,24 @@ class Cells:
     upper: Floats
     reference: Floats  # within the bounds
 
-    def prior(self, exponent: float) -> Floats:
-        """Return the inverse square of the depth weighting, which is at most 1."""
+    @property
+    def count(self) -> int:
+        """The number of cells that take part."""
+        return int(self.active.sum()) * (self.mesh.size // self.active.size)
+
+    def layer_depths(self) -> Floats:
+        """Return the depth of each layer's centre below the top of the mesh."""
+        return self.mesh.upward[-1] - cell_centres(self.mesh)["upward"]
+
+    def prior_in_metres(self, exponent: float) -> Floats:
+        """Return the inverse square of the depth weighting."""
         # Without the thickness, thick layers would be cheap places to put sources.
         thickness = np.diff(self.mesh.upward)[:, None, None]
-        variance = np.where(
-            self.active, (self.depth / self.depth.max()) ** (2 * exponent) / thickness, 0
-        )
+        return np.where(self.active, self.depth ** (2 * exponent) * thickness.min() / thickness, 0)
+
+    def prior(self, exponent: float) -> Floats:
+        """Return the same, scaled to be at most 1."""
+        variance = self.prior_in_metres(exponent)
         return variance / variance.max()
 
     def complete(self, change: NDArray[Any], mesh: PrismMesh) -> Floats:

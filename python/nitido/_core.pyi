@@ -106,3 +106,64 @@ class AlternatingProjection:
     def start_from(self, regional: _Array, count: int, /) -> list[float]: ...
     def iterate(self, rank: int, threshold: float, /) -> None: ...
     def regional(self) -> _Array: ...
+
+class VariationSettings:
+    def __init__(
+        self,
+        norm: float,
+        compactness: float,
+        east_spacing: float,
+        north_spacing: float,
+        depths: Sequence[float],
+    ) -> None: ...
+
+def solve_total_variation(
+    sensitivity: Operator,
+    cells: Cells,
+    data: _Array,
+    focusing: FocusingSettings,
+    settings: VariationSettings,
+    monitor: _Monitor,
+    /,
+) -> _Array: ...
+
+class PublishedSettings:
+    def __init__(
+        self,
+        norm: float,
+        unit: float,
+        rank: int,
+        first_alpha: float | None,
+        first_alpha_factor: float | None,
+        max_iterations: int,
+    ) -> None: ...
+
+# Each takes the sensitivity, cells, data, settings and monitor, then its own options.
+focus_by_svd: Callable[[Operator, Cells, _Array, PublishedSettings, _Monitor], _Array]
+focus_by_gkb: Callable[[Operator, Cells, _Array, PublishedSettings, _Monitor, int], _Array]
+focus_by_rsvd: Callable[
+    [Operator, Cells, _Array, PublishedSettings, _Monitor, int, int, int], _Array
+]
+flatten_by_gsvd: Callable[[Operator, Cells, _Array, PublishedSettings, _Monitor], _Array]
+flatten_by_rgsvd: Callable[
+    [Operator, Cells, _Array, PublishedSettings, _Monitor, bool, int], _Array
+]
+
+class Stencil:
+    def __init__(self, axis: int, weights: Sequence[Sequence[float]], /) -> None: ...
+
+class TikhonovSettings:
+    def __init__(
+        self, damping: float | None, preconditioned: bool, max_iterations: int
+    ) -> None: ...
+
+def solve_tikhonov(
+    sensitivity: Operator,
+    cells: Cells,
+    data: _Array,
+    stencils: Sequence[Stencil],
+    subspace: _Array,
+    settings: TikhonovSettings,
+    monitor: _Monitor,
+    /,
+) -> _Array: ...

@@ -63,11 +63,6 @@ class Component:
         """Whether the source is susceptibility rather than density."""
         return self.main_field is not None
 
-    @property
-    def depth_exponent(self) -> float:
-        """The usual depth weighting for a field that decays as this one does."""
-        return 1.4 if any(self.tensor) else 0.8
-
     def kernel(self) -> _core.Kernel:
         """Return the core's form of this component."""
         return _core.Kernel(self.gradient, self.tensor)

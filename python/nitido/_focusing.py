@@ -6,18 +6,28 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._checks import check_number
+from ._checks import check_number, seed_from
 from ._fields import Field
 from ._inversion import Inversion
 from ._mesh import PrismMesh
 from ._problem import Problem
+from ._published import run_published, subspace
+from ._survey import Survey
+from .solvers import GKB, RSVD, SVD
 
 # Few rocks are more magnetic than this, so focusing does not favour larger values.
 _PLAUSIBLE_SUSCEPTIBILITY = 0.1
-# The default solver's depth exponent and ceiling; docs/methods.md gives the reasons. Magnetic
-# fields decay as gravity gradients do.
-_FOR_ACCELERATIONS = (0.6, 2.0)
-_FOR_GRADIENTS = (1.1, 0.6)
+
+
+def focusing_settings(problem: Problem, norm: float, max_iterations: int) -> _core.FocusingSettings:
+    """Return the settings of the default solver; docs/methods.md gives their reasons."""
+    return _core.FocusingSettings(
+        norm=float(norm),
+        ceiling_over_smooth=0.6 if problem.survey.decays_fast else 2,
+        plausible=_PLAUSIBLE_SUSCEPTIBILITY if problem.survey.magnetic else np.inf,
+        max_iterations=max_iterations,
+        threads=problem.threads,
+    )
 
 
 class FocusingInversion(Inversion):
@@ -32,8 +42,8 @@ class FocusingInversion(Inversion):
     ----------
     norm : float
         From 0, the most compact, to 2, which does not focus.
-    solver : None
-        The fast default.
+    solver : solvers.SVD, solvers.GKB, solvers.RSVD or None
+        One of the papers' algorithms, or the fast default.
     {shared_parameters}
 
     Attributes
@@ -54,6 +64,8 @@ class FocusingInversion(Inversion):
     >>> float(mass.max("northing").idxmax()), float(mass.max("easting").idxmax())
     (600.0, 400.0)
     """
+
+    _solvers = (SVD, GKB, RSVD)
 
     def __init__(
         self,
@@ -91,20 +103,40 @@ class FocusingInversion(Inversion):
     def _check_method(self) -> None:
         check_number(self.norm, "norm", 0, 2)
 
-    def _working_values(self, cells: int, data: int) -> float:
-        return 4 * cells + 70 * data
+    def _working_values(self, cells: int, survey: Survey) -> float:
+        data = survey.data.size
+        if self.solver is None:
+            return 4 * cells + 70 * data
+        _, size = subspace(self.solver, survey)
+        return 7 * cells + size * (data if isinstance(self.solver, GKB) else 2 * data + 4 * size)
 
     def _solve(self, problem: Problem) -> NDArray[Any]:
-        cells, component = problem.cells, problem.survey.component
-        exponent, ceiling = _FOR_GRADIENTS if any(component.tensor) else _FOR_ACCELERATIONS
-        settings = _core.FocusingSettings(
-            norm=float(self.norm),
-            ceiling_over_smooth=ceiling,
-            plausible=_PLAUSIBLE_SUSCEPTIBILITY if component.magnetic else np.inf,
-            max_iterations=self._iterations(100),
-            threads=problem.threads,
-        )
-        limits = problem.core_cells(cells.prior(self._exponent(exponent)))
-        return _core.solve_focusing(
-            problem.operator, limits, problem.data, settings, problem.record
+        survey, solver = problem.survey, self.solver
+        if solver is None:
+            limits = problem.core_cells(
+                problem.cells.prior(self._exponent(survey.default_exponent))
+            )
+            settings = focusing_settings(problem, self.norm, self._iterations(100))
+            return _core.solve_focusing(
+                problem.operator, limits, problem.data, settings, problem.record
+            )
+        _, size = subspace(solver, survey)
+        loop: Any = _core.focus_by_svd
+        options: tuple[int, ...] = ()
+        if isinstance(solver, GKB):
+            loop, options = _core.focus_by_gkb, (size,)
+        elif isinstance(solver, RSVD):
+            loop, options = (
+                _core.focus_by_rsvd,
+                (size, solver.power_iterations, seed_from(self.random_state)),
+            )
+        return run_published(
+            loop,
+            problem,
+            solver,
+            options,
+            norm=self.norm,
+            exponent=self._exponent(survey.published_exponent),
+            max_iterations=self._iterations(50),
+            large_first_alpha=True,
         )

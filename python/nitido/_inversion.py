@@ -100,6 +100,7 @@ class Inversion(Estimator):
     random_state: Any
 
     _solvers: ClassVar[tuple[type, ...]] = ()
+    _default_precision: ClassVar[type] = np.float32
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -117,7 +118,7 @@ class Inversion(Estimator):
         """Check the subclass's own parameters."""
         raise NotImplementedError
 
-    def _working_values(self, cells: int, data: int) -> float:
+    def _working_values(self, cells: int, survey: Survey) -> float:
         """Estimate how many numbers the solver holds."""
         raise NotImplementedError
 
@@ -270,9 +271,11 @@ class Inversion(Estimator):
         mesh, count = cells.mesh, survey.data.size
         plan = plan_operator(mesh, survey.stations, survey.component)
         demanding = np.abs(survey.data).max() > _RANGE_OF_SINGLE_PRECISION * survey.errors.min()
-        dtype = np.dtype(np.float64 if demanding or self.solver is not None else np.float32)
+        dtype = np.dtype(
+            np.float64 if demanding or self.solver is not None else self._default_precision
+        )
         require_memory(
-            plan.memory(dtype) + dtype.itemsize * self._working_values(mesh.size, count),
+            plan.memory(dtype) + dtype.itemsize * self._working_values(mesh.size, survey),
             f"Inverting {count:,} data for {mesh.size:,} cells",
             "Use larger cells, fewer layers or a smaller region"
             + ("." if self.solver is None else ", a smaller subspace, or solver=None."),
@@ -280,18 +283,23 @@ class Inversion(Estimator):
         threads = choose_threads(self.n_threads, mesh.size)
         return Problem(survey, cells, plan.build(dtype, threads), dtype, threads)
 
+    def _remedies(self, cells: Cells) -> list[str]:
+        remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
+        if len(self.history_) == self.max_iter:
+            remedies.insert(0, "raise max_iter")
+        if np.isfinite(cells.lower).any() or np.isfinite(cells.upper).any():
+            remedies.append("widen the bounds")
+        if hasattr(self.solver, "rank"):
+            remedies.append("raise the solver's rank")
+        return remedies
+
     def _warn_about_result(self, cells: Cells, *, magnetic: bool) -> None:
         if not self.converged_:
-            remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
-            if len(self.history_) == self.max_iter:
-                remedies.insert(0, "raise max_iter")
-            if np.isfinite(cells.lower).any() or np.isfinite(cells.upper).any():
-                remedies.append("widen the bounds")
             warn(
                 f"The fit stopped after {len(self.history_)} iterations at a misfit of "
-                f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best that "
-                f"was found. To converge, {', '.join(remedies)}, remove a regional field "
-                "or enlarge the mesh.",
+                f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. "
+                f"To converge, {', '.join(self._remedies(cells))}, remove a regional field or "
+                "enlarge the mesh.",
                 ConvergenceWarning,
             )
         values = self.model_.to_numpy()

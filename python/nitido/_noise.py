@@ -72,6 +72,9 @@ def _grid_contrasts(stations: Stations, columns: list[Floats]) -> list[_Contrast
     nodes = tuple(
         np.zeros(stations.size, dtype=int) if axis is None else axis.index for axis in axes
     )
+    # Levels are stacked as one tall grid, with a blank row between them.
+    level = np.unique(stations.upward, return_inverse=True)[1]
+    nodes = (nodes[0] + level * (nodes[0].max() + 2), nodes[1])
     grids = np.full((len(columns), nodes[0].max() + 1, nodes[1].max() + 1), np.nan)
     grids[:, *nodes] = columns
     found = []

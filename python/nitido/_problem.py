@@ -76,6 +76,10 @@ class Problem:
             self._bar.n = max(100 * (1 - left), 0)
             self._bar.set_postfix_str(f"iteration {len(self._rows)}, misfit {self.misfit:.3f}")
 
+    def keep_least_misfit(self) -> None:
+        """Note that the solver returned its best iterate, which may not be its last."""
+        self.misfit = min([self.initial_misfit, *(misfit for _, misfit, _ in self._rows)])
+
     def table(self, change: NDArray[Any]) -> pd.DataFrame:
         """Return the data beside the field of the reference plus a change."""
         survey = self.survey

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._checks import Floats, Stations, check_data, check_number, is_auto
 from ._fields import Component
@@ -18,6 +19,43 @@ class Survey:
     data: Floats
     errors: Floats
     noise: float
+
+    @property
+    def magnetic(self) -> bool:
+        """Whether the source is susceptibility rather than density."""
+        return self.component.magnetic
+
+    @property
+    def decays_fast(self) -> bool:
+        """Whether the field falls with the cube of distance: magnetics and gravity gradients."""
+        return any(self.component.tensor)
+
+    @property
+    def published_exponent(self) -> float:
+        """The depth exponent of the papers' solvers."""
+        return 1.4 if self.decays_fast else 0.8
+
+    @property
+    def default_exponent(self) -> float:
+        """The depth exponent with which the default solvers put a compact body at its depth."""
+        return 1.1 if self.decays_fast else 0.6
+
+    def has_levels(self) -> bool:
+        """Say whether much of the area was measured again at a clearly different height."""
+        upward = self.stations.upward
+        heights, counts = np.unique(upward, return_counts=True)
+        if not 1 < heights.size <= self.stations.size / 16:
+            return False
+        lowest, highest = (
+            self.stations.select(upward == height).region for height in heights[[0, -1]]
+        )
+        overlap = np.minimum(lowest, highest)[1::2] - np.maximum(lowest, highest)[::2]
+        whole = np.diff(self.stations.region)[::2]
+        return bool((overlap >= whole / 2).all() and counts.min() > counts.max() / 10)
+
+    def lowest_level(self) -> NDArray[np.bool_]:
+        """Mark the data of the lowest level, or all of them if they are not on levels."""
+        return self.stations.upward <= (self.stations.upward.min() if self.has_levels() else np.inf)
 
 
 def _refuse_whole_field(data: Floats, component: Component) -> None:

@@ -1,0 +1,30 @@
+#include "solvers/tikhonov.hpp"
+
+#include "bindings/cells.hpp"
+
+namespace nitido::bindings {
+
+void bind_tikhonov(py::module_& module) {
+    py::class_<Stencil>(module, "Stencil").def(py::init<int, std::vector<std::array<double, 3>>>());
+
+    py::class_<TikhonovSettings>(module, "TikhonovSettings")
+        .def(py::init<std::optional<double>, bool, Index>(), py::arg("damping"),
+             py::arg("preconditioned"), py::arg("max_iterations"));
+
+    module.def("solve_tikhonov", [](Operator<double>& sensitivity, const OwnedCells<double>& owned,
+                                    const Input<double>& data, const std::vector<Stencil>& stencils,
+                                    const Input<double>& subspace, const TikhonovSettings& settings,
+                                    const py::function& monitor) {
+        const Cells<double> cells = owned.for_operator(sensitivity);
+        const View<double> values = view(data, sensitivity.rows());
+        Matrix<double> basis = columns_from(subspace);
+        return compute<double>(sensitivity.columns(), [&](auto model) {
+            Differences smoothing(cells.shape, stencils, depth_weights(cells),
+                                  sensitivity.threads());
+            solve_tikhonov(sensitivity, cells, values, smoothing, std::move(basis), settings,
+                           as_monitor(monitor), model);
+        });
+    });
+}
+
+} // namespace nitido::bindings

@@ -1,0 +1,43 @@
+// The proximal map of total variation, which needs no product with the sensitivity.
+#pragma once
+
+#include "solvers/problem.hpp"
+
+namespace nitido {
+
+// Minimizes, within the bounds, the sum over cells of
+//     ((z - v)² / 2 + threshold * (compactness * |z| + length * |gradient of z|)) / prior
+// by accelerated projected gradients on the dual (Beck and Teboulle, "Fast gradient-based
+// algorithms for constrained total variation image denoising and deblurring problems"). Each call
+// continues from the dual of the last. The gradient's size is the sum of its components'
+// magnitudes: its Euclidean length smears an edge over several cells.
+template <typename Real> class Flattening {
+  public:
+    // `spacings` holds the distances between neighbouring centres along easting and northing, then
+    // between each layer and the next, all over `length`.
+    Flattening(const Cells<Real>& cells, const std::vector<double>& spacings, double compactness,
+               int threads);
+
+    void apply(View<Real> input, double threshold, Index steps, Writable<Real> output);
+
+    // Approximates another norm of the gradient about `model`, whose contrast is `scale`.
+    void reweight(View<Real> model, double scale, double norm);
+
+  private:
+    struct Neighbourhood;
+
+    [[nodiscard]] Neighbourhood around(Index layer, Index row, Index first,
+                                       const Real* model) const;
+    void update_model(View<Real> input, Real threshold, Writable<Real> output);
+    void update_dual(View<Real> model, Real threshold, Real momentum);
+
+    Cells<Real> cells_;
+    std::vector<Real> slopes_;
+    Real compactness_;
+    int threads_;
+    Array<Real> radius_;
+    std::array<Array<Real>, 3> dual_;
+    std::array<Array<Real>, 3> extrapolated_;
+};
+
+} // namespace nitido

@@ -1,0 +1,102 @@
+#include "solvers/problem.hpp"
+
+#include "support/vectors.hpp"
+
+namespace nitido {
+namespace {
+
+template <typename Real>
+NITIDO_VECTORIZED void freeze_row(const Real* model, const Real* descent, const Real* lower,
+                                  const Real* upper, Index count, Real* __restrict variance) {
+    for (Index i = 0; i < count; ++i) {
+        const Real above = model[i] - lower[i];
+        const Real below = upper[i] - model[i];
+        const Real room = descent[i] < 0 ? above : below;
+        variance[i] = room > 0 ? variance[i] : 0;
+    }
+}
+
+} // namespace
+
+bool has_stalled(const std::vector<double>& misfits, double least) {
+    return misfits.size() > 3 && misfits[misfits.size() - 4] - misfits.back() < least;
+}
+
+template <typename Real>
+double to_residual(View<Real> data, Writable<Real> predicted, int threads) {
+    return parallel_sum(std::ssize(data), threads, [&](Index first, Index count) {
+        const Writable<Real> chunk = predicted.subspan(first, count);
+        for (Index i = 0; i < count; ++i) {
+            chunk[i] = data[first + i] - chunk[i];
+        }
+        return dot<Real>(chunk, chunk);
+    });
+}
+
+template <typename Real> Array<Real> expand(const CellValues<Real>& values, const Shape& shape) {
+    Array<Real> result(shape.size());
+    for_each_row(shape, 1, [&](Index layer, Index row, Index first) {
+        std::copy_n(values.row(layer, row), shape.columns, &result[first]);
+    });
+    return result;
+}
+
+template <typename Real> Array<Real> free_prior(const Cells<Real>& cells) {
+    Array<Real> prior = expand(cells.prior, cells.shape);
+    for_each_row(cells.shape, 1, [&](Index layer, Index row, Index first) {
+        for (Index i = 0; i < cells.shape.columns; ++i) {
+            if (cells.lower.row(layer, row)[i] == cells.upper.row(layer, row)[i]) {
+                prior[first + i] = 0;
+            }
+        }
+    });
+    return prior;
+}
+
+Array<double> depth_weights(const Cells<double>& cells) {
+    Array<double> weights = expand(cells.prior, cells.shape);
+    for (double& value : weights) {
+        value = value > 0 ? 1 / std::sqrt(value) : 0;
+    }
+    return weights;
+}
+
+template <typename Real>
+void clipped_step(const Cells<Real>& cells, View<Real> model, double length, View<Real> step,
+                  Writable<Real> target, int threads) {
+    for_each_row(cells.shape, threads, [&](Index layer, Index row, Index first) {
+        const Real* lower = cells.lower.row(layer, row);
+        const Real* upper = cells.upper.row(layer, row);
+        const auto factor = static_cast<Real>(length);
+        for (Index i = 0; i < cells.shape.columns; ++i) {
+            const Real value = model[first + i] + (factor * step[first + i]);
+            target[first + i] = std::min(std::max(value, lower[i]), upper[i]);
+        }
+    });
+}
+
+template <typename Real>
+void freeze_on_bounds(const Cells<Real>& cells, View<Real> model, View<Real> descent,
+                      Writable<Real> variance, int threads) {
+    for_each_row(cells.shape, threads, [&](Index layer, Index row, Index first) {
+        freeze_row(&model[first], &descent[first], cells.lower.row(layer, row),
+                   cells.upper.row(layer, row), cells.shape.columns, &variance[first]);
+    });
+}
+
+template double to_residual(View<float>, Writable<float>, int);
+template Array<float> expand(const CellValues<float>&, const Shape&);
+template Array<float> free_prior(const Cells<float>&);
+template void clipped_step(const Cells<float>&, View<float>, double, View<float>, Writable<float>,
+                           int);
+template void freeze_on_bounds(const Cells<float>&, View<float>, View<float>, Writable<float>, int);
+
+template double to_residual(View<double>, Writable<double>, int);
+template Array<double> expand(const CellValues<double>&, const Shape&);
+template Array<double> free_prior(const Cells<double>&);
+template void clipped_step(const Cells<double>&, View<double>, double, View<double>,
+                           Writable<double>, int);
+template void freeze_on_bounds(const Cells<double>&, View<double>, View<double>, Writable<double>,
+                               int);
+
+} // namespace nitido

@@ -1,0 +1,193 @@
+#include "solvers/total_variation.hpp"
+
+#include "solvers/bidiagonalization.hpp"
+#include "solvers/flattening.hpp"
+#include "support/vectors.hpp"
+
+namespace nitido {
+namespace {
+
+constexpr Index planned_rounds = 40;
+constexpr Index extra_rounds = 25;
+constexpr Index fitting_steps = 5;
+// In units of the focused model's contrast and depth, so that neither depends on the mesh.
+constexpr double threshold_over_contrast = 0.09;
+constexpr double length_over_depth = 0.3;
+
+struct Scales {
+    double contrast = 0;
+    double depth = 0;
+};
+
+// The typical contrast and depth of a model's bodies, as means weighted by magnitude.
+template <typename Real>
+Scales scales_of(View<Real> model, const Shape& shape, const std::vector<double>& depths) {
+    double mass = 0;
+    double energy = 0;
+    double moment = 0;
+    for (Index layer = 0; layer < shape.layers; ++layer) {
+        const View<Real> values = model.subspan(layer * shape.layer_size(), shape.layer_size());
+        for (const double value : values) {
+            mass += std::abs(value);
+            energy += square(value);
+            moment += square(value) * depths[layer];
+        }
+    }
+    return {.contrast = energy / mass, .depth = moment / energy};
+}
+
+// The alternating direction method of multipliers, between the flat models and those that fit.
+template <typename Real> class Splitting {
+  public:
+    Splitting(Operator<Real>& sensitivity, const Cells<Real>& cells, View<Real> data,
+              View<Real> start)
+        : sensitivity_(&sensitivity), data_(data), threads_(sensitivity.threads()),
+          variance_(free_prior(cells)), target_(start.begin(), start.end()), push_(start.size()),
+          fitted_(start.size()), residual_(data.size()),
+          subspace_(sensitivity.rows(), fitting_steps, threads_) {}
+
+    // What the next flattening should stay near.
+    [[nodiscard]] View<Real> target() const { return target_; }
+
+    // Returns alpha, or zero if no step was needed.
+    double refit(View<Real> flat, double aim) {
+        // The projection onto the data is inexact, but starts from its last result.
+        assign_scaled<Real>(2, flat, fitted_, threads_);
+        add_scaled<Real>(-1, target_, fitted_, threads_);
+        add_scaled<Real>(1, push_, fitted_, threads_);
+        const auto gram = [&](View<Real> data, Writable<Real> result) {
+            sensitivity_->gram(variance_, data, result);
+        };
+        const auto step = subspace_.reduce_misfit(residual_, misfit_of(fitted_), aim, gram);
+        if (!step) {
+            return 0;
+        }
+        subspace_.dual_solution(step->alpha, residual_);
+        sensitivity_->adjoint(residual_, fitted_);
+        multiply<Real>(variance_, fitted_, fitted_, threads_);
+        add_scaled<Real>(1, fitted_, push_, threads_);
+        return step->alpha;
+    }
+
+    // Leaves the residual in `residual_`.
+    double misfit_of(View<Real> model) {
+        sensitivity_->apply(model, residual_);
+        return to_residual<Real>(data_, residual_, threads_);
+    }
+
+    // A smaller threshold needs a push that is smaller in proportion.
+    void retarget(double factor, View<Real> flat) {
+        assign_scaled<Real>(factor, push_, push_, threads_);
+        std::ranges::copy(flat, target_.begin());
+        add_scaled<Real>(1, push_, target_, threads_);
+    }
+
+  private:
+    Operator<Real>* sensitivity_;
+    View<Real> data_;
+    int threads_;
+    Array<Real> variance_;
+    Array<Real> target_;
+    Array<Real> push_;
+    Array<Real> fitted_;
+    Array<Real> residual_;
+    Bidiagonalization<Real> subspace_;
+};
+
+template <typename Real>
+void flatten(Operator<Real>& sensitivity, const Cells<Real>& cells, View<Real> data,
+             const VariationSettings& settings, Index count, const Monitor& monitor,
+             Writable<Real> model) {
+    const Scales scales = scales_of<Real>(model, cells.shape, settings.depths);
+    const double length = length_over_depth * scales.depth;
+    std::vector<double> spacings{settings.east_spacing / length, settings.north_spacing / length};
+    for (Index layer = 1; layer < cells.shape.layers; ++layer) {
+        spacings.push_back((settings.depths[layer - 1] - settings.depths[layer]) / length);
+    }
+    Flattening<Real> flattening(cells, spacings, settings.compactness, sensitivity.threads());
+    Splitting<Real> splitting(sensitivity, cells, data, model);
+    double threshold =
+        threshold_over_contrast * scales.contrast / std::max(settings.compactness, 1.0);
+    const Index planned = std::min(planned_rounds, count);
+    // News of an edge travels one cell a step.
+    const auto flattening_steps =
+        static_cast<Index>(std::clamp(2 / std::ranges::min(spacings), 10.0, 30.0));
+    const auto noise = static_cast<double>(data.size());
+    const double lowest_aim = std::max(noise - (8 * std::sqrt(2 * noise)), 0.6 * noise);
+    double aim = noise;
+    double alpha = 0;
+    for (Index round = 1;; ++round) {
+        flattening.apply(splitting.target(), threshold, flattening_steps, model);
+        const double misfit = splitting.misfit_of(model);
+        monitor(alpha, misfit);
+        if (round == count || (round >= planned && misfit <= misfit_goal(sensitivity.rows()))) {
+            return;
+        }
+        // The flat model lags behind the one that fits, which makes up for it by fitting better.
+        if (3 * round > planned) {
+            aim = std::clamp(aim - (0.3 * (misfit - noise)), lowest_aim, noise);
+        }
+        alpha = splitting.refit(model, aim);
+        // Past the planned rounds, a falling threshold closes the gap between the two.
+        const double cooling = round < planned ? 1 : 0.9;
+        threshold *= cooling;
+        splitting.retarget(cooling, model);
+        if (settings.norm != 1 && 3 * round > planned) {
+            flattening.reweight(model, scales.contrast, settings.norm);
+        }
+    }
+}
+
+} // namespace
+
+template <typename Real>
+void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
+                           const Cells<Real>& cells, View<Real> data,
+                           const FocusingSettings& focusing, const VariationSettings& settings,
+                           const Monitor& monitor, Writable<Real> model) {
+    require(std::ssize(settings.depths) == cells.shape.layers, "the depths do not match the mesh");
+    Index iterations = 0;
+    double last_alpha = 0;
+    double last_misfit = 0;
+    const Monitor counted = [&](double alpha, double misfit) {
+        ++iterations;
+        last_alpha = alpha > 0 ? alpha : last_alpha;
+        last_misfit = misfit;
+        monitor(last_alpha, misfit);
+    };
+    std::ranges::fill(model, Real{0});
+    {
+        LocalBlock<Real> block(sensitivity, cells, model);
+        solve_focusing(block, data, focusing, counted);
+    }
+    // Flattening keeps to the models that fit, so it needs one to start from.
+    const Index count =
+        std::min(planned_rounds + extra_rounds, focusing.max_iterations - iterations - 1);
+    if (iterations == 0 || last_misfit > misfit_goal(sensitivity->rows()) || count < 1) {
+        return;
+    }
+    const Array<Real> focused(model.begin(), model.end());
+    const double focused_misfit = last_misfit;
+    flatten(*sensitivity, cells, data, settings, count, counted, model);
+
+    if (last_misfit <= misfit_goal(sensitivity->rows())) {
+        return;
+    }
+    LocalBlock<Real> block(sensitivity, cells, model);
+    const double misfit = polish_fit(block, data, focusing);
+    if (misfit > misfit_goal(sensitivity->rows())) {
+        std::ranges::copy(focused, model.begin());
+        counted(0, focused_misfit);
+    } else {
+        counted(0, misfit);
+    }
+}
+
+template void solve_total_variation(const std::shared_ptr<Operator<float>>&, const Cells<float>&,
+                                    View<float>, const FocusingSettings&, const VariationSettings&,
+                                    const Monitor&, Writable<float>);
+template void solve_total_variation(const std::shared_ptr<Operator<double>>&, const Cells<double>&,
+                                    View<double>, const FocusingSettings&, const VariationSettings&,
+                                    const Monitor&, Writable<double>);
+
+} // namespace nitido

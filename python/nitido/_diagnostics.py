@@ -1,0 +1,90 @@
+"""What depths a survey can resolve."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import _core
+from ._checks import Coordinates, check_coordinates, check_count, check_data
+from ._fields import Field, resolve_field
+from ._mesh import PrismMesh, cell_centres, check_mesh
+from ._operators import plan_operator
+from ._resources import choose_threads, require_memory, serial_blas
+
+
+def singular_spectrum(
+    mesh: PrismMesh,
+    coordinates: Coordinates,
+    field: Field = "g_z",
+    data: Any = None,
+    *,
+    rank: int = 500,
+) -> xr.Dataset:
+    """
+    Find the leading singular values of a survey, and the depths that each one sees.
+
+    Only components whose Picard coefficient stands above the noise can be recovered, and the depth
+    distribution shows how deep those reach. Call it again with another level of stations to see
+    what that would add (Andersen, Fedi, Hansen, Paoletti and Rapolla, "Computational properties of
+    algorithms for multi-level inversion of 3-D potential fields").
+
+    Parameters
+    ----------
+    mesh, coordinates, field
+        As for :class:`Sensitivity`.
+    data : array, optional
+        Measured or simulated, in the units of ``field``. Stations with NaN are left out.
+    rank : int
+        The most components to find. The result is exact for up to twice as many data, and beyond
+        that comes from a randomized SVD.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``component``: ``singular_value``; ``depth_distribution``, the fraction of the right
+        singular vector's squared norm in each layer; its mean height ``mean_upward`` in metres;
+        and, with data, ``picard_coefficient``, the magnitude of the data along the left vector.
+    """
+    stations, component = check_coordinates(coordinates), resolve_field(field)
+    if data is not None:
+        (values,), (weights,) = check_data(data, None, stations.shape)
+        stations, values = stations.select(weights > 0), values[weights > 0]
+    size = min(2 * check_count(rank, "rank"), stations.size, check_mesh(mesh).size)
+    plan, dtype = plan_operator(mesh, stations, component), np.dtype(float)
+    needed = plan.memory(dtype) + 16 * size * (mesh.size + stations.size)
+    require_memory(
+        needed, f"Finding {rank:,} singular vectors", "Use a lower rank or larger cells."
+    )
+    with serial_blas():
+        operator = plan.build(dtype, choose_threads(None, mesh.size))
+        power_iterations = 0 if size == min(stations.size, mesh.size) else 2
+        left, singular, right = (
+            part[:rank] for part in _core.randomized_svd(operator, size, power_iterations, 0)
+        )
+
+    upward = cell_centres(mesh)["upward"]
+    distribution = np.square(right).reshape(singular.size, upward.size, -1).sum(axis=2)
+    model_units = "SI" if component.magnetic else "(kg/m³)"
+    result = xr.Dataset(
+        {
+            "singular_value": (
+                "component",
+                singular,
+                {"units": f"{component.units} / {model_units}"},
+            ),
+            "depth_distribution": (("component", "upward"), distribution),
+            "mean_upward": ("component", distribution @ upward, {"units": "m"}),
+        },
+        {
+            "component": np.arange(1, singular.size + 1),
+            "upward": ("upward", upward, {"units": "m"}),
+        },
+    )
+    if data is not None:
+        result["picard_coefficient"] = (
+            "component",
+            np.abs(left @ values),
+            {"units": component.units},
+        )
+    return result

@@ -1,0 +1,168 @@
+"""Tikhonov inversion, for one level of data or several."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._cells import Cells
+from ._checks import Floats, check_number, seed_from
+from ._fields import Field
+from ._inversion import Inversion
+from ._mesh import PrismMesh, cell_centres
+from ._problem import Problem
+from ._survey import Survey
+from .solvers import SubspaceLSQR
+
+# For each operator: whether it holds the identity, and the axes of its second differences.
+_SMOOTHINGS = {"identity": (True, ()), "xyz": (False, (0, 1, 2)), "z": (True, (2,))}
+_LARGEST_DEFAULT_SUBSPACE = 200
+
+
+def _stencils(smoothing: str, mesh: PrismMesh) -> list[_core.Stencil]:
+    has_identity, axes = _SMOOTHINGS[smoothing]
+    stencils = [_core.Stencil(0, [[0, 1, 0]] * mesh.shape[2])] if has_identity else []
+    centres = list(cell_centres(mesh).values())[::-1]
+    for axis in axes:
+        # These are (1, -2, 1) for equal cells, and zero on a straight line for any.
+        gaps = np.diff(centres[axis])
+        before = 2 * gaps[1:] / (gaps[1:] + gaps[:-1])
+        weights = np.zeros((centres[axis].size, 3))
+        weights[1:-1] = np.column_stack([before, np.full(before.size, -2), 2 - before])
+        stencils.append(_core.Stencil(axis, weights.tolist()))
+    return stencils
+
+
+def _cosine_basis(mesh: PrismMesh, size: int) -> Floats:
+    """Return the products of cosines that have the longest wavelengths, one in each row."""
+    west, east, south, north = mesh.region
+    extents = (np.ptp(mesh.upward), north - south, east - west)
+    orders = np.indices([min(length, size) for length in mesh.shape]).reshape(3, -1)
+    wavenumbers = np.linalg.norm(orders.T / extents, axis=1)
+    chosen = orders[:, np.argsort(wavenumbers, kind="stable")[:size]]
+    cosines = [
+        np.cos(np.pi * np.outer(order, np.arange(length) + 0.5) / length)
+        for order, length in zip(chosen, mesh.shape, strict=True)
+    ]
+    return np.einsum("ik,ij,il->ikjl", *cosines).reshape(chosen.shape[1], -1)
+
+
+def _singular_basis(problem: Problem, size: int, seed: int) -> Floats:
+    """Return rows that span the leading right singular vectors for the lowest level."""
+    lowest = problem.survey.lowest_level()
+    if size >= lowest.sum():
+        # All of them together span the level's own rows.
+        rows = np.arange(lowest.size)
+        return np.array([problem.operator.adjoint(rows == row) for row in rows[lowest]])
+    level = _core.Weighted64(problem.operator, lowest, np.empty((0, lowest.size)))
+    return _core.randomized_svd(level, size + 10, 0, seed)[2][:size]
+
+
+class SmoothInversion(Inversion):
+    """
+    Invert a gravity or magnetic survey for a smooth model.
+
+    It minimizes chi-squared plus ``damping**2`` times the squared norm of a smoothing operator
+    applied to the model less its reference (Andersen, Fedi, Hansen, Paoletti and Rapolla,
+    "Computational properties of algorithms for multi-level inversion of 3-D potential fields").
+    Data on several levels resolve depth by themselves, so they get no depth weighting by default.
+
+    Parameters
+    ----------
+    smoothing : {"z", "xyz", "identity"}
+        What is kept small: the model and its vertical second differences; its second differences
+        along all three axes; or the model alone. Differences are between cells, not per metre.
+    damping : float, optional
+        λ, in the inverse units of the model. By default it is sought so that chi-squared equals the
+        number of data; ``history_["alpha"]`` holds each value that was tried.
+    solver : solvers.SubspaceLSQR or None
+        The report's algorithm, or the default: LSQR preconditioned along each column of cells.
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    """
+
+    _solvers = (SubspaceLSQR,)
+    _default_precision = np.float64
+
+    def __init__(
+        self,
+        *,
+        mesh: PrismMesh | None = None,
+        field: Field = "g_z",
+        smoothing: str = "z",
+        damping: float | None = None,
+        noise: float | str = "auto",
+        relative_noise: float = 0,
+        bounds: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
+        reference: ArrayLike | None = None,
+        depth_exponent: float | None = None,
+        topography: Any = None,
+        solver: Any = None,
+        max_iter: int | None = None,
+        n_threads: int | None = None,
+        progressbar: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.mesh = mesh
+        self.field = field
+        self.smoothing = smoothing
+        self.damping = damping
+        self.noise = noise
+        self.relative_noise = relative_noise
+        self.bounds = bounds
+        self.reference = reference
+        self.depth_exponent = depth_exponent
+        self.topography = topography
+        self.solver = solver
+        self.max_iter = max_iter
+        self.n_threads = n_threads
+        self.progressbar = progressbar
+        self.random_state = random_state
+
+    def _check_method(self) -> None:
+        if not isinstance(self.smoothing, str) or self.smoothing not in _SMOOTHINGS:
+            raise ValueError(f"smoothing must be 'z', 'xyz' or 'identity', not {self.smoothing!r}.")
+        if self.damping is not None:
+            check_number(self.damping, "damping", positive=True)
+
+    def _subspace_size(self, survey: Survey) -> int:
+        if self.solver is None or self.solver.basis is None:
+            return 0
+        return int(self.solver.size or min(survey.lowest_level().sum(), _LARGEST_DEFAULT_SUBSPACE))
+
+    def _working_values(self, cells: int, survey: Survey) -> float:
+        return 28 * cells + min(self._subspace_size(survey), cells) * (
+            5 * cells + 2 * survey.data.size
+        )
+
+    def _solve(self, problem: Problem) -> NDArray[Any]:
+        survey, mesh = problem.survey, problem.cells.mesh
+        size = min(self._subspace_size(survey), mesh.size)
+        if size == 0:
+            basis = np.empty((0, mesh.size))
+        elif self.solver.basis == "dct":
+            basis = _cosine_basis(mesh, size)
+        else:
+            basis = _singular_basis(problem, size, seed_from(self.random_state))
+        settings = _core.TikhonovSettings(
+            damping=None if self.damping is None else float(self.damping),
+            preconditioned=self.solver is None,
+            max_iterations=self._iterations(40),
+        )
+        exponent = self._exponent(0 if survey.has_levels() else survey.default_exponent)
+        return _core.solve_tikhonov(
+            problem.operator,
+            problem.core_cells(problem.cells.prior(exponent)),
+            problem.data,
+            _stencils(self.smoothing, mesh),
+            basis,
+            settings,
+            problem.record,
+        )
+
+    def _remedies(self, cells: Cells) -> list[str]:
+        return ["lower damping"] * (self.damping is not None) + super()._remedies(cells)

@@ -1,0 +1,121 @@
+"""Inversion for blocky models."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._checks import check_number, seed_from
+from ._fields import Field
+from ._focusing import focusing_settings
+from ._inversion import Inversion
+from ._mesh import PrismMesh
+from ._problem import Problem
+from ._published import run_published, subspace
+from ._survey import Survey
+from .solvers import RGSVD, SVD
+
+
+class TotalVariationInversion(Inversion):
+    """
+    Invert a gravity or magnetic survey for blocks with flat interiors and sharp edges.
+
+    The default solver starts from a focused model. It then lowers the sum of the model's gradient
+    and its magnitude, while it keeps the data fitted. If no blocky model fits, it returns the
+    focused one.
+
+    Parameters
+    ----------
+    norm : float
+        Of the gradient: 1 is total variation, and 0 is minimum gradient support.
+    compactness : float
+        The weight of the model's magnitude beside its gradient, in the default solver. Zero is
+        total variation alone, which spreads sources out.
+    solver : solvers.RGSVD, solvers.SVD or None
+        The paper's algorithm, or the fast default.
+    {shared_parameters}
+
+    Attributes
+    ----------
+    {shared_attributes}
+    """
+
+    _solvers = (RGSVD, SVD)
+
+    def __init__(
+        self,
+        *,
+        mesh: PrismMesh | None = None,
+        field: Field = "g_z",
+        norm: float = 1,
+        compactness: float = 1,
+        noise: float | str = "auto",
+        relative_noise: float = 0,
+        bounds: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
+        reference: ArrayLike | None = None,
+        depth_exponent: float | None = None,
+        topography: Any = None,
+        solver: Any = None,
+        max_iter: int | None = None,
+        n_threads: int | None = None,
+        progressbar: bool = False,
+        random_state: Any = 0,
+    ) -> None:
+        self.mesh = mesh
+        self.field = field
+        self.norm = norm
+        self.compactness = compactness
+        self.noise = noise
+        self.relative_noise = relative_noise
+        self.bounds = bounds
+        self.reference = reference
+        self.depth_exponent = depth_exponent
+        self.topography = topography
+        self.solver = solver
+        self.max_iter = max_iter
+        self.n_threads = n_threads
+        self.progressbar = progressbar
+        self.random_state = random_state
+
+    def _check_method(self) -> None:
+        check_number(self.norm, "norm", 0, 2)
+        check_number(self.compactness, "compactness", 0)
+
+    def _working_values(self, cells: int, survey: Survey) -> float:
+        data = survey.data.size
+        if isinstance(self.solver, SVD):
+            return 3 * cells**2 + 3 * cells * data + 4 * data**2
+        if isinstance(self.solver, RGSVD):
+            rank, _ = subspace(self.solver, survey)
+            return rank * (2 * cells + 3 * data + 5 * rank) + 14 * cells
+        return 14 * cells + 70 * data
+
+    def _solve(self, problem: Problem) -> NDArray[Any]:
+        survey, cells = problem.survey, problem.cells
+        if self.solver is not None:
+            full = isinstance(self.solver, SVD)
+            return run_published(
+                _core.flatten_by_gsvd if full else _core.flatten_by_rgsvd,
+                problem,
+                self.solver,
+                () if full else (bool(self.solver.alternating), seed_from(self.random_state)),
+                norm=self.norm,
+                exponent=self._exponent(survey.published_exponent),
+                max_iterations=self._iterations(200),
+                large_first_alpha=False,
+            )
+        settings = _core.VariationSettings(
+            norm=float(self.norm),
+            compactness=float(self.compactness),
+            east_spacing=cells.mesh.spacing[1],
+            north_spacing=cells.mesh.spacing[0],
+            depths=cells.layer_depths().tolist(),
+        )
+        return _core.solve_total_variation(
+            problem.operator,
+            problem.core_cells(cells.prior(self._exponent(0.85 if survey.decays_fast else 0.65))),
+            problem.data,
+            focusing_settings(problem, 1, self._iterations(150)),
+            settings,
+            problem.record,
+        )

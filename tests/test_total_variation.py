@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from problems import invert, random_problem, small_problem
+
+import nitido as nt
+
+
+def flat_fraction(model):
+    """Of the neighbouring pairs of cells inside a body, the share that are equal to 1 %."""
+    values = model.to_numpy() / float(model.max())
+    inside = np.minimum(values[..., 1:], values[..., :-1]) > 0.2
+    return np.mean(np.abs(np.diff(values))[inside] < 0.01)
+
+
+@pytest.mark.parametrize("magnetic", [False, True])
+def test_random_models_converge_and_beat_focusing(magnetic):
+    problems = [random_problem(seed, magnetic=magnetic) for seed in range(100, 106)]
+    fits = [invert(problem, nt.TotalVariationInversion) for problem in problems]
+    assert all(fit.converged_ for fit in fits)
+    errors = [problem.error(fit.model_) for problem, fit in zip(problems, fits, strict=True)]
+    assert np.mean(errors) < np.mean(
+        [problem.error(invert(problem).model_) for problem in problems]
+    )
+
+
+@pytest.mark.parametrize("magnetic", [False, True])
+def test_interiors_are_flat_even_without_bounds(magnetic):
+    problem = small_problem(magnetic=magnetic)
+    blocky = invert(problem, nt.TotalVariationInversion, bounds=None)
+    assert blocky.converged_
+    assert (
+        flat_fraction(blocky.model_) > 0.6 > 2 * flat_fraction(invert(problem, bounds=None).model_)
+    )
+
+
+@pytest.mark.parametrize("norm", [0, 2])
+def test_other_norms_converge(norm):
+    problem = small_problem()
+    inversion = invert(problem, nt.TotalVariationInversion, norm=norm)
+    assert inversion.converged_
+    assert problem.error(inversion.model_) < 0.7
+
+
+def test_without_compactness_sources_spread():
+    problem = small_problem()
+    spread, compact = (
+        invert(problem, nt.TotalVariationInversion, compactness=value) for value in (0, 1)
+    )
+    assert spread.converged_
+    assert (spread.model_ > 5).sum() > (compact.model_ > 5).sum()
+
+
+def test_threads_change_nothing():
+    problem = random_problem(3, magnetic=True)
+    mesh = nt.PrismMesh.below(problem.coordinates, top=0)
+    first, second = (
+        invert(problem, nt.TotalVariationInversion, mesh=mesh, n_threads=n) for n in (1, 2)
+    )
+    assert first.model_.identical(second.model_)
