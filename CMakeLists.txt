@@ -23,10 +23,13 @@ pybind11_add_module(
   cpp/bindings/separation.cpp
   cpp/bindings/tikhonov.cpp
   cpp/operators/convolution.cpp
+  cpp/operators/dense.cpp
   cpp/operators/differences.cpp
-  cpp/operators/direct_sum.cpp
+  cpp/operators/interpolation.cpp
   cpp/operators/kernel_spectra.cpp
   cpp/operators/lattice_stations.cpp
+  cpp/operators/near_field.cpp
+  cpp/operators/precorrected.cpp
   cpp/operators/prism.cpp
   cpp/operators/trajectory.cpp
   cpp/operators/weighted.cpp

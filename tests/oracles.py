@@ -22,12 +22,14 @@ def harmonica_field(mesh, coordinates, field, model):
     coordinates = tuple(np.array(axis, dtype=float) for axis in np.broadcast_arrays(*coordinates))
     model = np.nan_to_num(np.asarray(model, dtype=float).ravel())
     prisms, model = prisms_of(mesh)[model != 0], model[model != 0]
-    if not isinstance(field, nt.TotalField):
+    if isinstance(field, str):
         return hm.prism_gravity(coordinates, prisms, model, field=field, parallel=False)
     angles = field.inclination, field.declination
     strength = model * field.intensity * 1e-9 / VACUUM_PERMEABILITY
-    magnetization = hm.magnetic_angles_to_vec(strength, *angles)
+    magnetization = hm.magnetic_angles_to_vec(strength, *(field.magnetization or angles))
     vector = hm.prism_magnetic(coordinates, prisms, magnetization, field="b", parallel=False)
+    if isinstance(field, nt.MagneticComponent):
+        return vector[["b_e", "b_n", "b_u"].index(field.name)]
     return hm.total_field_anomaly(vector, *angles)
 
 

@@ -1,9 +1,11 @@
 """Problems that tests and benchmarks share, beyond those that the package makes."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import griddata
 
 import nitido as nt
 from nitido._synthetic import MAIN_FIELD, simulate, stations_over
@@ -113,4 +115,31 @@ def tiny_problem(*, magnetic=False):
     field, value = (MAIN_FIELD, 0.05) if magnetic else ("g_z", 1000)
     return simulate(
         mesh, [(150, 300, 100, 250, 50, 150, value)], field, relative=0.02, of_peak=0.01
+    )
+
+
+def hill(easting, northing, height=300):
+    return height * np.exp(-((easting - 1500) ** 2 + (northing - 1400) ** 2) / 600**2)
+
+
+def under_a_hill(height=300, *, magnetic=False):
+    """A box 150 m below the side of a hill, scattered stations on the ground, and its terrain."""
+    mesh = nt.PrismMesh((0, 3000, 0, 2800), 100, np.arange(-800, 301, 50))
+    easting, northing = np.random.default_rng(0).uniform(100, (2900, 2700), (900, 2)).T
+    coordinates = (easting, northing, hill(easting, northing, height) + 30)
+    top = 150 - 50 * round(hill(1800, 1400, height) / 50)
+    field, value = (MAIN_FIELD, 0.05) if magnetic else ("g_z", 500)
+    body = (1600, 2000, 1200, 1600, top, top + 250, value)
+    axes = {"northing": np.arange(0, 2801, 40.0), "easting": np.arange(0, 3001, 40.0)}
+    terrain = xr.DataArray(hill(*np.meshgrid(axes["easting"], axes["northing"]), height), axes)
+    return simulate(mesh, [body], field, of_peak=0.01, coordinates=coordinates), terrain
+
+
+def gridded_as_flat(problem):
+    """The same problem with its data gridded, and taken to lie at their mean height."""
+    easting, northing, upward = problem.coordinates
+    nodes = stations_over(problem.mesh, upward.mean())
+    data = griddata((easting, northing), problem.data, nodes[:2])
+    return replace(
+        problem, coordinates=nodes, data=data, errors=np.full(data.shape, problem.errors.mean())
     )

@@ -1,12 +1,24 @@
 #include <memory>
 
 #include "bindings/bindings.hpp"
-#include "operators/direct_sum.hpp"
+#include "operators/dense.hpp"
 #include "operators/lattice_stations.hpp"
+#include "operators/precorrected.hpp"
+#include "operators/stacked.hpp"
 #include "operators/weighted.hpp"
 
 namespace nitido::bindings {
 namespace {
+
+std::vector<Point> points(const Input<double>& positions) {
+    require(positions.ndim() == 2 && positions.shape(1) == 3, "positions must have three columns");
+    std::vector<Point> result(positions.shape(0));
+    const auto table = positions.unchecked<2>();
+    for (Index i = 0; i < std::ssize(result); ++i) {
+        result[i] = {.east = table(i, 0), .north = table(i, 1), .upward = table(i, 2)};
+    }
+    return result;
+}
 
 template <typename Real> void bind_precision(py::module_& module) {
     using Base = Operator<Real>;
@@ -37,7 +49,24 @@ template <typename Real> void bind_precision(py::module_& module) {
                         return std::make_shared<LatticeStations<Real>>(mesh, lattice,
                                                                        node_of_station, threads);
                     })
-        .def_static("lattice_memory", &Convolution<Real>::memory);
+        .def_static("lattice_memory", &Convolution<Real>::memory)
+        .def_static("precorrected",
+                    [](const NearField& nearby, int threads) -> std::shared_ptr<Base> {
+                        const py::gil_scoped_release released;
+                        return std::make_shared<Precorrected<Real>>(nearby, threads);
+                    })
+        .def_static("precorrected_memory", &Precorrected<Real>::memory)
+        .def_static("dense",
+                    [](const Mesh& mesh, const Kernel& kernel, const Input<double>& positions,
+                       int threads) -> std::shared_ptr<Base> {
+                        const std::vector<Point> stations = points(positions);
+                        const py::gil_scoped_release released;
+                        return std::make_shared<Dense<Real>>(mesh, kernel, stations, threads);
+                    })
+        .def_static("stacked",
+                    [](const std::vector<std::shared_ptr<Base>>& parts) -> std::shared_ptr<Base> {
+                        return std::make_shared<Stacked<Real>>(parts);
+                    });
 
     py::class_<Weighted<Real>, Base, std::shared_ptr<Weighted<Real>>>(
         module, with_bits<Real>("Weighted").c_str())
@@ -48,29 +77,21 @@ template <typename Real> void bind_precision(py::module_& module) {
         .def_property_readonly("products", &Weighted<Real>::products);
 }
 
-std::vector<Point> points(const Input<double>& positions) {
-    require(positions.ndim() == 2 && positions.shape(1) == 3, "positions must have three columns");
-    std::vector<Point> result(positions.shape(0));
-    const auto table = positions.unchecked<2>();
-    for (Index i = 0; i < std::ssize(result); ++i) {
-        result[i] = {.east = table(i, 0), .north = table(i, 1), .upward = table(i, 2)};
-    }
-    return result;
-}
-
 } // namespace
 
 void bind_operators(py::module_& module) {
+    py::class_<NearField>(module, "NearField")
+        .def(py::init([](const Mesh& mesh, const Kernel& kernel, const Input<double>& positions,
+                         const std::vector<double>& levels, Index order, const Input<Index>& ground,
+                         double tolerance, int threads) {
+            std::vector<Point> stations = points(positions);
+            std::vector<Index> layers(ground.data(), ground.data() + ground.size());
+            const py::gil_scoped_release released;
+            return std::make_unique<NearField>(mesh, kernel, std::move(stations), levels, order,
+                                               std::move(layers), tolerance, threads);
+        }));
     bind_precision<float>(module);
     bind_precision<double>(module);
-    module.def("direct_sum", [](const Mesh& mesh, const Kernel& kernel, const Input<double>& model,
-                                const Input<double>& positions, int threads) {
-        const View<double> cells = view(model, mesh.size());
-        const std::vector<Point> stations = points(positions);
-        return compute<double>(std::ssize(stations), [&](auto data) {
-            direct_sum(mesh, kernel, cells, stations, data, threads);
-        });
-    });
 }
 
 } // namespace nitido::bindings

@@ -76,6 +76,10 @@ struct CellBox {
 
     [[nodiscard]] Index length(int axis) const { return last[axis] - first[axis]; }
     [[nodiscard]] Index size() const { return length(0) * length(1) * length(2); }
+    [[nodiscard]] Index offset(Index layer, Index row, Index column) const {
+        return ((((layer - first[2]) * length(1)) + (row - first[1])) * length(0)) +
+               (column - first[0]);
+    }
 };
 
 // The field at a station of each cell in a box, for a unit property, in the mesh's order.

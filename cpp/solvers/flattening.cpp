@@ -27,12 +27,12 @@ namespace {
 template <typename Real> using Rows = std::array<Real*, 3>;
 
 template <typename Real, typename Neighbourhood>
-NITIDO_VECTORIZED void dual_row(const Neighbourhood near, const Real* radius, Index count,
+NITIDO_VECTORIZED void dual_row(const Neighbourhood nearby, const Real* radius, Index count,
                                 Real step, Real momentum, const Rows<Real> dual,
                                 const Rows<Real> extrapolated) {
     const auto update = [&](Index i, Index east) {
-        const auto gradient = near.gradient(i, east);
-        const Real rate = step / std::max(near.largest_prior(i, east), Real{1e-18F});
+        const auto gradient = nearby.gradient(i, east);
+        const Real rate = step / std::max(nearby.largest_prior(i, east), Real{1e-18F});
         for (int axis = 0; axis < 3; ++axis) {
             const Real moved = extrapolated[axis][i] + (rate * gradient[axis]);
             const Real next = std::min(std::max(moved, -radius[i]), radius[i]);
@@ -104,16 +104,16 @@ void Flattening<Real>::reweight(View<Real> model, double scale, double norm) {
     const Index count = cells_.shape.columns;
     const double typical = 0.1 * scale * std::max(slopes_[0], slopes_[1]);
     for_each_row(cells_.shape, threads_, [&](Index layer, Index row, Index first) {
-        const Neighbourhood near = around(layer, row, first, model.data());
+        const Neighbourhood nearby = around(layer, row, first, model.data());
         for (Index i = 0; i < count; ++i) {
             const Index east = std::min(i + 1, count - 1);
             double weight = 1;
             if (norm != 1) {
-                const auto [along, across, up] = near.gradient(i, east);
+                const auto [along, across, up] = nearby.gradient(i, east);
                 weight = std::pow(0.5 + (std::hypot(along, across, up) / typical), norm - 1);
             }
             radius_[first + i] =
-                static_cast<Real>(weight / std::max<double>(near.largest_prior(i, east), 1e-18));
+                static_cast<Real>(weight / std::max<double>(nearby.largest_prior(i, east), 1e-18));
         }
     });
 }

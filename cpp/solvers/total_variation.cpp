@@ -21,7 +21,7 @@ struct Scales {
 
 // The typical contrast and depth of a model's bodies, as means weighted by magnitude.
 template <typename Real>
-Scales scales_of(View<Real> model, const Shape& shape, const std::vector<double>& depths) {
+Scales scales_of(View<Real> model, const Shape& shape, const VariationSettings& settings) {
     double mass = 0;
     double energy = 0;
     double moment = 0;
@@ -30,7 +30,7 @@ Scales scales_of(View<Real> model, const Shape& shape, const std::vector<double>
         for (const double value : values) {
             mass += std::abs(value);
             energy += square(value);
-            moment += square(value) * depths[layer];
+            moment += square(value) * std::max(settings.depths[layer], settings.east_spacing / 2);
         }
     }
     return {.contrast = energy / mass, .depth = moment / energy};
@@ -98,7 +98,7 @@ template <typename Real>
 void flatten(Operator<Real>& sensitivity, const Cells<Real>& cells, View<Real> data,
              const VariationSettings& settings, Index count, const Monitor& monitor,
              Writable<Real> model) {
-    const Scales scales = scales_of<Real>(model, cells.shape, settings.depths);
+    const Scales scales = scales_of<Real>(model, cells.shape, settings);
     const double length = length_over_depth * scales.depth;
     std::vector<double> spacings{settings.east_spacing / length, settings.north_spacing / length};
     for (Index layer = 1; layer < cells.shape.layers; ++layer) {

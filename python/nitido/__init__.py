@@ -4,8 +4,13 @@ from importlib.metadata import version
 
 from . import plot, solvers
 from ._diagnostics import singular_spectrum
-from ._fields import TotalField
+from ._fields import MagneticComponent, TotalField
 from ._focusing import FocusingInversion
+from ._io.grids import read_grid
+from ._io.saving import load, save
+from ._io.surveys import read_survey
+from ._io.ubc_models import read_ubc, write_ubc
+from ._io.vtk import write_vtk
 from ._mesh import PrismMesh
 from ._sensitivity import Sensitivity
 from ._separation import LowRankSeparation, separate
@@ -17,13 +22,21 @@ __version__ = version("nitido")
 __all__ = [
     "FocusingInversion",
     "LowRankSeparation",
+    "MagneticComponent",
     "PrismMesh",
     "Sensitivity",
     "SmoothInversion",
     "TotalField",
     "TotalVariationInversion",
+    "load",
     "plot",
+    "read_grid",
+    "read_survey",
+    "read_ubc",
+    "save",
     "separate",
     "singular_spectrum",
     "solvers",
+    "write_ubc",
+    "write_vtk",
 ]

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import Floats, Stations, check_number, warn
-from ._mesh import PrismMesh, cell_centres, cell_values
+from ._checks import Floats, Stations, warn
+from ._lattice import Indices
+from ._mesh import PrismMesh, cell_centres, cell_values, columns_under
+from ._terrain import Surface, surface_through
 
 # No rock is ten times as dense as water, so smaller bounds are probably in g/cm³.
 _LARGEST_DENSITY_IN_GRAMS = 10
@@ -22,11 +24,16 @@ class Cells:
     """
 
     mesh: PrismMesh
-    active: NDArray[np.bool_]
-    depth: Floats  # of the centres, below the stations
+    layers: Indices  # how many cells of each column take part
+    observed_from: Floats  # the height of the stations over each column
     lower: Floats
     upper: Floats
     reference: Floats  # within the bounds
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """Which cells take part."""
+        return np.arange(self.mesh.shape[0])[:, None, None] < self.layers
 
     @property
     def count(self) -> int:
@@ -34,14 +41,16 @@ class Cells:
         return int(self.active.sum()) * (self.mesh.size // self.active.size)
 
     def layer_depths(self) -> Floats:
-        """Return the depth of each layer's centre below the top of the mesh."""
-        return self.mesh.upward[-1] - cell_centres(self.mesh)["upward"]
+        """Return the depth of each layer's centre below the typical ground."""
+        return np.median(self.mesh.upward[self.layers]) - cell_centres(self.mesh)["upward"]
 
     def prior_in_metres(self, exponent: float) -> Floats:
         """Return the inverse square of the depth weighting."""
         # Without the thickness, thick layers would be cheap places to put sources.
         thickness = np.diff(self.mesh.upward)[:, None, None]
-        return np.where(self.active, self.depth ** (2 * exponent) * thickness.min() / thickness, 0)
+        centres = cell_centres(self.mesh)["upward"][:, None, None]
+        depth = np.maximum(self.observed_from - centres, thickness / 2)
+        return np.where(self.active, depth ** (2 * exponent) * thickness.min() / thickness, 0)
 
     def prior(self, exponent: float) -> Floats:
         """Return the same, scaled to be at most 1."""
@@ -100,39 +109,79 @@ def _check_bounds(
     return lower, upper
 
 
+def _surfaces(
+    mesh: PrismMesh, stations: Stations, terrain: Surface | None
+) -> tuple[Floats, Floats]:
+    """Return, for each column of cells, the height of the ground and of the stations over it."""
+    _, northing, easting = cell_centres(mesh).values()
+    lowest = np.full((1, 1), stations.upward.min())
+    flown = (
+        lowest
+        if stations.on_levels()
+        else surface_through(stations, lowest=True)(easting, northing)
+    )
+    if terrain is None:
+        return flown, flown
+    ground = terrain(easting, northing)
+    buried = np.median(ground[columns_under(mesh, stations)[0]] - stations.upward)
+    if buried > max(mesh.spacing):
+        warn(
+            f"Most stations lie about {buried:,.0f} m below the topography. Give both as heights above "
+            "one datum; upward is not the clearance above the ground."
+        )
+    return ground if np.ptp(ground) else ground[:1, :1], flown
+
+
+def _layers_in_ground(
+    mesh: PrismMesh, stations: Stations, ground: Floats, *, capped: bool
+) -> Indices:
+    """Count the cells of each column that are below the ground, and wholly below its stations."""
+    layers = np.searchsorted(cell_centres(mesh)["upward"], ground)
+    clear = np.searchsorted(mesh.upward[1:], stations.upward, side="right")
+    if capped or clear.min() >= layers.max():
+        return np.minimum(layers, clear.min())
+    west, east, south, north = mesh.region
+    over = (
+        (stations.easting >= west)
+        & (stations.easting <= east)
+        & (stations.northing >= south)
+        & (stations.northing <= north)
+    )
+    layers = np.broadcast_to(layers, mesh.shape[1:]).copy()
+    for index in columns_under(mesh, stations.select(over)):
+        np.minimum.at(layers, index, clear[over])
+    return layers
+
+
 def prepare_cells(
     mesh: PrismMesh,
     stations: Stations,
-    topography: float | None,
+    terrain: Surface | None,
     bounds: object,
     reference: object,
     *,
     magnetic: bool,
 ) -> Cells:
     """Leave out the air, and check the bounds and reference."""
-    height = float(stations.upward.min())
-    centres = cell_centres(mesh)["upward"]
-    below = mesh.upward[1:] <= height
-    if topography is not None:
-        below &= centres < topography
-    if not below.any():
+    if (
+        np.minimum(mesh.region, stations.region)[1::2]
+        < np.maximum(mesh.region, stations.region)[::2]
+    ).any():
+        warn(f"The stations span {stations.region}, so none is over the mesh in {mesh.region}.")
+    ground, flown = _surfaces(mesh, stations, terrain)
+    # Level stations over flat ground cut the whole mesh off, padding and holes too.
+    layers = _layers_in_ground(mesh, stations, ground, capped=ground.size == flown.size == 1)
+    if not layers.any():
         raise ValueError(
-            f"No cell lies below both the ground and the stations, which are at {height:g} m; "
-            f"the mesh spans {mesh.upward[0]:g} to {mesh.upward[-1]:g} m. Heights are "
-            "positive upward: lower the mesh, or check upward and topography."
+            f"No cell lies below both the ground and the stations, the lowest of which is at "
+            f"{stations.upward.min():g} m; the mesh spans {mesh.upward[0]:g} to {mesh.upward[-1]:g} m. "
+            "Heights are positive upward: lower the mesh, or check upward and topography."
         )
-    layers = int(below.sum())
-    active = np.ones((layers, 1, 1), dtype=bool)
+    kept = lowest_layers(mesh, int(layers.max()))
+    active = np.arange(kept.shape[0])[:, None, None] < layers
     lower, upper = _check_bounds(bounds, mesh, active, magnetic=magnetic)
     start = np.clip(_limits(reference, 0, "reference", mesh, active), lower, upper)
     if start.min() == start.max():
         start = start[:1, :1, :1].copy()
-    depth = (height - centres[:layers])[:, None, None]
-    return Cells(lowest_layers(mesh, layers), active, depth, lower, upper, start)
-
-
-def check_topography(topography: object) -> float | None:
-    """Check a ``topography`` argument."""
-    if topography is None:
-        return None
-    return check_number(topography, "topography, the height of flat ground,")
+    observed_from = flown if ground.size == 1 else np.maximum(flown, ground)
+    return Cells(kept, layers, observed_from, lower, upper, start)

@@ -127,6 +127,20 @@ class Stations:
         easting = self.easting[which]
         return Stations(easting, self.northing[which], self.upward[which], easting.shape)
 
+    def on_levels(self) -> bool:
+        """Say whether the stations are at one height, or at a few that each cover the area."""
+        heights, counts = np.unique(self.upward, return_counts=True)
+        if heights.size == 1 or heights.size > min(self.size / 16, 36):
+            return heights.size == 1
+        # Rounded heights of rough ground take few values too, but leave no station above another.
+        places = np.unique(self.easting + 1j * self.northing).size
+        if places < 0.8 * self.size:
+            return bool(counts.min() > counts.max() / 20)
+        regions = [self.select(self.upward == height).region for height in heights]
+        overlap = np.min(regions, axis=0)[1::2] - np.max(regions, axis=0)[::2]
+        whole = np.diff(self.region)[::2]
+        return bool((overlap >= 0.8 * whole).all() and counts.min() > counts.max() / 4)
+
     def warn_if_degrees(self) -> None:
         """Warn about unlabelled coordinates that look like longitude and latitude."""
         west, east, south, north = self.region
@@ -197,10 +211,12 @@ def _per_station(values: object, name: str, shape: tuple[int, ...]) -> Floats:
     return array.ravel()
 
 
-def _components(values: object, name: str, count: int) -> tuple[object, ...]:
+def split_components(values: Any, name: str, count: int) -> Sequence[Any]:
+    """Split data or weights in Verde's manner: one array, or a tuple of them."""
     if values is None:
         return (None,) * count
-    if isinstance(values, tuple) and all(item is None or np.ndim(item) > 0 for item in values):
+    is_list = isinstance(values, tuple) or (isinstance(values, list) and count > 1)
+    if is_list and all(item is None or np.ndim(item) > 0 for item in values):
         components = values
     else:
         components = (values,)
@@ -223,14 +239,14 @@ def check_data(
     if data is None:
         raise ValueError("data is None: give the measured values.")
     values = np.stack(
-        [_per_station(item, "data", shape) for item in _components(data, "data", components)]
+        [_per_station(item, "data", shape) for item in split_components(data, "data", components)]
     )
     scales = np.stack(
         [
             np.full(values.shape[1], 1.0 if item is None else as_floats(item, "weights"))
             if item is None or np.isscalar(item)
             else _per_station(item, "weights", shape)
-            for item in _components(weights, "weights", components)
+            for item in split_components(weights, "weights", components)
         ]
     )
     measured = ~np.isnan(values) & (scales != 0)

@@ -1,26 +1,123 @@
-"""The command line."""
+"""The command line: its options, and errors as one line."""
 
 import argparse
-import time
+import sys
+import warnings
 from collections.abc import Sequence
+from typing import Any, NoReturn
 
-from . import plot
-from ._focusing import FocusingInversion
-from ._synthetic import boxes
+from . import __version__, _commands
+from ._fields import GRAVITY_FIELDS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"nitido: error: {message} (see {self.prog} --help)\n")
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text
+
+
+def _bound(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
+
+
+def _add_command(commands: Any, name: str, description: str, *, reads: bool = True) -> Any:
+    parser = commands.add_parser(name, help=description, description=description)
+    parser.set_defaults(run=getattr(_commands, name))
+    parser.add_argument(
+        "-o", "--output", metavar="PREFIX", help="start of the names of the files to write"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+    if reads:
+        parser.add_argument("file", metavar="FILE", help="a grid, or a table of stations")
+        group = parser.add_argument_group("reading the file")
+        for role in _commands.COLUMNS:
+            group.add_argument(
+                f"--{role}",
+                type=_number_or_text,
+                metavar="COLUMN",
+                help=f"name or position of {role}",
+            )
+        group.add_argument(
+            "--decimal", choices=[".", ","], metavar="MARK", help="decimal mark of a table"
+        )
+        group.add_argument(
+            "--project",
+            metavar="CRS",
+            help="project a table's longitude and latitude, as EPSG:32754",
+        )
+    return parser
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="nitido", description="Invert and separate gravity and magnetic surveys.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _add_command(commands, "demo", "invert a synthetic survey of 1.3 million cells", reads=False)
+
+    add = _add_command(
+        commands, "separate", "split a grid into regional and residual grids"
+    ).add_argument
+    add("--rank", type=_number_or_text, default="auto")
+    add("--threshold", type=_number_or_text, default="auto")
+
+    invert = _add_command(commands, "invert", "turn an anomaly into a 3-D model")
+    field = invert.add_mutually_exclusive_group().add_argument
+    field("--field", choices=GRAVITY_FIELDS, help="for gravity, in mGal or Eötvös")
+    field(
+        "--main-field",
+        type=float,
+        nargs=3,
+        metavar=("NT", "INCLINATION", "DECLINATION"),
+        help="for magnetics",
+    )
+    add = invert.add_argument
+    add("--height", type=float, metavar="METRES", help="of the measurements, if the file has none")
+    add(
+        "--topography",
+        type=_number_or_text,
+        metavar="METRES_OR_FILE",
+        help="flat ground, or an elevation grid",
+    )
+    add("--noise", type=float, help="standard deviation; by default the file's, or estimated")
+    add("--relative-noise", type=float, default=0, metavar="FRACTION")
+    add(
+        "--bounds",
+        type=_bound,
+        nargs=2,
+        default=(None, None),
+        metavar=("LOWER", "UPPER"),
+        help="kg/m³ or SI, or none",
+    )
+    add("--base-level", choices=["constant", "plane"], help="fit an unknown offset too")
+    add("--method", choices=list(_commands.METHODS), default="focusing")
+    add("--spacing", type=float, metavar="METRES", help="width of a cell")
+    add("--depth", type=float, metavar="METRES", help="depth of the mesh")
+    add("--ubc", action="store_true", help="write UBC mesh and model files too")
+    return parser
+
+
+def _report(kind: str, message: object) -> None:
+    print(f"nitido: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    parser = argparse.ArgumentParser(prog="nitido")
-    parser.add_argument("command", choices=["demo"], help="invert a synthetic survey")
-    parser.parse_args(arguments)
-    problem = boxes(12, magnetic=True)
-    inversion = FocusingInversion(
-        mesh=problem.mesh, field=problem.field, noise=1, bounds=problem.bounds, progressbar=True
-    )
-    start = time.perf_counter()
-    inversion.fit(problem.coordinates, problem.data, problem.weights)
-    print(f"Misfit {inversion.misfit_:.3f} after {time.perf_counter() - start:.1f} s")
-    inversion.model_.to_netcdf("nitido-demo.nc")
-    plot.summary(inversion).savefig("nitido-demo.png")
+    options = _parser().parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _report("warning", message)
+        try:
+            options.run(options)
+        except (ValueError, OSError, MemoryError, ImportError) as error:
+            _report("error", str(error) or "out of memory")
+            return 1
+        except KeyboardInterrupt:
+            _report("error", "interrupted")
+            return 130
     return 0

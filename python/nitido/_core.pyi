@@ -36,6 +36,20 @@ class Lattice:
         /,
     ) -> None: ...
 
+class NearField:
+    def __init__(
+        self,
+        mesh: Mesh,
+        kernel: Kernel,
+        positions: _Array,
+        levels: Sequence[float],
+        order: int,
+        ground: _Array,
+        tolerance: float,
+        threads: int,
+        /,
+    ) -> None: ...
+
 @type_check_only
 class Operator:
     def apply(self, cells: _Array, /) -> _Array: ...
@@ -45,6 +59,14 @@ class Operator:
     def on_lattice(mesh: Mesh, lattice: Lattice, nodes: _Array, threads: int, /) -> Operator: ...
     @staticmethod
     def lattice_memory(mesh: Mesh, lattice: Lattice, /) -> float: ...
+    @staticmethod
+    def precorrected(near_field: NearField, threads: int, /) -> Operator: ...
+    @staticmethod
+    def precorrected_memory(near_field: NearField, /) -> float: ...
+    @staticmethod
+    def dense(mesh: Mesh, kernel: Kernel, positions: _Array, threads: int, /) -> Operator: ...
+    @staticmethod
+    def stacked(parts: Sequence[Operator], /) -> Operator: ...
 
 class Operator32(Operator): ...
 class Operator64(Operator): ...
@@ -57,10 +79,6 @@ class Weighted(Operator):
 
 class Weighted32(Weighted): ...
 class Weighted64(Weighted): ...
-
-def direct_sum(
-    mesh: Mesh, kernel: Kernel, model: _Array, positions: _Array, threads: int, /
-) -> _Array: ...
 
 @type_check_only
 class Cells:

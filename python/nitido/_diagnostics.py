@@ -46,19 +46,22 @@ def singular_spectrum(
         singular vector's squared norm in each layer; its mean height ``mean_upward`` in metres;
         and, with data, ``picard_coefficient``, the magnitude of the data along the left vector.
     """
-    stations, component = check_coordinates(coordinates), resolve_field(field)
+    stations, components = check_coordinates(coordinates), resolve_field(field)
+    values = np.zeros((len(components), stations.size))
     if data is not None:
-        (values,), (weights,) = check_data(data, None, stations.shape)
-        stations, values = stations.select(weights > 0), values[weights > 0]
-    size = min(2 * check_count(rank, "rank"), stations.size, check_mesh(mesh).size)
-    plan, dtype = plan_operator(mesh, stations, component), np.dtype(float)
-    needed = plan.memory(dtype) + 16 * size * (mesh.size + stations.size)
+        values, _ = check_data(data, None, stations.shape, len(components))
+    measured = ~np.isnan(values)
+    parts = [(item, stations.select(rows)) for item, rows in zip(components, measured, strict=True)]
+    values, component = values[measured], components[0]
+    size = min(2 * check_count(rank, "rank"), values.size, check_mesh(mesh).size)
+    plan = plan_operator(mesh, parts, np.dtype(float), choose_threads(None, mesh.size), 1e-5)
+    needed = plan.memory + 16 * size * (mesh.size + values.size)
     require_memory(
         needed, f"Finding {rank:,} singular vectors", "Use a lower rank or larger cells."
     )
     with serial_blas():
-        operator = plan.build(dtype, choose_threads(None, mesh.size))
-        power_iterations = 0 if size == min(stations.size, mesh.size) else 2
+        operator = plan.build()
+        power_iterations = 0 if size == min(values.size, mesh.size) else 2
         left, singular, right = (
             part[:rank] for part in _core.randomized_svd(operator, size, power_iterations, 0)
         )

@@ -1,5 +1,6 @@
 """The part of Verde's contract that every estimator shares."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.metrics import r2_score
 from verde.base import BaseGridder
 
-from ._checks import Coordinates, as_floats, check_data
+from ._checks import Coordinates, as_floats, check_data, split_components
 
 
 class Estimator(BaseGridder):
@@ -40,13 +41,13 @@ class Estimator(BaseGridder):
             The residuals have the shape and units of the data; the others are unchanged.
         """
         self.fit(coordinates, data, weights)
-        predicted = _as_tuple(self.predict(coordinates))
-        observed = data if isinstance(data, tuple) and np.ndim(data[0]) else (data,)
+        predicted = as_tuple(self.predict(coordinates))
+        observed = split_components(data, "data", len(predicted))
         residuals = tuple(
             as_floats(values, "data") - field.reshape(np.shape(values))
             for values, field in zip(observed, predicted, strict=True)
         )
-        return coordinates, residuals if len(residuals) > 1 else residuals[0], weights
+        return coordinates, one_or_tuple(residuals), weights
 
     def score(self, coordinates: Coordinates, data: Any, weights: Any = None) -> float:
         """
@@ -62,7 +63,7 @@ class Estimator(BaseGridder):
         float
             The weighted R², which is 1 for a perfect prediction.
         """
-        predicted = _as_tuple(self.predict(coordinates))
+        predicted = as_tuple(self.predict(coordinates))
         values, scales = check_data(data, weights, predicted[0].shape, len(predicted))
         scores = [
             r2_score(row[scale > 0], field.ravel()[scale > 0], sample_weight=scale[scale > 0])
@@ -71,5 +72,11 @@ class Estimator(BaseGridder):
         return float(np.mean(scores))
 
 
-def _as_tuple(values: Any) -> tuple[Any, ...]:
+def as_tuple(values: Any) -> tuple[Any, ...]:
+    """Treat one component like several."""
     return values if isinstance(values, tuple) else (values,)
+
+
+def one_or_tuple(values: Sequence[Any]) -> Any:
+    """Return components in Verde's manner: one alone, or several in a tuple."""
+    return tuple(values) if len(values) > 1 else values[0]

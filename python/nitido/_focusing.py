@@ -73,12 +73,14 @@ class FocusingInversion(Inversion):
         mesh: PrismMesh | None = None,
         field: Field = "g_z",
         norm: float = 1,
-        noise: float | str = "auto",
-        relative_noise: float = 0,
+        noise: float | str | tuple[float | str, ...] = "auto",
+        relative_noise: float | tuple[float, ...] = 0,
         bounds: tuple[ArrayLike | None, ArrayLike | None] = (None, None),
         reference: ArrayLike | None = None,
         depth_exponent: float | None = None,
         topography: Any = None,
+        base_level: str | None = None,
+        tolerance: float | None = None,
         solver: Any = None,
         max_iter: int | None = None,
         n_threads: int | None = None,
@@ -94,6 +96,8 @@ class FocusingInversion(Inversion):
         self.reference = reference
         self.depth_exponent = depth_exponent
         self.topography = topography
+        self.base_level = base_level
+        self.tolerance = tolerance
         self.solver = solver
         self.max_iter = max_iter
         self.n_threads = n_threads

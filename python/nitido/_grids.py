@@ -75,3 +75,17 @@ def node_positions(grid: xr.DataArray) -> tuple[Floats, Floats]:
     """Return easting and northing in the grid's shape."""
     easting, northing = (on_nodes(grid[name], grid, name) for name in horizontal_names(grid))
     return easting, northing
+
+
+def crs_of(grid: xr.DataArray) -> str | None:
+    """Return the text of a grid's coordinate reference system, wherever it keeps one."""
+    for attributes in [*(coordinate.attrs for coordinate in grid.coords.values()), grid.attrs]:
+        for name in ("crs_wkt", "spatial_ref", "crs"):
+            if attributes.get(name):
+                return str(attributes[name])
+    return None
+
+
+def with_crs(array: xr.DataArray, crs: str | None) -> xr.DataArray:
+    """Record a coordinate reference system as ``attrs["crs"]``, which rioxarray reads too."""
+    return array if crs is None else array.assign_attrs(crs=crs)

@@ -1,24 +1,25 @@
 """What every inversion shares: input, mesh, errors, prediction and output."""
 
-import textwrap
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from sklearn.exceptions import ConvergenceWarning
 
-from ._cells import Cells, check_topography, lowest_layers, prepare_cells
+from ._base_level import BaseLevel, evaluate_base_level
+from ._cells import Cells, lowest_layers, prepare_cells
 from ._checks import Coordinates, Floats, check_coordinates, check_count, check_number, warn
-from ._estimator import Estimator
+from ._estimator import Estimator, as_tuple, one_or_tuple
 from ._fields import Field, resolve_field
-from ._grids import check_grid, node_positions, on_nodes
+from ._grids import check_grid, crs_of, node_positions, on_nodes, with_crs
+from ._inversion_docs import fill_shared_sections
 from ._mesh import PrismMesh, cell_values, check_mesh, label_model
-from ._mesh_design import design_mesh
-from ._operators import forward, plan_operator
+from ._mesh_design import MeshOptions, design_mesh
+from ._operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, check_tolerance, forward, plan_operator
 from ._problem import Problem, misfit_goal
 from ._resources import choose_threads, require_memory, serial_blas
 from ._survey import Survey, prepare_survey
+from ._terrain import check_topography
 
 # Single precision rounds products to about a millionth of the largest datum.
 _RANGE_OF_SINGLE_PRECISION = 2e4
@@ -26,73 +27,20 @@ _RANGE_OF_SINGLE_PRECISION = 2e4
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
 _LARGEST_DENSITY_CONTRAST = 10_000
 
-SHARED_PARAMETERS = """\
-    mesh : PrismMesh, optional
-        By default, :meth:`PrismMesh.below` the stations. Cells that hold a station or
-        lie above one are left out, and are NaN in the model.
-    field : str or TotalField
-        What was measured: ``"g_z"`` in mGal, or a total-field anomaly in nT.
-    noise : float or "auto"
-        A datum's standard deviation is
-        ``(noise + relative_noise * abs(datum)) / sqrt(weight)``, in the data's units.
-        ``"auto"`` estimates it from the roughness of the data.
-    relative_noise : float
-        The part of the error that grows with the datum, as a fraction.
-    bounds : tuple
-        The ``(lower, upper)`` limits of the model, in kg/m³ or SI. Each is a number, an
-        array with a value for each cell, or None. Equal bounds fix a cell.
-    reference : float or array, optional
-        The model to start from and stay near, in kg/m³ or SI; zero by default. It is
-        clipped to the bounds.
-    depth_exponent : float, optional
-        Cells are weighted by their depth to the minus this power; more puts sources
-        deeper. By default it is chosen for the field and the method.
-    topography : float, optional
-        The height of flat ground in metres. Cells above it are left out.
-    max_iter : int, optional
-        The most iterations to take.
-    n_threads : int, optional
-        By default, every core. The result does not depend on it.
-    progressbar : bool
-        Whether to show progress.
-    random_state : int, numpy.random.Generator or None
-        Seeds the solvers that draw random numbers."""
-
-SHARED_ATTRIBUTES = """\
-    model_ : xarray.DataArray
-        Density contrast in kg/m³ or susceptibility in SI, with dims
-        ``("upward", "northing", "easting")``, all ascending.
-    mesh_ : PrismMesh
-        The mesh that was used.
-    field_ : str or TotalField
-        The field that was fitted, which :meth:`predict` computes.
-    noise_ : float
-        ``noise`` as given or estimated.
-    misfit_ : float
-        Chi-squared over the number of data, m.
-    converged_ : bool
-        Whether chi-squared is at most ``m + sqrt(2 m)``.
-    history_ : pandas.DataFrame
-        A row for each iteration: the regularization parameter ``alpha``, the ``misfit``
-        and the running count of ``products`` with the sensitivity or its transpose.
-    data_ : pandas.DataFrame
-        A row for each measurement, sorted by position: its coordinates, and its
-        ``observed`` value, ``predicted`` value and ``uncertainty``.
-    region_ : tuple of float
-        West, east, south and north of the stations, in metres."""
-
 
 class Inversion(Estimator):
     """The base of the inversions; a subclass supplies ``_solve``."""
 
     mesh: PrismMesh | None
     field: Field
-    noise: float | str
-    relative_noise: float
+    noise: float | str | tuple[float | str, ...]
+    relative_noise: float | tuple[float, ...]
     bounds: tuple[ArrayLike | None, ArrayLike | None]
     reference: ArrayLike | None
     depth_exponent: float | None
     topography: Any
+    base_level: str | None
+    tolerance: float | None
     solver: Any
     max_iter: int | None
     n_threads: int | None
@@ -104,15 +52,7 @@ class Inversion(Estimator):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if cls.__doc__:
-            # Python 3.13 strips the indentation of docstrings.
-            indent = "    " if "\n    Parameters" in cls.__doc__ else ""
-            for name, text in (
-                ("parameters", SHARED_PARAMETERS),
-                ("attributes", SHARED_ATTRIBUTES),
-            ):
-                block = textwrap.indent(textwrap.dedent(text), indent).lstrip()
-                cls.__doc__ = cls.__doc__.replace(f"{{shared_{name}}}", block)
+        cls.__doc__ = cls.__doc__ and fill_shared_sections(cls.__doc__)
 
     def _check_method(self) -> None:
         """Check the subclass's own parameters."""
@@ -135,9 +75,9 @@ class Inversion(Estimator):
         coordinates : tuple of arrays
             ``(easting, northing, upward)`` in metres, in any one shape, or an ``(n, 3)``
             array. ``upward`` may be one number.
-        data : array
+        data : array or tuple of arrays
             The anomaly, in the units of ``field``. NaN means no measurement.
-        weights : array, optional
+        weights : array or tuple of arrays, optional
             Proportional to 1/σ². Zero means no measurement.
 
         Returns
@@ -145,94 +85,107 @@ class Inversion(Estimator):
         self
         """
         self._check_parameters()
-        component = resolve_field(self.field)
         stations = check_coordinates(coordinates)
         stations.warn_if_degrees()
-        survey = prepare_survey(stations, component, data, weights, self.noise, self.relative_noise)
-        topography = check_topography(self.topography)
+        components = resolve_field(self.field)
+        survey = prepare_survey(
+            stations, components, data, weights, self.noise, self.relative_noise
+        )
+        base_level = BaseLevel(self.base_level, survey, stations.region)
+        terrain = check_topography(self.topography, survey.stations)
         if self.mesh is None:
-            mesh = PrismMesh(*design_mesh(survey.stations, topography))
+            mesh = PrismMesh(*design_mesh(survey.stations, MeshOptions(ground=terrain)))
         else:
             mesh = check_mesh(self.mesh)
+        self._require_memory(survey, mesh, 0, np.dtype(np.float32))
         cells = prepare_cells(
-            mesh,
-            survey.stations,
-            topography,
-            self.bounds,
-            self.reference,
-            magnetic=component.magnetic,
+            mesh, survey.stations, terrain, self.bounds, self.reference, magnetic=survey.magnetic
         )
         with serial_blas():
-            problem = self._build_problem(survey, cells)
+            problem = self._build_problem(survey, cells, base_level)
             with problem.progress_bar(visible=self.progressbar):
                 change = self._solve(problem)
-        misfit, history, table = (problem.misfit, problem.history(), problem.table(change))
+        misfit, history, (table, levels) = problem.misfit, problem.history(), problem.table(change)
         # The kernels make room for the model.
         del problem
 
         # Nothing is assigned until here, so a failed or interrupted fit keeps the last one.
-        self.model_ = label_model(mesh, cells.complete(change, mesh), magnetic=component.magnetic)
+        self.model_ = label_model(mesh, cells.complete(change, mesh), magnetic=survey.magnetic)
         self.mesh_ = mesh
         self.field_ = self.field
-        self.noise_ = survey.noise
+        self.noise_ = one_or_tuple(survey.noises)
+        self.base_level_ = one_or_tuple(levels[:, 0].tolist())
+        self.base_slope_ = one_or_tuple([tuple(slopes) for slopes in levels[:, 1:].tolist()])
         self.misfit_ = misfit
         self.converged_ = misfit <= misfit_goal(survey.data.size)
         self.history_ = history
         self.data_ = table
         self.region_ = stations.region
-        self._warn_about_result(cells, magnetic=component.magnetic)
+        self._warn_about_result(cells, magnetic=survey.magnetic)
         return self
 
-    def fit_grid(
-        self, grid: xr.DataArray, upward: ArrayLike | None = None, weights: Any = None
-    ) -> Self:
+    def fit_grid(self, grid: Any, upward: ArrayLike | None = None, weights: Any = None) -> Self:
         """
         Fit a labelled grid.
 
         Parameters
         ----------
-        grid : xarray.DataArray
-            The anomaly, with coordinates in metres named ``easting`` and ``northing``,
-            or ``x`` and ``y``, in any order. Blanks are NaN.
-        upward : float, optional
-            The height of the measurements in metres. By default, the grid's ``upward``
-            coordinate.
-        weights : array, optional
+        grid : xarray.DataArray or tuple of them
+            The anomaly, with coordinates in metres named ``easting`` and ``northing``, or ``x`` and
+            ``y``, in any order. Blanks are NaN.
+        upward : float or xarray.DataArray, optional
+            The height of the measurements in metres, or a grid of them. By default, the grid's
+            ``upward`` coordinate.
+        weights : array or tuple of arrays, optional
             As for :meth:`fit`, on the grid's nodes.
 
         Returns
         -------
         self
         """
-        grid = check_grid(grid)
-        if upward is None and "upward" not in grid.coords:
+        grids = [check_grid(item) for item in as_tuple(grid)]
+        first = grids[0]
+        if upward is None and "upward" not in first.coords:
             raise ValueError(
                 "The grid has no upward coordinate. Give its height in metres as upward."
             )
-        heights = on_nodes(grid["upward"] if upward is None else upward, grid, "upward")
-        scales = None if weights is None else on_nodes(weights, grid, "weights")
-        return self.fit((*node_positions(grid), heights), grid.to_numpy(), scales)
+        data = tuple(on_nodes(item, first, "grid") for item in grids)
+        heights = on_nodes(first["upward"] if upward is None else upward, first, "upward")
+        # A grid of heights has the data's blanks.
+        blank = np.isnan(heights) & np.isnan(data).all(axis=0)
+        heights = np.where(blank, np.nanmin(heights, initial=np.inf), heights)
+        if weights is not None:
+            weights = tuple(
+                None if item is None else on_nodes(item, first, "weights")
+                for item in as_tuple(weights)
+            )
+        self.fit((*node_positions(first), heights), data, weights)
+        self.model_ = with_crs(self.model_, crs_of(first))
+        return self
 
     def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
         """
-        Compute the field of the model.
+        Compute the field of the model, and add any fitted base level.
 
         Parameters
         ----------
         coordinates : tuple of arrays
             ``(easting, northing, upward)`` in metres, anywhere above the sources.
         cells : array of bool, optional
-            The cells to count, such as ``model_.upward < -400``; by default, all.
+            Gives the field of these cells alone, with no base level; ``model_.upward < -400``, say.
 
         Returns
         -------
-        array
+        array or tuple of arrays
             In the units of ``field`` and the shape of the coordinates.
         """
         self._check_fitted()
         stations = check_coordinates(coordinates)
         model = cell_values(self.model_, self.mesh_, "model_")
         counted = ~np.isnan(model)
+        levels = np.column_stack(
+            [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
+        )
         if cells is not None:
             chosen = cell_values(cells, self.mesh_, "cells")
             if not np.isin(chosen, (0, 1)).all():
@@ -240,16 +193,39 @@ class Inversion(Estimator):
                     "cells must be true or false for each cell, such as model_.upward < -400."
                 )
             counted &= chosen.astype(bool)
-        layers = int(np.flatnonzero(counted.any(axis=(1, 2))).max(initial=0)) + 1
-        sources: Floats = np.where(counted[:layers], model[:layers], 0.0)
-        field = forward(
-            lowest_layers(self.mesh_, layers),
-            sources,
-            stations,
-            resolve_field(self.field_),
-            self.n_threads,
+            levels[:] = 0
+        ground = np.where(counted.any(axis=0), len(counted) - counted[::-1].argmax(axis=0), 0)
+        mesh = lowest_layers(self.mesh_, max(int(ground.max()), 1))
+        sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
+        tolerance = self._tolerance(
+            self.data_["predicted"], self.data_["uncertainty"], DEFAULT_TOLERANCE / 10
         )
-        return field.reshape(stations.shape)
+        fields = [
+            forward(mesh, sources, (component, stations), ground, tolerance, self.n_threads)
+            + evaluate_base_level(level, stations, self.region_)
+            for component, level in zip(resolve_field(self.field_), levels, strict=True)
+        ]
+        return one_or_tuple([field.reshape(stations.shape) for field in fields])
+
+    def __str__(self) -> str:
+        if not hasattr(self, "model_"):
+            return repr(self)
+        names = ", ".join(component.name for component in resolve_field(self.field_))
+        noises = ", ".join(f"{noise:.3g}" for noise in as_tuple(self.noise_))
+        state = "converged" if self.converged_ else "not converged"
+        model = self.model_
+        return (
+            f"{type(self).__name__} of {len(self.data_):,} data ({names}), noise {noises}\n"
+            f"  mesh:   {self.mesh_}\n"
+            f"  misfit: {self.misfit_:.3f}, {state} after {len(self.history_)} iterations\n"
+            f"  model:  {model.name} from {float(model.min()):.3g} to {float(model.max()):.3g} {model.attrs['units']}"
+        )
+
+    @property
+    def data_names_defaults(self) -> list[tuple[str, ...]]:
+        """The names that ``grid`` and ``profile`` give to one field, or to several."""
+        names = tuple(component.name for component in resolve_field(getattr(self, "field_", "g_z")))
+        return [("scalars",)] + [names] * (len(names) - 1)
 
     def _check_parameters(self) -> None:
         if self.solver is not None and not isinstance(self.solver, self._solvers):
@@ -267,21 +243,35 @@ class Inversion(Estimator):
     def _iterations(self, default: int) -> int:
         return default if self.max_iter is None else check_count(self.max_iter, "max_iter")
 
-    def _build_problem(self, survey: Survey, cells: Cells) -> Problem:
-        mesh, count = cells.mesh, survey.data.size
-        plan = plan_operator(mesh, survey.stations, survey.component)
-        demanding = np.abs(survey.data).max() > _RANGE_OF_SINGLE_PRECISION * survey.errors.min()
-        dtype = np.dtype(
-            np.float64 if demanding or self.solver is not None else self._default_precision
-        )
+    def _tolerance(self, data: ArrayLike, errors: ArrayLike, loosest: float) -> float:
+        if self.tolerance is not None:
+            return check_tolerance(self.tolerance)
+        # The operator's error then adds under a hundredth to the misfit.
+        signal = float(np.sqrt(np.mean(np.square(np.divide(data, errors)))))
+        return max(0.1 / max(signal, 0.1 / loosest), 10 * LEAST_TOLERANCE)
+
+    def _require_memory(
+        self, survey: Survey, mesh: PrismMesh, operator: float, dtype: np.dtype[Any]
+    ) -> None:
         require_memory(
-            plan.memory(dtype) + dtype.itemsize * self._working_values(mesh.size, survey),
-            f"Inverting {count:,} data for {mesh.size:,} cells",
+            operator + dtype.itemsize * self._working_values(mesh.size, survey),
+            f"Inverting {survey.data.size:,} data for {mesh.size:,} cells",
             "Use larger cells, fewer layers or a smaller region"
             + ("." if self.solver is None else ", a smaller subspace, or solver=None."),
         )
-        threads = choose_threads(self.n_threads, mesh.size)
-        return Problem(survey, cells, plan.build(dtype, threads), dtype, threads)
+
+    def _build_problem(self, survey: Survey, cells: Cells, base_level: BaseLevel) -> Problem:
+        mesh, anomaly = cells.mesh, survey.data - base_level.fit(survey.data)[1]
+        demanding = np.abs(anomaly / survey.errors).max() > _RANGE_OF_SINGLE_PRECISION
+        dtype = np.dtype(
+            np.float64 if demanding or self.solver is not None else self._default_precision
+        )
+        threads = choose_threads(self.n_threads, mesh.size + survey.data.size)
+        tolerance = self._tolerance(anomaly, survey.errors, DEFAULT_TOLERANCE)
+        ground = np.broadcast_to(cells.layers, mesh.shape[1:])
+        plan = plan_operator(mesh, survey.parts(), dtype, threads, tolerance, ground)
+        self._require_memory(survey, mesh, plan.memory, dtype)
+        return Problem(survey, cells, base_level, plan.build(), dtype, threads)
 
     def _remedies(self, cells: Cells) -> list[str]:
         remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]

@@ -1,5 +1,6 @@
 """The mesh of prisms, and values that live on its cells."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -9,8 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from . import _core
-from ._checks import Coordinates, Floats, as_floats, check_coordinates, check_number
-from ._mesh_design import design_mesh
+from ._checks import Coordinates, Floats, Stations, as_floats, check_coordinates, check_number
+from ._mesh_design import DEFAULT_MEMORY, MeshOptions, design_mesh
+from ._terrain import check_topography
 
 DIMS = ("upward", "northing", "easting")
 
@@ -83,20 +85,42 @@ class PrismMesh:
         )
 
     @classmethod
-    def below(cls, coordinates: Coordinates, top: float | None = None) -> "PrismMesh":
+    def below(
+        cls,
+        coordinates: Coordinates,
+        top: float | None = None,
+        *,
+        topography: Any = None,
+        spacing: float | Sequence[float] | None = None,
+        padding: float | None = None,
+        depth: float | None = None,
+        memory: float = DEFAULT_MEMORY,
+    ) -> "PrismMesh":
         """
         Design a padded mesh for a survey.
 
-        Cells are centred under the nodes of a grid. The mesh is half as deep as the
-        survey is wide, in layers that thicken downward.
+        Layers are half a cell thick through any relief, and thicken below it.
 
         Parameters
         ----------
         coordinates : tuple of arrays
             ``(easting, northing, upward)`` of the stations, in metres.
         top : float, optional
-            Height of the top of the mesh in metres. By default it is half a cell below
-            the stations; give the height of the ground if you know it.
+            Height of the top of the mesh in metres. By default it is the highest ground, or half a
+            cell below level stations.
+        topography : float, xarray.DataArray or tuple of arrays, optional
+            The ground, as for :class:`FocusingInversion`. If the stations vary in height and neither
+            this nor ``top`` is given, it is assumed to pass through them, with a warning.
+        spacing : float or tuple of float, optional
+            The width of a cell in metres. By default cells are centred under the nodes of a grid,
+            or are a quarter of the spacing of lines, or half that of scattered stations.
+        padding : float, optional
+            How far the mesh extends beyond the stations in metres; by default a fifth of its depth.
+        depth : float, optional
+            Below the low ground, in metres; by default half the width of the survey.
+        memory : float
+            Unless ``spacing`` is given, cells are widened until a default inversion is expected to
+            fit in this many bytes.
 
         Returns
         -------
@@ -111,7 +135,15 @@ class PrismMesh:
         """
         stations = check_coordinates(coordinates)
         stations.warn_if_degrees()
-        return cls(*design_mesh(stations, None if top is None else check_number(top, "top")))
+        options = MeshOptions(
+            top=None if top is None else check_number(top, "top"),
+            ground=check_topography(topography, stations),
+            spacing=None if spacing is None else check_spacing(spacing),
+            padding=None if padding is None else check_number(padding, "padding", 0),
+            depth=None if depth is None else check_number(depth, "depth", positive=True),
+            memory=check_number(memory, "memory", positive=True),
+        )
+        return cls(*design_mesh(stations, options))
 
     @property
     def region(self) -> tuple[float, float, float, float]:
@@ -198,6 +230,27 @@ def cell_centres(mesh: PrismMesh) -> dict[str, Floats]:
     return {dim: (edges[1:] + edges[:-1]) / 2 for dim, edges in cell_edges(mesh).items()}
 
 
+def columns_under(mesh: PrismMesh, stations: Stations) -> list[tuple[NDArray[np.int64], ...]]:
+    """
+    Index the columns of cells that each station touches, as four pairs of rows and columns.
+
+    They differ only for a station over an edge. One outside the mesh gets the nearest column.
+    """
+    west, _, south, _ = mesh.region
+    positions = (
+        (stations.northing - south) / mesh.spacing[0],
+        (stations.easting - west) / mesh.spacing[1],
+    )
+    sides = [
+        [
+            np.clip(side, 0, count - 1).astype(np.int64)
+            for side in (np.floor(cells), np.ceil(cells) - 1)
+        ]
+        for cells, count in zip(positions, mesh.shape[1:], strict=True)
+    ]
+    return list(itertools.product(*sides))
+
+
 def label_model(mesh: PrismMesh, values: Any, *, magnetic: bool) -> xr.DataArray:
     """Give a model its coordinates, name and units."""
     name, long_name, units = (
@@ -250,3 +303,8 @@ def cell_values(values: object, mesh: PrismMesh, name: str) -> NDArray[Any]:
             f"in the mesh's shape {mesh.shape} (upward, northing, easting)."
         )
     return array
+
+
+def whole_model(model: object, mesh: PrismMesh) -> NDArray[Any]:
+    """Return a model in the mesh's own shape."""
+    return np.broadcast_to(cell_values(model, mesh, "model"), mesh.shape)

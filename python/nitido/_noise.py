@@ -1,9 +1,11 @@
 """Estimate the noise in data from what no smooth field could explain."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.spatial import KDTree
 from scipy.special import comb
 
 from ._checks import Floats, Stations
@@ -13,6 +15,7 @@ _NORMAL_MEDIAN = 0.6745
 _CUT = 2.7  # standard deviations
 _VARIANCE_WITHIN_CUT = 0.9433
 _ENOUGH_SAMPLES = 100
+_MOST_SAMPLES = 3000
 # Orders of difference along (northing, easting), sharpest first. Those further down
 # serve grids with so many holes that the larger stencils seldom fit.
 _STENCILS = ((3, 3), (2, 2), (2, 1), (0, 3), (3, 0), (1, 1), (0, 2), (2, 0), (0, 1), (1, 0))
@@ -68,13 +71,14 @@ def _difference(grid: Floats, orders: tuple[int, int], *, squared: bool = False)
 
 def _grid_contrasts(stations: Stations, columns: list[Floats]) -> list[_Contrasts]:
     """Take the two sharpest kinds of difference that the stations allow."""
-    axes = [regular_axis(stations.northing), regular_axis(stations.easting)]
-    nodes = tuple(
-        np.zeros(stations.size, dtype=int) if axis is None else axis.index for axis in axes
-    )
-    # Levels are stacked as one tall grid, with a blank row between them.
-    level = np.unique(stations.upward, return_inverse=True)[1]
-    nodes = (nodes[0] + level * (nodes[0].max() + 2), nodes[1])
+    north, east = regular_axis(stations.northing), regular_axis(stations.easting)
+    if north is None or east is None or north.size * east.size > 10 * stations.size:
+        return []
+    nodes = north.index, east.index
+    if stations.on_levels():
+        # Levels are stacked as one tall grid, with a blank row between them.
+        level = np.unique(stations.upward, return_inverse=True)[1]
+        nodes = north.index + level * (north.size + 1), east.index
     grids = np.full((len(columns), nodes[0].max() + 1, nodes[1].max() + 1), np.nan)
     grids[:, *nodes] = columns
     found = []
@@ -91,13 +95,49 @@ def _grid_contrasts(stations: Stations, columns: list[Floats]) -> list[_Contrast
     return found
 
 
+def _scattered_contrasts(
+    stations: Stations, columns: list[Floats], degree: int
+) -> _Contrasts | None:
+    """Compare stations with a polynomial through their neighbours."""
+    powers = np.array(
+        [(i, j, 0) for i in range(degree + 1) for j in range(degree + 1 - i)] + [(0, 0, 1)]
+    )
+    count = len(powers) + 3
+    if stations.size < 2 * count:
+        return None
+    points = np.column_stack([stations.easting, stations.northing, stations.upward])
+    sample = points[:: math.ceil(stations.size / _MOST_SAMPLES)]
+    distances, neighbours = KDTree(points).query(sample, count)
+    offsets = (points[neighbours] - sample[:, None]) / np.maximum(distances[:, -1:, None], 1e-30)
+    vectors, values, _ = np.linalg.svd(
+        np.prod(offsets[:, :, None] ** powers, axis=-1), full_matrices=False
+    )
+    vectors *= (values > 1e-6 * values[:, :1])[:, None]
+    # The part of the nearest datum that no polynomial accounts for.
+    weights = np.eye(count)[0] - np.einsum("sij,sj->si", vectors, vectors[:, 0])
+    usable = weights[:, 0] > 1e-3
+    weights, neighbours = weights[usable], neighbours[usable]
+    square, linear, constant = (
+        np.sum(weights**2 * column[neighbours], axis=1) for column in columns[1:]
+    )
+    contrasts = np.sum(weights * columns[0][neighbours], axis=1)
+    return _Contrasts(contrasts, (square, linear, constant)) if usable.sum() >= count else None
+
+
 def estimate_noise(stations: Stations, data: Floats, weights: Floats, relative: float) -> float:
     """Estimate ``noise`` in ``σ = (noise + relative * |datum|) / sqrt(weight)``."""
     stated = relative * np.abs(data)
     columns = [data, 1 / weights, stated / weights, stated**2 / weights]
     # A regional offset is not signal, but for a constant field nothing else gives a scale.
     spread = float(np.std(data) or np.abs(data).max() or 1) * float(np.sqrt(np.median(weights)))
-    contrasts = _grid_contrasts(stations, columns)
+    contrasts = (
+        _grid_contrasts(stations, columns)
+        or [
+            found
+            for degree in (4, 3, 1)
+            if (found := _scattered_contrasts(stations, columns, degree))
+        ][:2]
+    )
     if not contrasts:
         raise ValueError(
             f"noise='auto' cannot estimate the noise from these {data.size} data: too "

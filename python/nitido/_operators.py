@@ -2,20 +2,43 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._checks import Floats, Stations
+from ._checks import Floats, Stations, check_number
 from ._fields import Component
 from ._lattice import Indices, align, find_levels
-from ._mesh import PrismMesh, core_mesh
-from ._resources import choose_threads
+from ._mesh import PrismMesh, columns_under, core_mesh
+from ._resources import choose_threads, require_memory
 
+DEFAULT_TOLERANCE = 1e-3
+# Interpolation cannot promise less than this, so a tighter tolerance gets an exact operator.
+LEAST_TOLERANCE = 1e-6
 # Levels, times the distinct positions of stations within a cell.
 _MOST_SHEETS = 36
+# Costs are counted in entries of a dense matrix; these few take a fraction of a second.
+_SMALL_MATRIX = 2e6
+_SMALL_PREDICTION = 2e7
+
+Part = tuple[Component, Stations]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A way to apply the sensitivity, whose needs are known before it is built."""
+
+    memory: float  # bytes
+    build: Callable[[], _core.Operator]
+
+
+def check_tolerance(tolerance: object) -> float:
+    """Check a ``tolerance`` argument."""
+    return check_number(tolerance, "tolerance", 0, 0.1)
 
 
 def operator_class(dtype: np.dtype[Any]) -> type[_core.Operator]:
@@ -29,48 +52,33 @@ def positions_in(mesh: PrismMesh, stations: Stations) -> Floats:
     return np.column_stack([stations.easting - west, stations.northing - south, stations.upward])
 
 
-def refuse_singular_stations(mesh: PrismMesh, stations: Stations, component: Component) -> None:
-    """Refuse stations on an edge of a cell, if the field is infinite there."""
+def _refuse_singular_stations(mesh: PrismMesh, part: Part, ground: Indices | None) -> None:
+    """Refuse stations on an edge of a cell in the ground, if the field is infinite there."""
+    component, stations = part
     edges = mesh.upward
     inside = (stations.upward >= edges[0]) & (stations.upward <= edges[-1])
-    if not inside.any():
-        return
     east, north, upward = positions_in(mesh, stations.select(inside)).T
     column, row = east / mesh.spacing[1], north / mesh.spacing[0]
-    within = (column >= 0) & (column <= mesh.shape[2]) & (row >= 0) & (row <= mesh.shape[1])
+    touches = (column >= 0) & (column <= mesh.shape[2]) & (row >= 0) & (row <= mesh.shape[1])
+    if ground is not None:
+        layers = np.max(
+            [ground[index] for index in columns_under(mesh, stations.select(inside))], axis=0
+        )
+        touches &= (layers > 0) & (upward <= edges[layers])
     on_east, on_north, on_up = column % 1 == 0, row % 1 == 0, np.isin(upward, edges)
     kinds = (on_east & on_north, on_east & on_up, on_north & on_up)
     for on_edge, weight in zip(kinds, component.tensor[3:], strict=True):
-        if weight != 0 and (within & on_edge).any():
+        if weight != 0 and (touches & on_edge).any():
             raise ValueError(
-                f"Some stations lie exactly on an edge of a cell, where {component.name} "
-                "is singular. Give their true height above the mesh, or shift the mesh "
-                "so that they lie over the centres of cells."
+                f"Some stations lie exactly on an edge of a cell, where {component.name} is singular. "
+                "Give their true height above the mesh, or shift the mesh so that they lie over the "
+                "centres of cells."
             )
 
 
-@dataclass(frozen=True)
-class LatticePlan:
-    """Stations on level sheets with the mesh's spacing: exact, and the fastest."""
-
-    mesh: PrismMesh
-    lattice: _core.Lattice
-    nodes: Indices
-    lattice_size: int
-
-    def memory(self, dtype: np.dtype[Any]) -> float:
-        """Estimate the bytes that the operator will hold."""
-        return operator_class(dtype).lattice_memory(core_mesh(self.mesh), self.lattice)
-
-    def build(self, dtype: np.dtype[Any], threads: int) -> _core.Operator:
-        """Compute the kernels."""
-        return operator_class(dtype).on_lattice(
-            core_mesh(self.mesh), self.lattice, self.nodes, threads
-        )
-
-
-def plan_lattice(mesh: PrismMesh, stations: Stations, component: Component) -> LatticePlan | None:
-    """Place the stations on a lattice, if they lie on one."""
+def _on_lattice(mesh: PrismMesh, part: Part) -> tuple[_core.Lattice, Indices, int] | None:
+    """Return a lattice that holds the stations, their nodes and its number of sheets."""
+    component, stations = part
     west, _, south, _ = mesh.region
     levels = find_levels(stations.upward, min(mesh.spacing), _MOST_SHEETS)
     east = align(stations.easting, west, mesh.spacing[1], _MOST_SHEETS)
@@ -96,30 +104,139 @@ def plan_lattice(mesh: PrismMesh, stations: Stations, component: Component) -> L
     sheet = (np.cumsum(used) - 1)[kind]
     nodes = (sheet * n_north + north.index - first_north) * n_east + east.index - first_east
     lattice = _core.Lattice(first_east, first_north, n_east, n_north, sheets)
-    return LatticePlan(mesh, lattice, nodes, len(sheets) * n_north * n_east)
+    return lattice, nodes, len(sheets)
 
 
-def plan_operator(mesh: PrismMesh, stations: Stations, component: Component) -> LatticePlan:
-    """Decide how to compute the sensitivity, without yet allocating it."""
-    refuse_singular_stations(mesh, stations, component)
-    plan = plan_lattice(mesh, stations, component)
-    if plan is None:
-        raise ValueError(
-            "The stations are not on a level, regular grid that matches the mesh's "
-            f"spacing of {mesh.spacing} m (north, east). Grid the data at one height "
-            "first, for example with harmonica.EquivalentSources."
+def _interpolation_levels(upward: Floats, width: float, order: int, tolerance: float) -> Floats:
+    """Choose the heights from which the field is interpolated to the stations."""
+    low, high = float(upward.min()), float(upward.max())
+    steps = math.ceil((high - low) / (0.7 * width))
+    if steps >= order:
+        return np.linspace(low, high, steps + 1)
+    if high - low < 1e-9 * width:
+        return np.array([low])
+    # A thin band needs few of Chebyshev's nodes, as the nearest sources are corrected exactly.
+    count = min(math.ceil(math.log(tolerance / 30) / math.log((high - low) / (8 * width))), order)
+    return low + (high - low) * (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
+
+
+def _sheet_cost(mesh: PrismMesh, stations: Stations) -> float:
+    """Estimate the cost of one sheet of nodes over the stations."""
+    west, east, south, north = stations.region
+    rows = mesh.shape[1] + (north - south) / mesh.spacing[0]
+    columns = mesh.shape[2] + (east - west) / mesh.spacing[1]
+    return mesh.shape[0] * rows * columns
+
+
+def _plan_fft(
+    mesh: PrismMesh,
+    part: Part,
+    ground: Indices | None,
+    tolerance: float,
+    dtype: np.dtype[Any],
+    threads: int,
+    small: float,
+) -> Plan | None:
+    """Plan the exact or the precorrected FFT, unless direct sums would serve better."""
+    component, stations = part
+    kind, cells = operator_class(dtype), core_mesh(mesh)
+    entries, sheet_cost = mesh.size * stations.size, _sheet_cost(mesh, stations)
+    found = _on_lattice(mesh, part)
+    if found is not None and found[2] * sheet_cost < entries:
+        lattice, nodes, _ = found
+        return Plan(
+            kind.lattice_memory(cells, lattice),
+            lambda: kind.on_lattice(cells, lattice, nodes, threads),
         )
-    return plan
+    if entries <= small or tolerance < LEAST_TOLERANCE:
+        return None
+    order = 6 if tolerance >= 1e-3 else 8 if tolerance >= 5e-5 else 10
+    levels = _interpolation_levels(stations.upward, max(mesh.spacing), order, tolerance)
+    if 2 * levels.size * sheet_cost > entries:
+        return None
+    table = (
+        8
+        * levels.size
+        * mesh.shape[0]
+        * (3 * order + 13) ** 2
+        * max(mesh.spacing)
+        / min(mesh.spacing)
+    )
+    require_memory(
+        table, f"Spanning {np.ptp(stations.upward):,.0f} m of station heights", "Use larger cells."
+    )
+    near_field = _core.NearField(
+        cells,
+        component.kernel(),
+        positions_in(mesh, stations),
+        levels.tolist(),
+        order,
+        np.empty(0) if ground is None else ground,
+        tolerance,
+        threads,
+    )
+    return Plan(
+        table + kind.precorrected_memory(near_field), lambda: kind.precorrected(near_field, threads)
+    )
+
+
+def _plan_dense(mesh: PrismMesh, part: Part, dtype: np.dtype[Any], threads: int) -> Plan:
+    component, stations = part
+    arguments = core_mesh(mesh), component.kernel(), positions_in(mesh, stations), threads
+    return Plan(
+        dtype.itemsize * mesh.size * stations.size, lambda: operator_class(dtype).dense(*arguments)
+    )
+
+
+def plan_operator(
+    mesh: PrismMesh,
+    parts: Sequence[Part],
+    dtype: np.dtype[Any],
+    threads: int,
+    tolerance: float = DEFAULT_TOLERANCE,
+    ground: Indices | None = None,
+) -> Plan:
+    """
+    Decide how to compute the sensitivity, with the rows of each part in turn.
+
+    ``ground`` is the number of layers that may hold sources, in each column of cells.
+    """
+    plans = []
+    for part in parts:
+        _refuse_singular_stations(mesh, part, ground)
+        plan = _plan_fft(mesh, part, ground, tolerance, dtype, threads, _SMALL_MATRIX)
+        plans.append(plan or _plan_dense(mesh, part, dtype, threads))
+    if len(plans) == 1:
+        return plans[0]
+    memory = sum(plan.memory for plan in plans) + 2 * dtype.itemsize * mesh.size
+    return Plan(memory, lambda: operator_class(dtype).stacked([plan.build() for plan in plans]))
 
 
 def forward(
-    mesh: PrismMesh, model: Floats, stations: Stations, component: Component, n_threads: int | None
+    mesh: PrismMesh,
+    model: Floats,
+    part: Part,
+    ground: Indices,
+    tolerance: float,
+    n_threads: int | None,
 ) -> Floats:
-    """Compute the field of one model, in the quickest exact way."""
-    refuse_singular_stations(mesh, stations, component)
-    threads = choose_threads(n_threads, mesh.size * stations.size)
-    plan = plan_lattice(mesh, stations, component)
-    if plan is not None and plan.lattice_size < mesh.shape[1] * mesh.shape[2] * stations.size / 4:
-        return plan.build(np.dtype(float), threads).apply(model)
-    positions = positions_in(mesh, stations)
-    return _core.direct_sum(core_mesh(mesh), component.kernel(), model, positions, threads)
+    """Compute the field of one model."""
+    component, stations = part
+    _refuse_singular_stations(mesh, part, ground)
+    dtype, threads = np.dtype(float), choose_threads(n_threads, mesh.size * stations.size)
+    plan = _plan_fft(mesh, part, ground, tolerance, dtype, threads, _SMALL_PREDICTION)
+    if plan is not None:
+        require_memory(
+            plan.memory,
+            "Predicting at these points",
+            "Take them in smaller areas, or fewer heights.",
+        )
+        return plan.build().apply(model)
+    batches = np.array_split(
+        np.arange(stations.size),
+        min(math.ceil(mesh.size * stations.size / _SMALL_MATRIX), stations.size),
+    )
+    plans = (
+        _plan_dense(mesh, (component, stations.select(batch)), dtype, threads) for batch in batches
+    )
+    return np.concatenate([plan.build().apply(model) for plan in plans])

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from tqdm.auto import tqdm
 
 from . import _core
+from ._base_level import BaseLevel
 from ._cells import Cells
+from ._checks import Floats
 from ._survey import Survey
 
 
@@ -28,19 +30,21 @@ class Problem:
         self,
         survey: Survey,
         cells: Cells,
+        base_level: BaseLevel,
         sensitivity: _core.Operator,
         dtype: np.dtype[Any],
         threads: int,
     ) -> None:
         self.survey, self.cells, self.dtype, self.threads = (survey, cells, dtype, threads)
-        self._sensitivity = sensitivity
+        self._sensitivity, self._base_level = sensitivity, base_level
         self._reference_field: Any = 0.0
         if cells.reference.any():
             reference = np.where(cells.active, cells.reference.astype(dtype), 0)
             self._reference_field = sensitivity.apply(np.broadcast_to(reference, cells.mesh.shape))
-        self.data = (survey.data - self._reference_field) / survey.errors
+        unexplained = survey.data - self._reference_field
+        self.data = (unexplained - base_level.fit(unexplained)[1]) / survey.errors
         weighted = _core.Weighted32 if dtype == np.float32 else _core.Weighted64
-        self.operator = weighted(sensitivity, 1 / survey.errors, np.empty((0, self.data.size)))
+        self.operator = weighted(sensitivity, 1 / survey.errors, base_level.basis())
         self.initial_misfit = self.misfit = float(np.mean(self.data**2))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
@@ -80,19 +84,21 @@ class Problem:
         """Note that the solver returned its best iterate, which may not be its last."""
         self.misfit = min([self.initial_misfit, *(misfit for _, misfit, _ in self._rows)])
 
-    def table(self, change: NDArray[Any]) -> pd.DataFrame:
-        """Return the data beside the field of the reference plus a change."""
+    def table(self, change: NDArray[Any]) -> tuple[pd.DataFrame, Floats]:
+        """Return the data beside their prediction after a change, and the base levels."""
         survey = self.survey
         predicted = self._sensitivity.apply(change).astype(float) + self._reference_field
+        levels, trend = self._base_level.fit(survey.data - predicted)
         columns = {
+            "component": survey.component_index,
             "easting": survey.stations.easting,
             "northing": survey.stations.northing,
             "upward": survey.stations.upward,
             "observed": survey.data,
-            "predicted": predicted,
+            "predicted": predicted + trend,
             "uncertainty": survey.errors,
         }
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns), levels
 
     def history(self) -> pd.DataFrame:
         """Return a row for each iteration."""

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 from ._checks import Coordinates, check_coordinates
 from ._fields import Field, resolve_field
 from ._mesh import PrismMesh, check_mesh
-from ._operators import plan_operator
+from ._operators import DEFAULT_TOLERANCE, check_tolerance, plan_operator
 from ._resources import choose_threads, require_memory
 
 
@@ -28,10 +28,15 @@ class Sensitivity(LinearOperator):
         The cells, which hold density contrast in kg/m³ or susceptibility in SI.
     coordinates : tuple of arrays
         ``(easting, northing, upward)`` of the stations, in metres.
-    field : str or TotalField
-        ``"g_z"`` (mGal, positive down) or a total-field anomaly (nT).
+    field : str, TotalField, MagneticComponent or tuple of them
+        One of Harmonica's gravity accelerations (``"g_z"``, ``"g_e"``, ``"g_n"``; mGal) or tensor
+        components (such as ``"g_zz"``; Eötvös), or a magnetic field (nT). Several give their rows
+        one after another.
     dtype : {"float64", "float32"}
         The precision of the products. Single is about twice as fast.
+    tolerance : float
+        The relative RMS error allowed for stations that are not on a level grid with the mesh's
+        spacing. Below 1e-6, their matrix is formed in full.
     n_threads : int, optional
         By default, every core.
 
@@ -51,23 +56,26 @@ class Sensitivity(LinearOperator):
         field: Field = "g_z",
         dtype: DTypeLike = "float64",
         *,
+        tolerance: float = DEFAULT_TOLERANCE,
         n_threads: int | None = None,
     ) -> None:
         precision = np.dtype(dtype)
         if precision not in (np.float32, np.float64):
             raise ValueError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
         stations = check_coordinates(coordinates)
-        plan = plan_operator(check_mesh(mesh), stations, resolve_field(field))
+        parts = [(component, stations) for component in resolve_field(field)]
+        threads = choose_threads(n_threads, check_mesh(mesh).size + stations.size)
+        plan = plan_operator(mesh, parts, precision, threads, check_tolerance(tolerance))
         require_memory(
-            plan.memory(precision) + mesh.size * precision.itemsize,
+            plan.memory + mesh.size * precision.itemsize,
             f"The sensitivity of {mesh.size:,} cells",
             "Use larger cells, fewer layers or a smaller region.",
         )
-        self._operator = plan.build(precision, choose_threads(n_threads, mesh.size))
+        self._operator = plan.build()
         self._lock = threading.Lock()
         axes = (stations.easting.copy(), stations.northing.copy(), stations.upward.copy())
-        self._arguments = (mesh, axes, field, precision, n_threads)
-        super().__init__(precision, (stations.size, mesh.size))
+        self._arguments = (mesh, axes, field, precision, tolerance, n_threads)
+        super().__init__(precision, (len(parts) * stations.size, mesh.size))
 
     def _product(
         self, apply: Callable[[NDArray[Any]], NDArray[Any]], vector: NDArray[Any]
@@ -87,4 +95,6 @@ class Sensitivity(LinearOperator):
         return self._arguments
 
     def __setstate__(self, arguments: tuple[Any, ...]) -> None:
-        Sensitivity.__init__(self, *arguments[:-1], n_threads=arguments[-1])
+        Sensitivity.__init__(
+            self, *arguments[:-2], tolerance=arguments[-2], n_threads=arguments[-1]
+        )

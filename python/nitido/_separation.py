@@ -189,6 +189,18 @@ class LowRankSeparation(Estimator):
         )
         return spline.ev(*inside).reshape(stations.shape)
 
+    def __str__(self) -> str:
+        if not hasattr(self, "regional_"):
+            return repr(self)
+        rows, columns = self._frame.shape
+        parts = {"regional": self.regional_, "residual": self.residual_}
+        return (
+            f"{type(self).__name__} of {rows} x {columns} nodes, rank {self.rank_}, threshold {self.threshold_:.3g}"
+        ) + "".join(
+            f"\n  {name}: {float(part.min()):.5g} to {float(part.max()):.5g}"
+            for name, part in parts.items()
+        )
+
     def _separate(self, frame: GridFrame, stations: Stations, data: Any, weights: Any) -> Floats:
         """Fit the regional field, and return the data as a grid."""
         stations.warn_if_degrees()

@@ -12,23 +12,25 @@ from ._noise import estimate_noise
 
 @dataclass(frozen=True)
 class Survey:
-    """The data that were measured, and their standard deviations."""
+    """The data that were measured, one component after another, and their standard deviations."""
 
+    components: tuple[Component, ...]
+    noises: tuple[float, ...]
+    # These have a value for each datum.
+    component_index: NDArray[np.int64]
     stations: Stations
-    component: Component
     data: Floats
     errors: Floats
-    noise: float
 
     @property
     def magnetic(self) -> bool:
         """Whether the source is susceptibility rather than density."""
-        return self.component.magnetic
+        return self.components[0].magnetic
 
     @property
     def decays_fast(self) -> bool:
         """Whether the field falls with the cube of distance: magnetics and gravity gradients."""
-        return any(self.component.tensor)
+        return all(any(component.tensor) for component in self.components)
 
     @property
     def published_exponent(self) -> float:
@@ -40,22 +42,21 @@ class Survey:
         """The depth exponent with which the default solvers put a compact body at its depth."""
         return 1.1 if self.decays_fast else 0.6
 
+    def parts(self) -> list[tuple[Component, Stations]]:
+        """Return each component with its stations."""
+        return [
+            (component, self.stations.select(self.component_index == index))
+            for index, component in enumerate(self.components)
+        ]
+
     def has_levels(self) -> bool:
-        """Say whether much of the area was measured again at a clearly different height."""
-        upward = self.stations.upward
-        heights, counts = np.unique(upward, return_counts=True)
-        if not 1 < heights.size <= self.stations.size / 16:
-            return False
-        lowest, highest = (
-            self.stations.select(upward == height).region for height in heights[[0, -1]]
-        )
-        overlap = np.minimum(lowest, highest)[1::2] - np.maximum(lowest, highest)[::2]
-        whole = np.diff(self.stations.region)[::2]
-        return bool((overlap >= whole / 2).all() and counts.min() > counts.max() / 10)
+        """Say whether the area was measured at several heights."""
+        return bool(np.ptp(self.stations.upward) > 0) and self.stations.on_levels()
 
     def lowest_level(self) -> NDArray[np.bool_]:
         """Mark the data of the lowest level, or all of them if they are not on levels."""
-        return self.stations.upward <= (self.stations.upward.min() if self.has_levels() else np.inf)
+        upward = self.stations.upward
+        return upward <= (upward.min() if self.has_levels() else np.inf)
 
 
 def _refuse_whole_field(data: Floats, component: Component) -> None:
@@ -74,31 +75,66 @@ def _refuse_whole_field(data: Floats, component: Component) -> None:
         )
 
 
+def _for_each(value: object, count: int, name: str) -> list[object]:
+    if not isinstance(value, tuple | list):
+        return [value] * count
+    if len(value) != count:
+        raise ValueError(f"{name} must be one value, or one for each of the {count} field(s).")
+    return list(value)
+
+
+def _noise_and_errors(
+    stations: Stations, data: Floats, weights: Floats, noise: object, relative_noise: object
+) -> tuple[float, Floats]:
+    relative = check_number(relative_noise, "relative_noise (a fraction)", 0, 1)
+    if is_auto(noise):
+        level = estimate_noise(stations, data, weights, relative)
+    elif np.ndim(noise):  # type: ignore[arg-type]
+        raise ValueError(
+            "noise must be one number. For an error σ at each datum, use noise=1 and weights=1/σ**2."
+        )
+    else:
+        level = check_number(noise, "noise, unless it is 'auto',", 0)
+    errors = (level + relative * np.abs(data)) / np.sqrt(weights)
+    if not (errors > 1e-14 * np.abs(data)).all():
+        raise ValueError(
+            f"noise={noise!r} gives some data an error of zero, and no model can fit them exactly. "
+            "Give a positive noise in the units of the data, or 'auto'."
+        )
+    return level, errors
+
+
 def prepare_survey(
     stations: Stations,
-    component: Component,
+    components: tuple[Component, ...],
     data: object,
     weights: object,
     noise: object,
     relative_noise: object,
 ) -> Survey:
     """Drop blanks, and work out each datum's error."""
-    (values,), (scales,) = check_data(data, weights, stations.shape)
+    count = len(components)
+    values, scales = check_data(data, weights, stations.shape, count)
     # Sorting makes the result independent of the order of the input, to the last bit.
     order = np.lexsort((stations.easting, stations.northing, stations.upward))
-    order = order[scales[order] > 0]
-    stations, values, scales = stations.select(order), values[order], scales[order]
-    _refuse_whole_field(values, component)
-
-    relative = check_number(relative_noise, "relative_noise (a fraction)", 0, 1)
-    if is_auto(noise):
-        level = estimate_noise(stations, values, scales, relative)
-    else:
-        level = check_number(noise, "noise, unless it is 'auto',", 0)
-    errors = (level + relative * np.abs(values)) / np.sqrt(scales)
-    if not (errors > 1e-14 * np.abs(values)).all():
-        raise ValueError(
-            f"noise={noise!r} gives some data an error of zero, and no model can fit them "
-            "exactly. Give a positive noise in the units of the data, or 'auto'."
+    index, position = np.nonzero(scales[:, order])
+    station = order[position]
+    stations, values, scales = (
+        stations.select(station),
+        values[index, station],
+        scales[index, station],
+    )
+    stated = zip(
+        _for_each(noise, count, "noise"),
+        _for_each(relative_noise, count, "relative_noise"),
+        strict=True,
+    )
+    noises, errors = [], np.empty(values.size)
+    for number, levels in enumerate(stated):
+        rows = index == number
+        _refuse_whole_field(values[rows], components[number])
+        level, errors[rows] = _noise_and_errors(
+            stations.select(rows), values[rows], scales[rows], *levels
         )
-    return Survey(stations, component, values, errors, level)
+        noises.append(level)
+    return Survey(components, tuple(noises), index, stations, values, errors)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ._checks import Floats
-from ._fields import Field, TotalField
+from ._fields import Field, TotalField, resolve_field
 from ._mesh import PrismMesh, cell_centres, label_model
 from ._sensitivity import Sensitivity
 
@@ -50,7 +50,7 @@ class Problem:
     def error(self, model: object) -> float:
         """Return the distance of a model from the truth, over the norm of the truth."""
         truth = self.truth.to_numpy()
-        difference = np.reshape(np.asarray(model), truth.shape) - truth
+        difference = np.nan_to_num(np.reshape(np.asarray(model), truth.shape)) - truth
         return float(np.linalg.norm(difference) / np.linalg.norm(truth))
 
 
@@ -65,7 +65,7 @@ def fill_mesh(mesh: PrismMesh, bodies: Iterable[Body], field: Field) -> xr.DataA
             (easting >= west) & (easting < east),
         )
         values[inside] = value
-    return label_model(mesh, values, magnetic=isinstance(field, TotalField))
+    return label_model(mesh, values, magnetic=resolve_field(field)[0].magnetic)
 
 
 def stations_over(mesh: PrismMesh, upward: float = 1e-3) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ._checks import Floats, check_number
+from ._checks import Floats, check_coordinates, check_number
 from ._extras import require
 from ._fields import resolve_field
 from ._grids import node_positions
@@ -23,7 +23,7 @@ __all__ = ["convergence", "data_fit", "depth_slice", "section", "separation", "s
 
 
 def _new_figure(**options: Any) -> Any:
-    return require("matplotlib.pyplot", "plot").figure(layout="constrained", **options)
+    return require("matplotlib.pyplot", "plot").figure(layout="compressed", **options)
 
 
 def _axes(ax: Any) -> Any:
@@ -61,7 +61,7 @@ def _finish(ax: Any, artist: Any, title: str, units: str, dims: tuple[str, str])
     ax.set(xlabel=f"{dims[0]} (m)", ylabel=f"{dims[1]} (m)", aspect="equal")
     ax.ticklabel_format(style="plain", useOffset=False)
     ax.locator_params(nbins=5)
-    bar = ax.figure.colorbar(artist, cax=ax.inset_axes((1.02, 0, 0.025, 1)))
+    bar = ax.figure.colorbar(artist, ax=ax, fraction=0.04, pad=0.02, aspect=12)
     bar.set_label(units, parse_math=False)
     return ax
 
@@ -94,7 +94,7 @@ def _map(
     return _finish(ax, artist, title, units, ("easting", "northing"))
 
 
-def data_fit(inversion: Inversion, axes: Any = None) -> Any:
+def data_fit(inversion: Inversion, axes: Any = None, component: int = 0) -> Any:
     """
     Map the observed data, the predicted data and their difference.
 
@@ -103,13 +103,19 @@ def data_fit(inversion: Inversion, axes: Any = None) -> Any:
     inversion
         A fitted inversion.
     axes : three matplotlib.axes.Axes, optional
+    component : int
+        Which of several fields to show. Of several levels, the lowest is shown.
 
     Returns
     -------
     array of three matplotlib.axes.Axes
     """
     inversion._check_fitted()
-    table, units = inversion.data_, resolve_field(inversion.field_).units
+    components = resolve_field(inversion.field_)
+    units = components[int(check_number(component, "component", 0, len(components) - 1))].units
+    table = inversion.data_[inversion.data_["component"] == component]
+    if check_coordinates(table[["easting", "northing", "upward"]]).on_levels():
+        table = table[table["upward"] == table["upward"].min()]
     easting, northing, observed, predicted = (
         table[name].to_numpy() for name in ("easting", "northing", "observed", "predicted")
     )

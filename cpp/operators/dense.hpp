@@ -1,0 +1,20 @@
+// The sensitivity as a stored matrix: exact for any stations, and the quickest for a few.
+#pragma once
+
+#include "operators/operator.hpp"
+#include "operators/prism.hpp"
+
+namespace nitido {
+
+template <typename Real> class Dense final : public Operator<Real> {
+  public:
+    Dense(const Mesh& mesh, const Kernel& kernel, View<Point> stations, int threads);
+
+    void apply(View<Real> cells, Writable<Real> data) override;
+    void adjoint(View<Real> data, Writable<Real> cells) override;
+
+  private:
+    Matrix<Real> transpose_;
+};
+
+} // namespace nitido

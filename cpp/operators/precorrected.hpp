@@ -1,0 +1,54 @@
+// The sensitivity of stations anywhere, at nearly the cost of a lattice.
+#pragma once
+
+#include "operators/convolution.hpp"
+#include "operators/near_field.hpp"
+
+namespace nitido {
+
+// Computes the field on a few levels by FFT, interpolates to each station, and adds stored
+// corrections for the cells near it: the precorrected FFT. The adjoint is the exact transpose.
+template <typename Real> class Precorrected final : public Operator<Real> {
+  public:
+    Precorrected(const NearField& nearby, int threads);
+
+    // Bytes, estimated without building anything.
+    static double memory(const NearField& nearby);
+
+    void apply(View<Real> cells, Writable<Real> data) override;
+    void adjoint(View<Real> data, Writable<Real> cells) override;
+
+  private:
+    struct Patch {
+        Index first_cell;
+        std::int32_t width;
+        std::int32_t height;
+    };
+
+    struct Station {
+        Index datum;
+        Index first_node;
+        Index patches;
+    };
+
+    // Stations within a few rows of cells, west to east, so that what they touch stays in cache.
+    // Strips that are not neighbours touch different nodes and cells.
+    struct Strip {
+        std::vector<Station> stations;
+        std::vector<Real> weights;
+        std::vector<Patch> patches;
+        std::vector<Real> corrections;
+    };
+
+    void fill(Strip& strip, const NearField& nearby) const;
+    template <typename Body> void for_each_strip_apart(const Body& body);
+
+    Lattice lattice_;
+    Index mesh_width_;
+    std::array<Index, 3> orders_;
+    Convolution<Real> convolution_;
+    std::vector<Strip> strips_;
+    Array<Real> nodes_;
+};
+
+} // namespace nitido

@@ -1,0 +1,20 @@
+"""Invert all of the Mount Milligan aeromagnetic grid."""
+
+from public_data import data_file
+
+import nitido as nt
+
+total_field = nt.read_grid(data_file("mount-milligan/Mount Milligan_MTF.GRD"))
+field = nt.TotalField(intensity=58_167, inclination=74.94, declination=24.47)
+
+# The survey's own level is a few hundred nT from the main field's, so it is fitted too.
+inversion = nt.FocusingInversion(
+    field=field, noise=10, relative_noise=0.02, topography=0, base_level="constant"
+)
+inversion.fit_grid(total_field - field.intensity, upward=120)
+print(inversion)
+assert inversion.converged_
+
+figure = nt.plot.summary(inversion)
+figure.suptitle("Mount Milligan (data: Geological Survey of Canada)")
+figure.savefig("mount_milligan.png", dpi=80)

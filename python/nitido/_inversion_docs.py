@@ -1,0 +1,80 @@
+"""The parts of their docstrings that the three inversions share."""
+
+import textwrap
+
+_PARAMETERS = """\
+    mesh : PrismMesh, optional
+        By default, :meth:`PrismMesh.below` the stations. Cells that hold a station or
+        lie above one are left out, and are NaN in the model.
+    field : str, TotalField, MagneticComponent or tuple of them
+        What was measured, as for :class:`Sensitivity`. Several fields take a tuple of data, and
+        ``noise`` and ``relative_noise`` may then be tuples too.
+    noise : float or "auto"
+        A datum's standard deviation is
+        ``(noise + relative_noise * abs(datum)) / sqrt(weight)``, in the data's units.
+        ``"auto"`` estimates it from the roughness of the data.
+    relative_noise : float
+        The part of the error that grows with the datum, as a fraction.
+    bounds : tuple
+        The ``(lower, upper)`` limits of the model, in kg/m³ or SI. Each is a number, an
+        array with a value for each cell, or None. Equal bounds fix a cell.
+    reference : float or array, optional
+        The model to start from and stay near, in kg/m³ or SI; zero by default. It is
+        clipped to the bounds.
+    depth_exponent : float, optional
+        Cells are weighted by their depth to the minus this power; more puts sources
+        deeper. By default it is chosen for the field and the method.
+    topography : float, xarray.DataArray or tuple of arrays, optional
+        The height of the ground in metres: one number, a grid at any resolution, or points as
+        ``(easting, northing, upward)``. Cells whose centre is above it are left out. By default the
+        ground may reach up to a surface through the stations.
+    base_level : {None, "constant", "plane"}
+        An unknown offset in each field, to fit freely with the model.
+    tolerance : float, optional
+        The relative RMS error allowed in the sensitivity of stations that are not on a level grid.
+        By default 1e-3, or less for very precise data.
+    max_iter : int, optional
+        The most iterations to take.
+    n_threads : int, optional
+        By default, every core. The result does not depend on it.
+    progressbar : bool
+        Whether to show progress.
+    random_state : int, numpy.random.Generator or None
+        Seeds the solvers that draw random numbers."""
+
+_ATTRIBUTES = """\
+    model_ : xarray.DataArray
+        Density contrast in kg/m³ or susceptibility in SI, with dims
+        ``("upward", "northing", "easting")``, all ascending.
+    mesh_ : PrismMesh
+        The mesh that was used.
+    field_ : str, TotalField, MagneticComponent or tuple
+        The field that was fitted, which :meth:`predict` computes.
+    noise_ : float or tuple
+        ``noise`` as given or estimated, for each field.
+    base_level_ : float or tuple
+        For each field, the fitted offset at the centre of ``region_``; zero if none was fitted.
+    base_slope_ : tuple
+        For each field, the fitted plane's slopes per metre, ``(east, north)``.
+    misfit_ : float
+        Chi-squared over the number of data, m.
+    converged_ : bool
+        Whether chi-squared is at most ``m + sqrt(2 m)``.
+    history_ : pandas.DataFrame
+        A row for each iteration: the regularization parameter ``alpha``, the ``misfit``
+        and the running count of ``products`` with the sensitivity or its transpose.
+    data_ : pandas.DataFrame
+        A row for each measurement, sorted by position: the index of its ``component``, its
+        coordinates, and its ``observed`` value, ``predicted`` value and ``uncertainty``.
+    region_ : tuple of float
+        West, east, south and north of the stations, in metres."""
+
+
+def fill_shared_sections(docstring: str) -> str:
+    """Replace ``{shared_parameters}`` and ``{shared_attributes}``."""
+    # Python 3.13 strips the indentation of docstrings.
+    indent = "    " if "\n    Parameters" in docstring else ""
+    for name, text in (("parameters", _PARAMETERS), ("attributes", _ATTRIBUTES)):
+        block = textwrap.indent(textwrap.dedent(text), indent).lstrip()
+        docstring = docstring.replace(f"{{shared_{name}}}", block)
+    return docstring

@@ -1,0 +1,145 @@
+"""Parameters and results as JSON, with their arrays as netCDF variables beside it."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import solvers
+from .._checks import warn
+from .._fields import MagneticComponent, TotalField
+from .._grid_frame import GridFrame
+from .._mesh import PrismMesh
+
+# These names are part of the file format; nothing else is ever constructed from a file.
+_CLASSES: dict[str, Any] = {
+    "PrismMesh": PrismMesh,
+    "TotalField": TotalField,
+    "MagneticComponent": MagneticComponent,
+    "GridFrame": GridFrame,
+} | {name: getattr(solvers, name) for name in ("SVD", "GKB", "RSVD", "RGSVD", "SubspaceLSQR")}
+
+
+def _store(
+    values: Any, name: str, dataset: xr.Dataset, dims: Any = None, labels: Any = None
+) -> Any:
+    array = (
+        np.ma.filled(values.astype(float), np.nan)
+        if np.ma.isMaskedArray(values)
+        else np.asarray(values)
+    )
+    description = {"dtype": array.dtype.str, "shape": array.shape}
+    if array.dtype.kind not in "biuf":
+        return {"array": description | {"dtype": "str", "values": array.astype(str).tolist()}}
+    # Classic netCDF has no empty variables, and no booleans or 64-bit integers.
+    if array.size == 0 or array.ndim == 0:
+        return {"array": description | {"values": array.tolist()}}
+    dims = dims or [f"{name}_axis_{axis}" for axis in range(array.ndim)]
+    labels = {
+        key: value
+        for key, value in (labels or {}).items()
+        if key in ("units", "long_name", "crs") and isinstance(value, str)
+    }
+    dataset[name] = (
+        dims,
+        array if array.dtype == np.float32 else array.astype(float, copy=False),
+        labels,
+    )
+    return {"array": description | {"variable": name}}
+
+
+def _encode_labelled(array: xr.DataArray, name: str, dataset: xr.Dataset, prefix: str) -> Any:
+    def part(variable: xr.DataArray, label: str) -> list[Any]:
+        dims = [_safe(f"{prefix}{dim}") for dim in variable.dims]
+        values = _store(variable.to_numpy(), label, dataset, dims, variable.attrs)
+        return [
+            list(map(str, variable.dims)),
+            values,
+            encode(dict(variable.attrs), f"{label}_attribute", dataset),
+        ]
+
+    coordinates = {
+        str(key): part(item, _safe(f"{prefix}{key}")) for key, item in array.coords.items()
+    }
+    label = None if array.name is None else str(array.name)
+    return {"labelled": {"name": label, "values": part(array, name), "coordinates": coordinates}}
+
+
+def _safe(name: str) -> str:
+    """Spell a user's name in the letters that netCDF allows."""
+    return "".join(
+        letter if letter.isascii() and (letter.isalnum() or letter == "_") else f"x{ord(letter):x}"
+        for letter in name
+    )
+
+
+def encode(value: Any, name: str, dataset: xr.Dataset, prefix: str | None = None) -> Any:
+    """Describe a value in JSON's terms, adding its arrays to ``dataset`` under ``name``."""
+
+    def each(items: Any) -> dict[str, Any]:
+        return {str(key): encode(item, _safe(f"{name}_{key}"), dataset) for key, item in items}
+
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, xr.DataArray):
+        return _encode_labelled(value, name, dataset, f"{name}_" if prefix is None else prefix)
+    if isinstance(value, pd.DataFrame):
+        rows = [f"{name}_row"]
+        columns = {
+            str(key): _store(item, _safe(f"{name}_{key}"), dataset, rows)
+            for key, item in value.items()
+        }
+        return {"table": columns}
+    if isinstance(value, np.ndarray | pd.Series) or (
+        isinstance(value, list | tuple) and len(value) > 16
+    ):
+        return _store(value, name, dataset)
+    if isinstance(value, list | tuple):
+        return {
+            "list" if isinstance(value, list) else "tuple": list(each(enumerate(value)).values())
+        }
+    if isinstance(value, dict | xr.Dataset):
+        return {"dict" if isinstance(value, dict) else "dataset": each(value.items())}
+    if type(value) is PrismMesh:
+        return {
+            "PrismMesh": each((key, getattr(value, key)) for key in ("region", "spacing", "upward"))
+        }
+    if type(value) in _CLASSES.values():
+        return {
+            type(value).__name__: each(
+                (item.name, getattr(value, item.name)) for item in dataclasses.fields(value)
+            )
+        }
+    if isinstance(value, np.random.Generator | np.random.RandomState):
+        warn("A random generator cannot be saved, so random_state will load as None. Use a number.")
+        return None
+    return str(value)
+
+
+def decode(description: Any, dataset: xr.Dataset) -> Any:
+    """Rebuild what ``encode`` described."""
+    if not isinstance(description, dict):
+        return description
+    ((kind, content),) = description.items()
+    if kind == "array":
+        values = (
+            dataset[content["variable"]].to_numpy() if "variable" in content else content["values"]
+        )
+        return np.asarray(values, dtype=content["dtype"]).reshape(content["shape"])
+    if kind == "labelled":
+
+        def part(dims: list[str], values: Any, labels: Any) -> xr.Variable:
+            return xr.Variable(dims, decode(values, dataset), decode(labels, dataset))
+
+        coordinates = {key: part(*item) for key, item in content["coordinates"].items()}
+        return xr.DataArray(part(*content["values"]), coordinates, name=content["name"])
+    if kind in ("list", "tuple"):
+        items = [decode(item, dataset) for item in content]
+        return items if kind == "list" else tuple(items)
+    members = {key: decode(item, dataset) for key, item in content.items()}
+    containers: dict[str, Any] = {"dict": dict, "dataset": xr.Dataset, "table": pd.DataFrame}
+    return containers[kind](members) if kind in containers else _CLASSES[kind](**members)

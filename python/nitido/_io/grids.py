@@ -1,0 +1,256 @@
+"""Grids in the usual formats, through Harmonica, xarray and rioxarray."""
+
+import re
+import struct
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._checks import Floats
+from .._extras import require
+from .._grids import crs_of, with_crs
+from .._resources import require_memory
+from .dummies import blank_dummies
+from .files import FilePath, file_error
+
+_GEOSOFT_HEADER = 512
+# GDAL's drivers, by what a file begins with. Naming the driver keeps GDAL to grids on disk.
+_SIGNATURES = {
+    rb"CDF[\x01\x02\x05]|\x89HDF": "netCDF",
+    rb"II[*+]\0|MM\0[*+]": "GTiff",
+    rb"DSAA": "GSAG",
+    rb"DSBB": "GSBG",
+    rb"DSRB": "GS7BG",
+    rb"(?i)\s*(ncols|nrows)\s+\d": "AAIGrid",
+    rb"(?i)\s*DatasetHeader\s": "ERS",
+    rb"(?s)(.*[\r\n])?#(POINTS|ROWS)\s*[\r\n]": "GXF",
+}
+# Nodes that one byte can hold at most; deflate packs about a thousand bytes into one.
+_MOST_NODES_A_BYTE = {"GTiff": 2000, "netCDF": 2000, "GXF": 2000}
+_AXIS_NAMES = (
+    ("northing", "y", "lat", "latitude", "north"),
+    ("easting", "x", "lon", "longitude", "east"),
+)
+
+
+def grid_format(path: FilePath) -> str | None:
+    """Tell a grid's format from its content; None if it is no grid that we know."""
+    with Path(path).open("rb") as file:
+        start = file.read(16_384)
+    for signature, name in _SIGNATURES.items():
+        if re.match(signature, start):
+            return name
+    if len(start) >= 20:
+        size, sign, along, across, order = struct.unpack("<5i", start[:20])
+        if (
+            size % 1024 in (1, 2, 4, 8)
+            and 0 < size < 2048
+            and sign in range(4)
+            and min(along, across) > 0
+            and abs(order) == 1
+        ):
+            return "Geosoft"
+    if Path(path).suffix.lower() in (".flt", ".bil") and Path(path).with_suffix(".hdr").exists():
+        return "EHdr"
+    return None
+
+
+def _check_size(path: FilePath, nodes: int, capacity: float) -> None:
+    if nodes > capacity:
+        raise file_error(
+            path,
+            f"the header claims {nodes:,} nodes, but the file ends at offset "
+            f"{Path(path).stat().st_size:,}. It is cut off or damaged; copy it again.",
+        )
+    require_memory(32 * nodes, f"Reading {path}", "Cut out a smaller area first.")
+
+
+def _read_geosoft(path: Path) -> xr.DataArray:
+    import harmonica
+
+    content = path.read_bytes()
+    size, _, along, across = struct.unpack("<4i", content[:16])
+    capacity = (len(content) - _GEOSOFT_HEADER) * (1100 if size > 1024 else 1) / (size % 1024)
+    _check_size(path, along * across, capacity)
+    grid = harmonica.load_oasis_montaj_grid(path)
+    sidecar = path.with_name(path.name + ".xml")
+    code = re.search(rb'wellknown_epsg="(\d+)"', sidecar.read_bytes()) if sidecar.exists() else None
+    return with_crs(grid.drop_attrs(), f"EPSG:{int(code[1])}" if code else None)
+
+
+def _read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
+    with path.open("rb") as file:
+        is_classic = file.read(4) in (b"CDF\x01", b"CDF\x02")
+    if not is_classic:
+        require("netCDF4", "io")
+    # The netCDF library reads the missing end of a classic file as zeros; SciPy notices.
+    engine = "scipy" if is_classic else "netcdf4"
+    with xr.open_dataset(path, engine=engine, decode_coords="all", decode_times=False) as dataset:
+        if {"x_range", "y_range", "dimension", "z"} <= set(dataset.variables):
+            return _unpack_old_gmt(dataset)
+        names = [
+            str(name) for name, array in dataset.data_vars.items() if array.squeeze().ndim == 2
+        ]
+        if variable not in names and (variable is not None or len(names) != 1):
+            raise file_error(path, f"its 2-D variables are {names}. Name one as variable.")
+        grid = dataset[variable or names[0]].squeeze()
+        _check_size(path, grid.size, path.stat().st_size * _MOST_NODES_A_BYTE["netCDF"] + 1e7)
+        crs = crs_of(grid) or crs_of(xr.DataArray(0, attrs=dataset.attrs))
+        given = {str(name).lower(): name for name in grid.coords}
+        found = [
+            next((given[name] for name in aliases if name in given), None)
+            for aliases in _AXIS_NAMES
+        ]
+        if None in found:
+            raise file_error(
+                path,
+                f"none of its coordinates {list(given)} is an easting, x or longitude, with a northing to match.",
+            )
+        coordinates = {}
+        for axis, name in zip(("northing", "easting"), found, strict=True):
+            units = (
+                "degrees"
+                if str(name).lower().startswith("l")
+                else grid[name].attrs.get("units", "m")
+            )
+            coordinates[axis] = xr.Variable(
+                grid[name].dims, grid[name].to_numpy(), {"units": units}
+            )
+        if "upward" in grid.coords:
+            coordinates["upward"] = grid["upward"].variable.load()
+        labels = {key: grid.attrs[key] for key in ("units", "long_name") if key in grid.attrs}
+        result = xr.DataArray(grid.to_numpy(), coordinates, grid.dims, grid.name, labels)
+    if result["easting"].ndim == 1:
+        result = result.swap_dims({result[axis].dims[0]: axis for axis in ("northing", "easting")})
+    return with_crs(result, crs)
+
+
+def _unpack_old_gmt(dataset: xr.Dataset) -> xr.DataArray:
+    """Read GMT's first format, which holds one row after another from the north."""
+    columns, rows = dataset["dimension"].to_numpy()
+    values = dataset["z"].to_numpy().reshape(rows, columns)[::-1]
+    inset = dataset["z"].attrs.get("node_offset", 0) / 2
+    east_step, north_step = dataset["spacing"].to_numpy()
+    axes = {
+        "northing": float(dataset["y_range"][0]) + north_step * (np.arange(rows) + inset),
+        "easting": float(dataset["x_range"][0]) + east_step * (np.arange(columns) + inset),
+    }
+    return xr.DataArray(values, axes)
+
+
+def _count_gxf_values(path: Path) -> int:
+    """Count the nodes in a GXF file, since GDAL reads one that is cut off without complaint."""
+    header, _, body = path.read_bytes().partition(b"#GRID")
+    packed = re.search(rb"#GTYPE\s+([1-9])", header)
+    if not packed:
+        return len(body.split())
+    width = int(packed[1])
+    text = b"".join(body.split())
+    count = len(text) // width
+    # A run is three groups: quotation marks, its length in base 90, and its value.
+    for digits in re.findall(b'"{%d}(.{%d})' % (width, width), text):
+        count += sum((digit - 37) * 90**power for power, digit in enumerate(digits[::-1])) - 3
+    return count
+
+
+def _read_with_gdal(path: Path, driver: str) -> xr.DataArray:
+    rioxarray, rasterio = require("rioxarray", "io"), require("rasterio", "io")
+    # GDAL would otherwise round text to single precision.
+    with (
+        rasterio.Env(AAIGRID_DATATYPE="Float64", GXF_DATATYPE="Float64"),
+        rasterio.open(path, driver=driver) as source,
+    ):
+        if source.transform.is_identity:
+            raise file_error(
+                path, "it has no positions for its pixels. Export it with its georeferencing."
+            )
+        if source.count != 1:
+            raise file_error(
+                path,
+                f"it has {source.count} bands, as a picture does. Export the values as one band.",
+            )
+        stored = sum(Path(name).stat().st_size for name in source.files)
+        node_bytes = np.dtype(source.dtypes[0]).itemsize if driver in ("ERS", "EHdr") else 1
+        _check_size(
+            path,
+            source.width * source.height,
+            stored * _MOST_NODES_A_BYTE.get(driver, 1 / node_bytes),
+        )
+        if driver == "GXF":
+            _check_size(path, source.width * source.height, _count_gxf_values(path))
+        raster = rioxarray.open_rasterio(source, parse_coordinates=False, mask_and_scale=True)
+        values, transform, crs = raster.to_numpy()[0].astype(float), source.transform, source.crs
+        if source.nodata is not None:
+            # Some drivers round the blank's value to single precision.
+            values[np.isclose(values, source.nodata, rtol=1e-7, atol=0)] = np.nan
+    units = "m" if not crs else "degrees" if crs.is_geographic else crs.linear_units
+    rows, columns = (np.arange(size) + 0.5 for size in values.shape)
+    dims: Any = (("northing",), ("easting",))
+    if transform.b or transform.d:
+        dims, (columns, rows) = [("y", "x")] * 2, np.meshgrid(columns, rows)
+        northing = transform.f + transform.d * columns + transform.e * rows
+        easting = transform.c + transform.a * columns + transform.b * rows
+    else:
+        northing, easting = transform.f + transform.e * rows, transform.c + transform.a * columns
+    coordinates = {
+        "northing": (dims[0], northing, {"units": units}),
+        "easting": (dims[1], easting, {"units": units}),
+    }
+    grid = xr.DataArray(values, coordinates, tuple(dict.fromkeys(dims[0] + dims[1])))
+    return with_crs(grid, crs.to_string() if crs else None)
+
+
+def _read(path: Path, kind: str, variable: str | None) -> xr.DataArray:
+    if kind == "Geosoft":
+        return _read_geosoft(path)
+    return _read_netcdf(path, variable) if kind == "netCDF" else _read_with_gdal(path, kind)
+
+
+def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
+    """
+    Read a grid, telling its format from its content.
+
+    It reads Geosoft, netCDF and GMT grids, and, with the ``io`` extra, GeoTIFF, Surfer, GXF, ESRI
+    and ER Mapper grids and netCDF-4.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+    variable : str, optional
+        Which grid to take from a netCDF file that holds several.
+
+    Returns
+    -------
+    xarray.DataArray
+        With dims ``("northing", "easting")``, both ascending, NaN for blanks, and any coordinate
+        reference system in ``attrs["crs"]``. A rotated grid has dims ``("y", "x")`` instead, and the
+        true ``easting`` and ``northing`` of each node as 2-D coordinates.
+    """
+    kind = grid_format(path)
+    if kind is None:
+        raise file_error(
+            path,
+            "this is not a Geosoft, GeoTIFF, Surfer, GXF, ESRI, ER Mapper or netCDF grid. For ER "
+            "Mapper, give the .ers file; for a table of stations, use read_survey.",
+        )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            grid = _read(Path(path), kind, variable)
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        # Each library fails on a damaged file in ways of its own.
+        if isinstance(error, ValueError) and str(error).startswith(str(Path(path))):
+            raise
+        raise file_error(
+            path,
+            f"this {kind} grid, which ends at offset {Path(path).stat().st_size:,}, is cut off, damaged "
+            f"or of a kind that cannot be read ({error.__cause__ or error}).",
+        ) from error
+    if grid["easting"].ndim == 1:
+        grid = grid.transpose("northing", "easting").sortby(["northing", "easting"])
+    values: Floats = blank_dummies(grid.to_numpy().astype(float), path, "the grid")
+    return grid.copy(data=values)

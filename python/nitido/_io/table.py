@@ -1,0 +1,116 @@
+"""Parse the rows of a table, keeping track of the line that each came from."""
+
+import io
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Floats
+from .files import FilePath, file_error
+from .layout import BLANKS, COMMENT_MARKS, LINE_MARKER, Layout, split_fields
+
+_NOT_A_ROW = re.compile(
+    rf"\n[ \t]*(?:[{COMMENT_MARKS}](?!N/A).*|{LINE_MARKER})".encode(), re.MULTILINE
+)
+
+
+class Table:
+    """The rows of a file, indexed by line number."""
+
+    def __init__(self, text: bytes, layout: Layout, path: FilePath) -> None:
+        self._layout, self._path, self._text = layout, path, text
+        width = len(layout.names)
+        start = 0
+        for _ in range(layout.first_row):
+            start = text.find(b"\n", start) + 1 or len(text)
+        # This line sets the width, with a spare column for a trailing delimiter.
+        ruler = (layout.delimiter or " ").join("0" * (width + 1)) + "\n"
+        body = b"".join([ruler.encode(), memoryview(text)[start:]])
+        # Emptying a line, rather than removing it, keeps the others' numbers.
+        if any(bytes([mark]) in body for mark in (COMMENT_MARKS + "iIsSmMtT").encode()):
+            body = _NOT_A_ROW.sub(b"\\n", body)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                rows = pd.read_csv(
+                    io.BytesIO(body),
+                    sep=layout.delimiter or r"\s+",
+                    header=None,
+                    decimal=layout.decimal if layout.decimal != layout.delimiter else ".",
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    na_values=BLANKS,
+                    keep_default_na=False,
+                )
+        except (ValueError, OverflowError) as error:
+            found = re.search(r"(line|row) (\d+)", str(error))
+            line = layout.first_row + int(found[2]) - (found[1] == "line") if found else None
+            problem = (
+                "a quotation is never closed"
+                if "EOF" in str(error)
+                else f"it does not have {width} fields"
+            )
+            raise file_error(path, f"{problem}.", line) from None
+        rows.index += layout.first_row
+        self._rows = rows.iloc[1:]
+        if self._rows[0].hasnans:
+            self._rows = self._rows.dropna(how="all")
+        self._check_widths(width)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _check_widths(self, width: int) -> None:
+        """Refuse rows that are short, as in a file that was cut off, or long."""
+        suspects = self._rows.index[self._rows[width - 1].isna() | self._rows[width].notna()]
+        lines = self._text.split(b"\n") if len(suspects) else []
+        for number in suspects:
+            fields = split_fields(lines[number - 1].decode(), self._layout.delimiter)
+            if len(fields) < width or any(fields[width:]):
+                raise file_error(
+                    self._path,
+                    f"it has {len(fields)} fields where other rows have {width}.",
+                    number,
+                )
+
+    def numbers(self, column: int) -> Floats:
+        """Return a column as numbers, with NaN for blanks."""
+        values = self._rows[column]
+        if values.dtype.kind in "iuf":
+            return values.to_numpy(dtype=float)
+        decimal = self._layout.decimal
+        # Long files are parsed in chunks, of which some may already hold numbers.
+        is_text = values.map(type).eq(str).to_numpy()
+        words = values[is_text].astype(str).str.strip(" \t'")
+        plain = words.str.replace(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", regex=True)
+        if decimal == ",":
+            plain = plain.str.replace(".", "?").str.replace(",", ".")
+        else:
+            grouped = plain.str.fullmatch(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?")
+            plain = plain.mask(grouped, plain.str.replace(",", ""))
+        parsed = pd.to_numeric(plain, errors="coerce")
+        bad = words[parsed.isna() & ~words.isin(BLANKS)]
+        if len(bad):
+            raise file_error(
+                self._path,
+                f"{bad.iloc[0][:40]!r} in the column {self._layout.names[column]!r} is not a number with "
+                f"{decimal!r} as its decimal mark.",
+                bad.index[0],
+            )
+        result = np.empty(len(values))
+        result[is_text], result[~is_text] = parsed, values[~is_text].astype(float)
+        return result
+
+    def labels(self, column: int) -> pd.Series:
+        """Return a column as it was read."""
+        return self._rows[column].reset_index(drop=True)
+
+    def survey_lines(self) -> pd.Series:
+        """Return the name in the last Geosoft line marker above each row."""
+        marker = re.compile(rf"[ \t]*{LINE_MARKER}".encode())
+        names = [
+            found[1].decode() if (found := marker.match(line)) else None
+            for line in self._text.split(b"\n")
+        ]
+        return pd.Series(names).ffill().iloc[self._rows.index - 1].reset_index(drop=True)

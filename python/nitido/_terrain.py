@@ -1,0 +1,111 @@
+"""The ground surface, from a number, a grid or scattered points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
+from scipy.spatial import KDTree, QhullError
+
+from ._checks import Floats, Stations, as_floats, check_coordinates, check_number
+from ._grids import check_grid, horizontal_names, node_positions
+
+# Gives the heights on a grid, from its easting and northing axes.
+Surface = Callable[[Floats, Floats], Floats]
+
+
+def _flat(height: float) -> Surface:
+    return lambda easting, northing: np.full((northing.size, easting.size), height)
+
+
+def _step(axis: Floats) -> float:
+    return float(axis[1] - axis[0]) if axis.size > 1 else np.inf
+
+
+def surface_through(points: Stations, *, lowest: bool = False) -> Surface:
+    """
+    Join points by planes, and continue outward at the height of the nearest.
+
+    Points that share a cell give their mean, or their ``lowest``.
+    """
+    if np.ptp(points.upward) == 0:
+        return _flat(float(points.upward[0]))
+
+    def heights(easting: Floats, northing: Floats) -> Floats:
+        offsets = np.column_stack([points.easting - easting[0], points.northing - northing[0]])
+        cells = np.rint(offsets / (_step(easting), _step(northing)))
+        _, cell, counts = np.unique(
+            cells[:, 0] + 1j * cells[:, 1], return_inverse=True, return_counts=True
+        )
+        places = np.column_stack([np.bincount(cell, axis) / counts for axis in offsets.T])
+        values = np.bincount(cell, points.upward) / counts
+        if lowest:
+            np.minimum.at(values, cell, points.upward)
+        nodes = np.stack(np.meshgrid(easting - easting[0], northing - northing[0]), axis=-1)
+        try:
+            result = LinearNDInterpolator(places, values)(nodes)
+        except QhullError:
+            result = np.full(nodes.shape[:2], np.nan)  # The points lie on a line.
+        outside = np.isnan(result)
+        result[outside] = values[KDTree(places).query(nodes[outside])[1]]
+        return result
+
+    return heights
+
+
+def _surface_of_grid(grid: xr.DataArray, east: str, north: str) -> Surface:
+    ordered = grid.sortby([north, east]).transpose(grid[north].dims[0], grid[east].dims[0])
+    axes = [as_floats(ordered[name], "topography") for name in (north, east)]
+    interpolate = RegularGridInterpolator(axes, as_floats(ordered, "topography"))
+
+    def heights(easting: Floats, northing: Floats) -> Floats:
+        # A grid that is finer than the cells is averaged over each, so that it does not alias.
+        samples, counts = [], []
+        for wanted, given in zip((northing, easting), axes, strict=True):
+            width = np.nan_to_num(_step(wanted), posinf=0)
+            counts.append(int(np.clip(width // _step(given), 1, 4)))
+            shifts = width * ((np.arange(counts[-1]) + 0.5) / counts[-1] - 0.5)
+            samples.append(np.clip(np.add.outer(wanted, shifts).ravel(), given[0], given[-1]))
+        fine = interpolate(tuple(np.meshgrid(*samples, indexing="ij")))
+        return fine.reshape(northing.size, counts[0], easting.size, counts[1]).mean(axis=(1, 3))
+
+    return heights
+
+
+def check_topography(topography: Any, stations: Stations) -> Surface | None:
+    """Check a ``topography`` argument, and that it lies under the stations."""
+    if topography is None:
+        return None
+    if (
+        isinstance(topography, str)
+        or getattr(topography, "ndim", 0 if np.isscalar(topography) else 1) == 0
+    ):
+        return _flat(check_number(topography, "topography, unless it is a grid or points,"))
+    surface = None
+    if isinstance(topography, xr.DataArray | xr.Dataset):
+        grid = check_grid(topography, "topography").squeeze()
+        values = as_floats(grid, "topography")
+        known = np.isfinite(values)
+        topography = tuple(axis[known] for axis in (*node_positions(grid), values))
+        east, north = horizontal_names(grid)
+        if known.all() and grid[east].ndim == grid[north].ndim == 1:
+            surface = _surface_of_grid(grid, east, north)
+    try:
+        points = check_coordinates(topography)
+    except ValueError as error:
+        raise ValueError(
+            f"topography must be a height, a DataArray or points, but its {error}"
+        ) from None
+    ours, theirs = stations.region, points.region
+    if (np.minimum(ours, theirs)[1::2] < np.maximum(ours, theirs)[::2]).any():
+        raise ValueError(
+            f"topography spans {theirs} (west, east, south, north), which is not under the stations "
+            f"in {ours}. Give both in the same projection."
+        )
+    if np.abs(points.upward).max() > 9_000 + np.abs(stations.upward).max():
+        raise ValueError(
+            f"topography holds a height of {points.upward[np.abs(points.upward).argmax()]:g} m, "
+            "which must be a dummy value. Replace those with NaN in a grid, or drop those points."
+        )
+    return surface or surface_through(points)
