@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21...4.1)
 project(nitido LANGUAGES CXX)
 
 option(NITIDO_STRICT "Treat compiler warnings as errors" OFF)
+option(NITIDO_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -15,6 +16,7 @@ find_package(Threads REQUIRED)
 
 pybind11_add_module(
   _core NO_EXTRAS
+  cpp/bindings/blocks.cpp
   cpp/bindings/focusing.cpp
   cpp/bindings/geometry.cpp
   cpp/bindings/module.cpp
@@ -69,6 +71,11 @@ else()
   get_target_property(bindings _core SOURCES)
   list(FILTER bindings INCLUDE REGEX "/bindings/")
   set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+endif()
+
+if(NITIDO_SANITIZE)
+  target_compile_options(_core PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(_core PRIVATE -fsanitize=address,undefined)
 endif()
 
 include(cpp/cmake/fftw.cmake)

@@ -69,7 +69,8 @@ struct Axis {
 template <typename Real> class SpectrumBuilder {
   public:
     using Complex = std::complex<Real>;
-    using Plane = std::vector<CornerParts>;
+    // Has a column for each part of each row of corners.
+    using Plane = Matrix<double>;
 
     SpectrumBuilder(const Mesh& mesh, const Lattice& lattice, const Sheet& sheet, int threads)
         : sheet_(sheet), threads_(threads), embedding_(mesh, lattice),
@@ -83,13 +84,16 @@ template <typename Real> class SpectrumBuilder {
           transforms_(threads, {embedding_.row_length, embedding_.column_length}) {}
 
     void evaluate(double upward, Plane& plane) const {
-        const Index width = std::ssize(east_.distances);
-        plane.resize(width * north_.distances.size());
-        parallel_for(std::ssize(north_.distances), threads_, [&](Index row, int /*worker*/) {
-            for (Index i = 0; i < width; ++i) {
-                plane[(row * width) + i] = sheet_.kernel.corner(
-                    east_.distances[i], north_.distances[row], upward - sheet_.upward);
-            }
+        const Index rows = std::ssize(north_.distances);
+        if (plane.columns() == 0) {
+            plane = Plane(std::ssize(east_.distances), 4 * rows);
+        }
+        parallel_for(rows, threads_, [&](Index row, int /*worker*/) {
+            const CornerRow parts{&plane(0, 4 * row), &plane(0, (4 * row) + 1),
+                                  &plane(0, (4 * row) + 2), &plane(0, (4 * row) + 3)};
+            sheet_.kernel.corners(east_.distances,
+                                  std::vector<double>(plane.rows(), north_.distances[row]),
+                                  upward - sheet_.upward, parts);
         });
     }
 
@@ -119,18 +123,25 @@ template <typename Real> class SpectrumBuilder {
     // The antiderivative's differences in upward and northing, at each corner along easting.
     void edge_values(const Plane& bottom, const Plane& top, Index entry,
                      std::vector<double>& values) const {
-        const Index width = std::ssize(east_.distances);
-        const Index north_row = north_.distance_of_corner[entry] * width;
-        const Index south_row = north_.distance_of_corner[entry + 1] * width;
-        const double north_sign = north_.sign_of_corner[entry];
-        const double south_sign = north_.sign_of_corner[entry + 1];
+        // The parts that are even and odd in easting.
+        Matrix<double> halves(top.rows(), 2);
+        for (const Index corner : {entry, entry + 1}) {
+            const double direction = corner == entry ? 1 : -1;
+            const double north_sign = north_.sign_of_corner[corner];
+            for (const Index half : {even, odd_in_east}) {
+                const Index part = (4 * north_.distance_of_corner[corner]) + half;
+                for (Index i = 0; i < top.rows(); ++i) {
+                    halves(i, half) +=
+                        direction * ((top(i, part) - bottom(i, part)) +
+                                     (north_sign * (top(i, part + odd_in_north) -
+                                                    bottom(i, part + odd_in_north))));
+                }
+            }
+        }
         for (Index i = 0; i < std::ssize(values); ++i) {
             const Index column = east_.distance_of_corner[i];
-            const auto across = [&](const Plane& plane) {
-                return plane[north_row + column].at(east_.sign_of_corner[i], north_sign) -
-                       plane[south_row + column].at(east_.sign_of_corner[i], south_sign);
-            };
-            values[i] = across(top) - across(bottom);
+            values[i] =
+                halves(column, even) + (east_.sign_of_corner[i] * halves(column, odd_in_east));
         }
     }
 
@@ -153,10 +164,14 @@ template <typename Real> class SpectrumBuilder {
         std::vector<double> energy(rows_.band());
         parallel_for(rows_.groups(), threads_, [&](Index group, int /*worker*/) {
             const Index last = std::min((group + 1) * tile, rows_.band());
-            for (Index row = 0; row < rows_.rows(); ++row) {
+            for (Index block = 0; block < rows_.blocks(); ++block) {
                 for (Index column = group * tile; column < last; ++column) {
-                    const std::complex<double> value = rows_.at(row / tile, column)[row % tile];
-                    energy[column] += square(value.real()) + square(value.imag());
+                    const View<Complex> values(rows_.at(block, column), tile);
+                    energy[column] += std::transform_reduce(
+                        values.begin(), values.end(), 0.0, std::plus{},
+                        [](std::complex<double> value) {
+                            return square(value.real()) + square(value.imag());
+                        });
                 }
             }
         });
@@ -193,9 +208,9 @@ std::vector<Matrix<std::complex<Real>>> kernel_spectra(const Mesh& mesh, const L
                                                        const Sheet& sheet, int threads) {
     SpectrumBuilder<Real> builder(mesh, lattice, sheet, threads);
     std::vector<Matrix<std::complex<Real>>> spectra;
-    std::vector<CornerParts> bottom;
-    std::vector<CornerParts> middle;
-    std::vector<CornerParts> top;
+    Matrix<double> bottom;
+    Matrix<double> middle;
+    Matrix<double> top;
     builder.evaluate(mesh.upward[0], bottom);
     for (Index layer = 0; layer < mesh.layers(); layer += 2) {
         builder.evaluate(mesh.upward[layer + 1], middle);
@@ -204,7 +219,7 @@ std::vector<Matrix<std::complex<Real>>> kernel_spectra(const Mesh& mesh, const L
             builder.evaluate(mesh.upward[layer + 2], top);
         }
         spectra.push_back(builder.spectrum(bottom, middle, paired ? top : middle));
-        bottom.swap(top);
+        std::swap(bottom, top);
     }
     return spectra;
 }

@@ -48,8 +48,8 @@ NearField::NearField(Mesh mesh, const Kernel& kernel, std::vector<Point> station
             "the ground does not match the mesh");
     tabulate(threads);
     choose_radius(tolerance, threads);
-    // Within the nodes' own span, interpolation says nothing about a cell, however faint it is.
-    radius_ = std::max(radius_, static_cast<double>(order) / 2 * cell_width(mesh_));
+    // The sample may have missed the few stations that are close to the ground.
+    radius_ = std::max(radius_, 2.5 * cell_width(mesh_));
 }
 
 Index NearField::reach_in_rows() const {

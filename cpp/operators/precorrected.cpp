@@ -14,6 +14,7 @@ template <typename Real> using Run = std::array<Real, run>;
 Index padded(Index width) { return run * divide_up(width, run); }
 
 template <typename Real> void add_run(Real factor, const Real* source, Real* __restrict target) {
+    NITIDO_INDEPENDENT
     for (Index i = 0; i < run; ++i) {
         target[i] += factor * source[i];
     }
@@ -82,6 +83,7 @@ NITIDO_VECTORIZED Real correct(View<Patch> patches, Index stride, const Real*& c
         patches, stride, corrections, [&](Index cell, const Real* values, Index count) {
             Index i = 0;
             for (; i + lanes <= count; i += lanes) {
+                NITIDO_INDEPENDENT
                 for (Index lane = 0; lane < lanes; ++lane) {
                     sums[lane] += values[i + lane] * cells[cell + i + lane];
                 }

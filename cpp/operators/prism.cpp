@@ -1,95 +1,172 @@
 #include "operators/prism.hpp"
 
 #include <cmath>
-#include <numbers>
+
+#include "support/elementary.hpp"
 
 namespace nitido {
 namespace {
 
+struct Corners {
+    const double* east;
+    const double* north;
+    Index count;
+};
+
+// Computes one logarithm or angle at each corner, and hands it to `use`.
+template <typename Term, typename Use>
+NITIDO_VECTORIZED void add_term(const Corners corners, const double* distances, const Term term,
+                                const Use use) {
+    NITIDO_INDEPENDENT
+    for (Index i = 0; i < corners.count; ++i) {
+        use(i, corners.east[i], corners.north[i],
+            term(corners.east[i], corners.north[i], distances[i]));
+    }
+}
+
 // asinh(along / across), which unlike log(along + distance) is odd and does not cancel. On the
 // axis the infinite log(across) is dropped: it is the same at both ends of an edge.
 double edge_log(double along, double across_squared, double distance) {
-    if (along == 0) {
-        return 0;
-    }
-    const double sum = along + distance;
-    return across_squared > 0 ? 0.5 * std::log(sum * sum / across_squared) : std::log(sum);
-}
-
-// The solid angle of the rectangle `first` by `second`, seen from `normal` above its corner.
-double face_angle(double first, double second, double normal, double distance) {
-    return normal > 0 ? std::atan(first * second / (normal * distance)) : std::numbers::pi / 2;
+    const double sum_squared = square(along + distance) + 1e-300;
+    const double value =
+        0.5 * logarithm(sum_squared / (across_squared > 1e-200 ? across_squared : 1));
+    return along > 0 ? value : 0;
 }
 
 } // namespace
 
+// The three angles at a corner sum to a right angle, so the tensor needs only two of them.
 Kernel::Kernel(const std::array<double, 3>& gradient, const std::array<double, 6>& tensor)
-    : gradient_(gradient),
-      // The three angles at a corner sum to a right angle, so `corner` never computes the last
-      // one for the tensor.
-      tensor_{
-          tensor[0] - tensor[2], tensor[1] - tensor[2], tensor[2], tensor[3], tensor[4], tensor[5]},
-      needs_east_log_(gradient[1] != 0 || gradient[2] != 0 || tensor[5] != 0),
-      needs_north_log_(gradient[0] != 0 || gradient[2] != 0 || tensor[4] != 0),
-      needs_up_log_(gradient[0] != 0 || gradient[1] != 0 || tensor[3] != 0),
-      needs_east_angle_(gradient[0] != 0 || tensor_[0] != 0),
-      needs_north_angle_(gradient[1] != 0 || tensor_[1] != 0), needs_up_angle_(gradient[2] != 0) {}
+    : gradient_(gradient), tensor_{tensor[0] - tensor[2],
+                                   tensor[1] - tensor[2],
+                                   tensor[2],
+                                   tensor[3],
+                                   tensor[4],
+                                   tensor[5]} {}
 
-CornerParts Kernel::corner(double east, double north, double up) const {
+void Kernel::corners(View<double> east, View<double> north, double up,
+                     const CornerRow& parts) const {
     const double depth = std::abs(up);
     const double side = up > 0 ? 1 : -1;
-    const double ee = east * east;
-    const double nn = north * north;
-    const double uu = up * up;
-    const double distance = std::sqrt(ee + nn + uu);
+    const Corners corners{.east = east.data(), .north = north.data(), .count = std::ssize(east)};
+    const double pull_east = side * gradient_[0];
+    const double pull_north = side * gradient_[1];
+    const double pull_up = gradient_[2];
+    const auto [ee, nn, uu, en, eu, nu] = tensor_;
+    double* const in_east = parts[odd_in_east];
+    double* const in_north = parts[odd_in_north];
+    double* const in_both = parts[odd_in_both];
+    // The even part holds the distances until the last term, which is the only one that it needs.
+    double* const distances = parts[even];
+    for (Index i = 0; i < corners.count; ++i) {
+        distances[i] = std::sqrt(square(east[i]) + square(north[i]) + square(depth));
+        in_east[i] = 0;
+        in_north[i] = 0;
+        in_both[i] = -side * uu * std::numbers::pi / 2;
+    }
 
-    const double east_log = needs_east_log_ ? edge_log(east, nn + uu, distance) : 0;
-    const double north_log = needs_north_log_ ? edge_log(north, ee + uu, distance) : 0;
-    const double up_log = needs_up_log_ ? edge_log(depth, ee + nn, distance) : 0;
-    const double east_angle = needs_east_angle_ ? face_angle(north, depth, east, distance) : 0;
-    const double north_angle = needs_north_angle_ ? face_angle(east, depth, north, distance) : 0;
-    const double up_angle = needs_up_angle_ ? face_angle(east, north, depth, distance) : 0;
-
-    const double pull_east = (east * east_angle) - (north * up_log) - (depth * north_log);
-    const double pull_north = (north * north_angle) - (east * up_log) - (depth * east_log);
-    const double pull_up = (depth * up_angle) - (east * north_log) - (north * east_log);
-    const double diagonal = (tensor_[0] * east_angle) + (tensor_[1] * north_angle) +
-                            (tensor_[2] * std::numbers::pi / 2);
-    return {.even = tensor_[3] * side * up_log,
-            .odd_in_east = (tensor_[5] * east_log) + (gradient_[1] * side * pull_north),
-            .odd_in_north = (tensor_[4] * north_log) + (gradient_[0] * side * pull_east),
-            .odd_in_both = (gradient_[2] * pull_up) - (side * diagonal)};
+    if (pull_north != 0 || pull_up != 0 || nu != 0) {
+        add_term(
+            corners, distances,
+            [=](double x, double y, double r) { return edge_log(x, square(y) + square(depth), r); },
+            [=, east_weight = nu - (pull_north * depth)](Index i, double /*x*/, double y,
+                                                         double term) {
+                in_east[i] += east_weight * term;
+                in_both[i] -= pull_up * y * term;
+            });
+    }
+    if (pull_east != 0 || pull_up != 0 || eu != 0) {
+        add_term(
+            corners, distances,
+            [=](double x, double y, double r) { return edge_log(y, square(x) + square(depth), r); },
+            [=, north_weight = eu - (pull_east * depth)](Index i, double x, double /*y*/,
+                                                         double term) {
+                in_north[i] += north_weight * term;
+                in_both[i] -= pull_up * x * term;
+            });
+    }
+    if (pull_east != 0 || ee != 0) {
+        add_term(
+            corners, distances,
+            [=](double x, double y, double r) { return arctangent(y * depth, x * r); },
+            [=, weight = side * ee](Index i, double x, double /*y*/, double term) {
+                in_north[i] += pull_east * x * term;
+                in_both[i] -= weight * term;
+            });
+    }
+    if (pull_north != 0 || nn != 0) {
+        add_term(
+            corners, distances,
+            [=](double x, double y, double r) { return arctangent(x * depth, y * r); },
+            [=, weight = side * nn](Index i, double /*x*/, double y, double term) {
+                in_east[i] += pull_north * y * term;
+                in_both[i] -= weight * term;
+            });
+    }
+    if (pull_up != 0) {
+        add_term(
+            corners, distances,
+            [=](double x, double y, double r) { return arctangent(x * y, depth * r); },
+            [=](Index i, double /*x*/, double /*y*/, double term) {
+                in_both[i] += pull_up * depth * term;
+            });
+    }
+    if (pull_east == 0 && pull_north == 0 && en == 0) {
+        std::fill_n(parts[even], corners.count, 0.0);
+        return;
+    }
+    add_term(
+        corners, distances,
+        [=](double x, double y, double r) { return edge_log(depth, square(x) + square(y), r); },
+        [=, weight = side * en](Index i, double x, double y, double term) {
+            distances[i] = weight * term;
+            in_east[i] -= pull_north * x * term;
+            in_north[i] -= pull_east * y * term;
+        });
 }
 
 void cell_fields(const Mesh& mesh, const CellBox& box, const Kernel& kernel, const Point& station,
                  Writable<double> fields) {
     const Index width = box.length(0);
     const Index area = width * box.length(1);
+    const Index count = (width + 1) * (box.length(1) + 1);
     std::ranges::fill(fields.first(box.size()), 0.0);
-    std::vector<double> south(width + 1);
-    std::vector<double> north(width + 1);
+    // The corners of a plane: their distances and signs east and north, then their four parts.
+    Matrix<double> corners(count, 8);
+    for (Index row = 0, i = 0; row <= box.length(1); ++row) {
+        const double y =
+            (static_cast<double>(box.first[1] + row) * mesh.north_spacing) - station.north;
+        for (Index column = 0; column <= width; ++column, ++i) {
+            const double x =
+                (static_cast<double>(box.first[0] + column) * mesh.east_spacing) - station.east;
+            corners(i, 0) = std::abs(x);
+            corners(i, 1) = std::abs(y);
+            corners(i, 2) = sign(x);
+            corners(i, 3) = sign(y);
+        }
+    }
+    const CornerRow parts{&corners(0, 4), &corners(0, 5), &corners(0, 6), &corners(0, 7)};
+    double* const whole = parts[even];
     for (Index plane = 0; plane <= box.length(2); ++plane) {
-        const double up = mesh.upward[box.first[2] + plane] - station.upward;
-        for (Index row = 0; row <= box.length(1); ++row) {
-            const double y =
-                (static_cast<double>(box.first[1] + row) * mesh.north_spacing) - station.north;
-            for (Index i = 0; i <= width; ++i) {
-                const double x =
-                    (static_cast<double>(box.first[0] + i) * mesh.east_spacing) - station.east;
-                north[i] = kernel.corner(std::abs(x), std::abs(y), up).at(sign(x), sign(y));
-            }
-            for (Index i = 0; row > 0 && i < width; ++i) {
-                // This face is the top of one cell and the bottom of the next.
-                const double face = (north[i + 1] - north[i]) - (south[i + 1] - south[i]);
-                const Index above = (plane * area) + ((row - 1) * width) + i;
-                if (plane > 0) {
-                    fields[above - area] += face;
+        kernel.corners(corners.column(0), corners.column(1),
+                       mesh.upward[box.first[2] + plane] - station.upward, parts);
+        for (Index i = 0; i < count; ++i) {
+            whole[i] += (corners(i, 2) * parts[odd_in_east][i]) +
+                        (corners(i, 3) *
+                         (parts[odd_in_north][i] + (corners(i, 2) * parts[odd_in_both][i])));
+        }
+        // Each face is the top of one cell and the bottom of the next.
+        for (Index layer = std::max<Index>(plane - 1, 0);
+             layer < std::min(plane + 1, box.length(2)); ++layer) {
+            const double direction = layer < plane ? 1 : -1;
+            for (Index row = 0; row < box.length(1); ++row) {
+                const double* south = whole + (row * (width + 1));
+                const double* north = south + width + 1;
+                for (Index i = 0; i < width; ++i) {
+                    fields[(layer * area) + (row * width) + i] +=
+                        direction * ((north[i + 1] - north[i]) - (south[i + 1] - south[i]));
                 }
-                if (plane < box.length(2)) {
-                    fields[above] -= face;
-                }
             }
-            south.swap(north);
         }
     }
 }

@@ -27,18 +27,10 @@ struct Point {
     double upward = 0;
 };
 
-// A corner's value, split by how it changes when the corner is mirrored about the station.
-struct CornerParts {
-    double even = 0;
-    double odd_in_east = 0;
-    double odd_in_north = 0;
-    double odd_in_both = 0;
-
-    [[nodiscard]] double at(double east_sign, double north_sign) const {
-        return even + (east_sign * odd_in_east) +
-               (north_sign * (odd_in_north + (east_sign * odd_in_both)));
-    }
-};
+// The values at a row of corners, split by how they change when mirrored about the station: the
+// whole is even + east sign * odd_in_east + north sign * odd_in_north + both signs * odd_in_both.
+enum Parity : std::uint8_t { even, odd_in_east, odd_in_north, odd_in_both };
+using CornerRow = std::array<double*, 4>;
 
 inline double sign(double value) {
     return static_cast<double>(value > 0) - static_cast<double>(value < 0);
@@ -55,18 +47,12 @@ class Kernel {
     // `gradient` weighs (east, north, up); `tensor` weighs (ee, nn, uu, en, eu, nu).
     Kernel(const std::array<double, 3>& gradient, const std::array<double, 6>& tensor);
 
-    // The antiderivative at a corner that lies `east` >= 0, `north` >= 0 and `up` from the station.
-    [[nodiscard]] CornerParts corner(double east, double north, double up) const;
+    // The antiderivative at corners that lie `east` >= 0, `north` >= 0 and `up` from the station.
+    void corners(View<double> east, View<double> north, double up, const CornerRow& parts) const;
 
   private:
     std::array<double, 3> gradient_;
     std::array<double, 6> tensor_;
-    bool needs_east_log_;
-    bool needs_north_log_;
-    bool needs_up_log_;
-    bool needs_east_angle_;
-    bool needs_north_angle_;
-    bool needs_up_angle_;
 };
 
 // The cells [first, last) along each of easting, northing and upward.

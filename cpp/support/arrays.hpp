@@ -18,9 +18,10 @@
 #define NITIDO_VECTORIZED
 #endif
 
-// Tells the compiler that the iterations of the next loop touch different values.
+// Tells the compiler that the iterations of the next loop touch different values, and that it is to
+// be vectorized as a loop rather than unrolled.
 #if defined(__GNUC__) && !defined(__clang__)
-#define NITIDO_INDEPENDENT _Pragma("GCC ivdep")
+#define NITIDO_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
 #else
 #define NITIDO_INDEPENDENT
 #endif

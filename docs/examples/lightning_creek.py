@@ -6,8 +6,13 @@ from public_data import data_file
 import nitido as nt
 
 # The positions stay in degrees until the window is cut out.
-survey = nt.read_survey(data_file("osborne/osborne-magnetic.csv.xz"), projection=lambda *degrees: degrees)
-survey = survey[survey.easting.between(140 + 40 / 60, 140 + 50 / 60) & survey.northing.between(-21 - 55 / 60, -21 - 45 / 60)]
+survey = nt.read_survey(
+    data_file("osborne/osborne-magnetic.csv.xz"), projection=lambda *degrees: degrees
+)
+survey = survey[
+    survey.easting.between(140 + 40 / 60, 140 + 50 / 60)
+    & survey.northing.between(-21 - 55 / 60, -21 - 45 / 60)
+]
 easting, northing = pyproj.Proj("EPSG:32754")(survey.easting, survey.northing)
 
 # The aircraft kept about 80 m above the ground.

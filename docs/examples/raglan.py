@@ -6,10 +6,14 @@ from public_data import data_file
 import nitido as nt
 
 survey = nt.read_survey(data_file("raglan/obs.mag"))
-mesh, mag3d = nt.read_ubc(data_file("raglan/mesh.msh"), data_file("raglan/maginv3d.sus"), "susceptibility")
+mesh, mag3d = nt.read_ubc(
+    data_file("raglan/mesh.msh"), data_file("raglan/maginv3d.sus"), "susceptibility"
+)
 
 # MAG3D aimed at 27 times the number of data.
-inversion = nt.FocusingInversion(mesh=mesh, field=survey.attrs["field"], norm=2, noise=np.sqrt(27), bounds=(0, None))
+inversion = nt.FocusingInversion(
+    mesh=mesh, field=survey.attrs["field"], norm=2, noise=np.sqrt(27), bounds=(0, None)
+)
 inversion.fit((survey.easting, survey.northing, survey.upward), survey.data, survey.uncertainty**-2)
 print(inversion)
 correlation = np.corrcoef(np.ravel(inversion.model_), np.ravel(mag3d))[0, 1]

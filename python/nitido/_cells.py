@@ -1,6 +1,6 @@
 """Which cells an inversion may change, and within what limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Cells:
     lower: Floats
     upper: Floats
     reference: Floats  # within the bounds
+    thinnest: float  # layer of the whole mesh
 
     @property
     def active(self) -> NDArray[np.bool_]:
@@ -44,18 +45,37 @@ class Cells:
         """Return the depth of each layer's centre below the typical ground."""
         return np.median(self.mesh.upward[self.layers]) - cell_centres(self.mesh)["upward"]
 
+    def _prior_at(self, heights: Floats, exponent: float) -> Floats:
+        thickness = np.diff(self.mesh.upward)[:, None, None]
+        depth = np.maximum(
+            heights - cell_centres(self.mesh)["upward"][:, None, None], thickness / 2
+        )
+        # Without the thickness, thick layers would be cheap places to put sources.
+        return depth ** (2 * exponent) * (self.thinnest / thickness)
+
     def prior_in_metres(self, exponent: float) -> Floats:
         """Return the inverse square of the depth weighting."""
-        # Without the thickness, thick layers would be cheap places to put sources.
-        thickness = np.diff(self.mesh.upward)[:, None, None]
-        centres = cell_centres(self.mesh)["upward"][:, None, None]
-        depth = np.maximum(self.observed_from - centres, thickness / 2)
-        return np.where(self.active, depth ** (2 * exponent) * thickness.min() / thickness, 0)
+        return np.where(self.active, self._prior_at(self.observed_from, exponent), 0)
+
+    def largest_prior(self, exponent: float) -> float:
+        """Return a bound on that, without visiting the cells."""
+        return float(self._prior_at(self.observed_from.max(keepdims=True), exponent).max())
 
     def prior(self, exponent: float) -> Floats:
-        """Return the same, scaled to be at most 1."""
-        variance = self.prior_in_metres(exponent)
-        return variance / variance.max()
+        """Return the inverse square of the depth weighting, scaled to be at most 1."""
+        return self.prior_in_metres(exponent) / self.largest_prior(exponent)
+
+    def slab(self, start: int, stop: int) -> "Cells":
+        """Return some of the layers."""
+        lower, upper, reference = (
+            values if len(values) == 1 else values[start:stop]
+            for values in (self.lower, self.upper, self.reference)
+        )
+        mesh = PrismMesh(self.mesh.region, self.mesh.spacing, self.mesh.upward[start : stop + 1])
+        layers = np.clip(self.layers - start, 0, stop - start)
+        return replace(
+            self, mesh=mesh, layers=layers, lower=lower, upper=upper, reference=reference
+        )
 
     def complete(self, change: NDArray[Any], mesh: PrismMesh) -> Floats:
         """Return the reference plus a change, on the whole mesh and NaN in the air."""
@@ -184,4 +204,6 @@ def prepare_cells(
     if start.min() == start.max():
         start = start[:1, :1, :1].copy()
     observed_from = flown if ground.size == 1 else np.maximum(flown, ground)
-    return Cells(kept, layers, observed_from, lower, upper, start)
+    return Cells(
+        kept, layers, observed_from, lower, upper, start, float(np.diff(kept.upward).min())
+    )

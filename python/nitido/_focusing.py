@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._checks import check_number, seed_from
+from ._cluster import ClusterLayers
 from ._fields import Field
 from ._inversion import Inversion
 from ._mesh import PrismMesh
@@ -114,16 +115,25 @@ class FocusingInversion(Inversion):
         _, size = subspace(self.solver, survey)
         return 7 * cells + size * (data if isinstance(self.solver, GKB) else 2 * data + 4 * size)
 
+    def _check_distributable(self) -> None:
+        if self.solver is not None:
+            super()._check_distributable()
+
+    def _solve_by_default(self, problem: Problem) -> NDArray[Any]:
+        exponent = self._exponent(problem.survey.default_exponent)
+        settings = focusing_settings(problem, self.norm, self._iterations(100))
+        if isinstance(problem.layers, ClusterLayers):
+            problem.layers.focus(exponent, problem.data, settings, problem.record)
+            return np.empty(0)  # The change stays on the workers.
+        limits = problem.core_cells(problem.cells.prior(exponent))
+        return _core.solve_focusing(
+            problem.operator, limits, problem.data, settings, problem.record
+        )
+
     def _solve(self, problem: Problem) -> NDArray[Any]:
         survey, solver = problem.survey, self.solver
         if solver is None:
-            limits = problem.core_cells(
-                problem.cells.prior(self._exponent(survey.default_exponent))
-            )
-            settings = focusing_settings(problem, self.norm, self._iterations(100))
-            return _core.solve_focusing(
-                problem.operator, limits, problem.data, settings, problem.record
-            )
+            return self._solve_by_default(problem)
         _, size = subspace(solver, survey)
         loop: Any = _core.focus_by_svd
         options: tuple[int, ...] = ()

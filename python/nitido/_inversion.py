@@ -9,14 +9,15 @@ from sklearn.exceptions import ConvergenceWarning
 from ._base_level import BaseLevel, evaluate_base_level
 from ._cells import Cells, lowest_layers, prepare_cells
 from ._checks import Coordinates, Floats, check_coordinates, check_count, check_number, warn
+from ._cluster import ClusterLayers
 from ._estimator import Estimator, as_tuple, one_or_tuple
 from ._fields import Field, resolve_field
 from ._grids import check_grid, crs_of, node_positions, on_nodes, with_crs
 from ._inversion_docs import fill_shared_sections
 from ._mesh import PrismMesh, cell_values, check_mesh, label_model
 from ._mesh_design import MeshOptions, design_mesh
-from ._operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, check_tolerance, forward, plan_operator
-from ._problem import Problem, misfit_goal
+from ._operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, check_tolerance, forward
+from ._problem import Layers, Problem, Setup, misfit_goal
 from ._resources import choose_threads, require_memory, serial_blas
 from ._survey import Survey, prepare_survey
 from ._terrain import check_topography
@@ -26,6 +27,7 @@ _RANGE_OF_SINGLE_PRECISION = 2e4
 # At this susceptibility a sphere's own field weakens its magnetization by a seventh.
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
 _LARGEST_DENSITY_CONTRAST = 10_000
+_LOOSEST_TOLERANCE = 4e-3
 
 
 class Inversion(Estimator):
@@ -66,7 +68,9 @@ class Inversion(Estimator):
         """Return the change from the reference model."""
         raise NotImplementedError
 
-    def fit(self, coordinates: Coordinates, data: Any, weights: Any = None) -> Self:
+    def fit(
+        self, coordinates: Coordinates, data: Any, weights: Any = None, *, client: Any = None
+    ) -> Self:
         """
         Find a model that fits the data to within their errors.
 
@@ -79,6 +83,9 @@ class Inversion(Estimator):
             The anomaly, in the units of ``field``. NaN means no measurement.
         weights : array or tuple of arrays, optional
             Proportional to 1/σ². Zero means no measurement.
+        client : dask.distributed.Client, optional
+            Spreads the layers of a default focusing inversion over a cluster's workers. ``model_``
+            is then a Dask array that stays on them.
 
         Returns
         -------
@@ -97,20 +104,28 @@ class Inversion(Estimator):
             mesh = PrismMesh(*design_mesh(survey.stations, MeshOptions(ground=terrain)))
         else:
             mesh = check_mesh(self.mesh)
-        self._require_memory(survey, mesh, 0, np.dtype(np.float32))
+        if client is None:
+            self._require_memory(survey, mesh, 0, np.dtype(np.float32))
         cells = prepare_cells(
             mesh, survey.stations, terrain, self.bounds, self.reference, magnetic=survey.magnetic
         )
+        setup = self._setup(survey, cells, base_level)
         with serial_blas():
-            problem = self._build_problem(survey, cells, base_level)
-            with problem.progress_bar(visible=self.progressbar):
-                change = self._solve(problem)
-        misfit, history, (table, levels) = problem.misfit, problem.history(), problem.table(change)
-        # The kernels make room for the model.
-        del problem
+            if client is None:
+                change, outcome = self._run(self._local_problem(setup))
+                # The kernels have been freed by now, which makes room for the model.
+                model = cells.complete(change, mesh)
+            else:
+                self._check_distributable()
+                with ClusterLayers(client, setup, self.n_threads) as layers:
+                    _, outcome = self._run(
+                        Problem(setup, layers, choose_threads(self.n_threads, survey.data.size))
+                    )
+                    model = layers.model(mesh)
+        misfit, history, table, levels = outcome
 
         # Nothing is assigned until here, so a failed or interrupted fit keeps the last one.
-        self.model_ = label_model(mesh, cells.complete(change, mesh), magnetic=survey.magnetic)
+        self.model_ = label_model(mesh, model, magnetic=survey.magnetic)
         self.mesh_ = mesh
         self.field_ = self.field
         self.noise_ = one_or_tuple(survey.noises)
@@ -124,7 +139,9 @@ class Inversion(Estimator):
         self._warn_about_result(cells, magnetic=survey.magnetic)
         return self
 
-    def fit_grid(self, grid: Any, upward: ArrayLike | None = None, weights: Any = None) -> Self:
+    def fit_grid(
+        self, grid: Any, upward: ArrayLike | None = None, weights: Any = None, *, client: Any = None
+    ) -> Self:
         """
         Fit a labelled grid.
 
@@ -138,6 +155,8 @@ class Inversion(Estimator):
             ``upward`` coordinate.
         weights : array or tuple of arrays, optional
             As for :meth:`fit`, on the grid's nodes.
+        client : dask.distributed.Client, optional
+            As for :meth:`fit`.
 
         Returns
         -------
@@ -159,7 +178,7 @@ class Inversion(Estimator):
                 None if item is None else on_nodes(item, first, "weights")
                 for item in as_tuple(weights)
             )
-        self.fit((*node_positions(first), heights), data, weights)
+        self.fit((*node_positions(first), heights), data, weights, client=client)
         self.model_ = with_crs(self.model_, crs_of(first))
         return self
 
@@ -260,18 +279,35 @@ class Inversion(Estimator):
             + ("." if self.solver is None else ", a smaller subspace, or solver=None."),
         )
 
-    def _build_problem(self, survey: Survey, cells: Cells, base_level: BaseLevel) -> Problem:
-        mesh, anomaly = cells.mesh, survey.data - base_level.fit(survey.data)[1]
+    def _setup(self, survey: Survey, cells: Cells, base_level: BaseLevel) -> Setup:
+        anomaly = survey.data - base_level.fit(survey.data)[1]
         demanding = np.abs(anomaly / survey.errors).max() > _RANGE_OF_SINGLE_PRECISION
         dtype = np.dtype(
             np.float64 if demanding or self.solver is not None else self._default_precision
         )
-        threads = choose_threads(self.n_threads, mesh.size + survey.data.size)
-        tolerance = self._tolerance(anomaly, survey.errors, DEFAULT_TOLERANCE)
-        ground = np.broadcast_to(cells.layers, mesh.shape[1:])
-        plan = plan_operator(mesh, survey.parts(), dtype, threads, tolerance, ground)
-        self._require_memory(survey, mesh, plan.memory, dtype)
-        return Problem(survey, cells, base_level, plan.build(), dtype, threads)
+        return Setup(
+            survey,
+            cells,
+            base_level,
+            dtype,
+            self._tolerance(anomaly, survey.errors, _LOOSEST_TOLERANCE),
+        )
+
+    def _local_problem(self, setup: Setup) -> Problem:
+        threads = choose_threads(self.n_threads, setup.cells.mesh.size + setup.survey.data.size)
+        plan = setup.plan(threads)
+        self._require_memory(setup.survey, setup.cells.mesh, plan.memory, setup.dtype)
+        return Problem(setup, Layers(setup, plan), threads)
+
+    def _check_distributable(self) -> None:
+        raise ValueError(
+            "client spreads only a FocusingInversion with solver=None over a cluster. Leave it out."
+        )
+
+    def _run(self, problem: Problem) -> tuple[NDArray[Any], tuple[Any, ...]]:
+        with problem.progress_bar(visible=self.progressbar):
+            change = self._solve(problem)
+        return change, (problem.misfit, problem.history(), *problem.table(change))
 
     def _remedies(self, cells: Cells) -> list[str]:
         remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
@@ -292,8 +328,7 @@ class Inversion(Estimator):
                 "enlarge the mesh.",
                 ConvergenceWarning,
             )
-        values = self.model_.to_numpy()
-        peak = max(np.nanmax(values), -np.nanmin(values))
+        peak = max(float(self.model_.max()), -float(self.model_.min()))
         if magnetic and peak > _LARGEST_LINEAR_SUSCEPTIBILITY:
             warn(
                 f"The susceptibility reaches {peak:.2g} SI, which is unphysical for a linear "

@@ -32,7 +32,7 @@ _PARAMETERS = """\
         An unknown offset in each field, to fit freely with the model.
     tolerance : float, optional
         The relative RMS error allowed in the sensitivity of stations that are not on a level grid.
-        By default 1e-3, or less for very precise data.
+        By default a tenth of the data's relative error, and at most 4e-3.
     max_iter : int, optional
         The most iterations to take.
     n_threads : int, optional

@@ -150,7 +150,13 @@ def _plan_fft(
         )
     if entries <= small or tolerance < LEAST_TOLERANCE:
         return None
-    order = 6 if tolerance >= 1e-3 else 8 if tolerance >= 5e-5 else 10
+    order = (
+        6
+        if tolerance >= 1e-3
+        else 8
+        if tolerance >= 5e-5
+        else 10
+    )
     levels = _interpolation_levels(stations.upward, max(mesh.spacing), order, tolerance)
     if 2 * levels.size * sheet_cost > entries:
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from . import _core
 from ._base_level import BaseLevel
 from ._cells import Cells
 from ._checks import Floats
+from ._operators import Plan, plan_operator
 from ._survey import Survey
 
 
@@ -23,43 +25,81 @@ def misfit_goal(count: int) -> float:
     return 1 + math.sqrt(2 / count)
 
 
+@dataclass(frozen=True)
+class Setup:
+    """Everything that an inversion is given, checked, with the precision that it needs."""
+
+    survey: Survey
+    cells: Cells
+    base_level: BaseLevel
+    dtype: np.dtype[Any]
+    tolerance: float
+
+    def plan(self, threads: int) -> Plan:
+        """Decide how to compute the sensitivity."""
+        mesh = self.cells.mesh
+        ground = np.broadcast_to(self.cells.layers, mesh.shape[1:])
+        return plan_operator(mesh, self.survey.parts(), self.dtype, threads, self.tolerance, ground)
+
+
+class Layers:
+    """The cells and operators that one process holds."""
+
+    def __init__(self, setup: Setup, plan: Plan) -> None:
+        self._setup = setup
+        self._sensitivity = plan.build()
+        weighted = _core.Weighted32 if setup.dtype == np.float32 else _core.Weighted64
+        self.operator = weighted(
+            self._sensitivity, 1 / setup.survey.errors, setup.base_level.basis()
+        )
+
+    def field_of(self, model: NDArray[Any]) -> Floats:
+        """Compute the data of a model, in their own units."""
+        return self._sensitivity.apply(model).astype(float)
+
+    def reference_field(self) -> Floats:
+        """Compute the data of the reference model."""
+        cells = self._setup.cells
+        if not cells.reference.any():
+            return np.zeros(self._setup.survey.data.size)
+        reference = np.where(cells.active, cells.reference.astype(self._setup.dtype), 0)
+        return self.field_of(np.broadcast_to(reference, cells.mesh.shape))
+
+    def core_cells(self, prior: NDArray[Any]) -> _core.Cells:
+        """Return the bounds on the change and a depth weighting, in whole rows of cells."""
+        cells, dtype = self._setup.cells, self._setup.dtype
+        rows = [
+            np.ascontiguousarray(
+                np.broadcast_to(values, (*values.shape[:2], cells.mesh.shape[2])), dtype
+            )
+            for values in (cells.lower - cells.reference, cells.upper - cells.reference, prior)
+        ]
+        return (_core.Cells32 if dtype == np.float32 else _core.Cells64)(cells.mesh.shape, *rows)
+
+
 class Problem:
     """The change from the reference model that explains data of unit variance."""
 
-    def __init__(
-        self,
-        survey: Survey,
-        cells: Cells,
-        base_level: BaseLevel,
-        sensitivity: _core.Operator,
-        dtype: np.dtype[Any],
-        threads: int,
-    ) -> None:
-        self.survey, self.cells, self.dtype, self.threads = (survey, cells, dtype, threads)
-        self._sensitivity, self._base_level = sensitivity, base_level
-        self._reference_field: Any = 0.0
-        if cells.reference.any():
-            reference = np.where(cells.active, cells.reference.astype(dtype), 0)
-            self._reference_field = sensitivity.apply(np.broadcast_to(reference, cells.mesh.shape))
-        unexplained = survey.data - self._reference_field
-        self.data = (unexplained - base_level.fit(unexplained)[1]) / survey.errors
-        weighted = _core.Weighted32 if dtype == np.float32 else _core.Weighted64
-        self.operator = weighted(sensitivity, 1 / survey.errors, base_level.basis())
+    def __init__(self, setup: Setup, layers: Any, threads: int) -> None:
+        # A Layers, or a stand-in for those on a cluster.
+        self.layers = layers
+        self.survey, self.cells, self.threads = setup.survey, setup.cells, threads
+        self._base_level = setup.base_level
+        self._reference_field = layers.reference_field()
+        unexplained = self.survey.data - self._reference_field
+        self.data = (unexplained - self._base_level.fit(unexplained)[1]) / self.survey.errors
         self.initial_misfit = self.misfit = float(np.mean(self.data**2))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
 
-    def per_cell(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Lay out values as the core reads them: in whole rows of cells."""
-        rows = np.broadcast_to(values, (*values.shape[:2], self.cells.mesh.shape[2]))
-        return np.ascontiguousarray(rows, dtype=self.dtype)
+    @property
+    def operator(self) -> _core.Weighted:
+        """The sensitivity, for data of unit variance."""
+        return self.layers.operator
 
     def core_cells(self, prior: NDArray[Any]) -> _core.Cells:
         """Return the bounds on the change, with a depth weighting."""
-        cells = self.cells
-        make = _core.Cells32 if self.dtype == np.float32 else _core.Cells64
-        arrays = (cells.lower - cells.reference, cells.upper - cells.reference, prior)
-        return make(cells.mesh.shape, *map(self.per_cell, arrays))
+        return self.layers.core_cells(prior)
 
     def progress_bar(self, *, visible: bool) -> Any:
         """Open a bar that fills as the misfit falls, on a logarithmic scale, to its goal."""
@@ -87,7 +127,7 @@ class Problem:
     def table(self, change: NDArray[Any]) -> tuple[pd.DataFrame, Floats]:
         """Return the data beside their prediction after a change, and the base levels."""
         survey = self.survey
-        predicted = self._sensitivity.apply(change).astype(float) + self._reference_field
+        predicted = self.layers.field_of(change) + self._reference_field
         levels, trend = self._base_level.fit(survey.data - predicted)
         columns = {
             "component": survey.component_index,

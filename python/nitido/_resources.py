@@ -79,11 +79,11 @@ def memory_limit() -> float:
     return min(limits)
 
 
-def require_memory(needed: float, task: str, remedy: str) -> None:
+def require_memory(needed: float, task: str, remedy: str, allowed: float | None = None) -> None:
     """Refuse a task that cannot fit, before the system kills the process for it."""
-    limit = memory_limit()
+    limit = min(memory_limit(), allowed or float("inf"))
     if needed > limit:
         raise MemoryError(
-            f"{task} needs about {needed / 1e9:,.1f} GB of memory, but this machine has "
+            f"{task} needs about {needed / 1e9:,.1f} GB of memory, but there are only "
             f"{limit / 1e9:,.1f} GB. {remedy}"
         )

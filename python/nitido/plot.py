@@ -180,8 +180,7 @@ def _cut(inversion: Inversion, dim: str, position: float, ax: Any) -> Any:
 
 
 def _strongest(model: xr.DataArray, dim: str) -> float:
-    energy = (model**2).sum([name for name in DIMS if name != dim])
-    return float(energy.idxmax())
+    return float(abs(model).fillna(0).max([name for name in DIMS if name != dim]).idxmax())
 
 
 def depth_slice(inversion: Inversion, upward: float | None = None, ax: Any = None) -> Any:

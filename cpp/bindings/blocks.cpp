@@ -1,0 +1,105 @@
+// Blocks of layers that live in other processes, for the default focusing solver.
+#include "bindings/cells.hpp"
+#include "solvers/focusing.hpp"
+
+namespace nitido::bindings {
+namespace {
+
+// A worker's layers, with everything that their block points into.
+template <typename Real> struct WorkerBlock {
+    OwnedCells<Real> cells;
+    Array<Real> model;
+    Index rows;
+    LocalBlock<Real> block;
+
+    WorkerBlock(const std::shared_ptr<Operator<Real>>& sensitivity, OwnedCells<Real> owned)
+        : cells(std::move(owned)), model(sensitivity->columns()), rows(sensitivity->rows()),
+          block(sensitivity, cells.for_operator(*sensitivity), model) {}
+};
+
+// Forwards each call to a Python object that has the methods of a `WorkerBlock`.
+template <typename Real> class RemoteBlock final : public Block<Real> {
+  public:
+    explicit RemoteBlock(py::handle target) : target_(target) {}
+
+    void reweight(const Reweighting& rule, View<Real> residual, Writable<Real> forgotten) override {
+        const py::gil_scoped_acquire acquired;
+        receive(
+            target_.attr("reweight")(rule.norm, rule.ceiling, rule.forgetting, copy_of(residual)),
+            forgotten);
+    }
+    void gram(View<Real> data, Writable<Real> result) override {
+        const py::gil_scoped_acquire acquired;
+        receive(target_.attr("gram")(copy_of(data)), result);
+    }
+    void complete_step(View<Real> dual) override {
+        const py::gil_scoped_acquire acquired;
+        target_.attr("complete_step")(copy_of(dual));
+    }
+    void try_step(double length, Writable<Real> predicted) override {
+        const py::gil_scoped_acquire acquired;
+        receive(target_.attr("try_step")(length), predicted);
+    }
+    double accept() override {
+        const py::gil_scoped_acquire acquired;
+        return py::cast<double>(target_.attr("accept")());
+    }
+
+  private:
+    static void receive(const py::object& answer, Writable<Real> result) {
+        const Input<Real> array(answer);
+        std::ranges::copy(view(array, std::ssize(result)), result.begin());
+    }
+
+    py::handle target_;
+};
+
+template <typename Real> void bind_precision(py::module_& module) {
+    using Worker = WorkerBlock<Real>;
+    py::class_<Worker>(module, with_bits<Real>("Block").c_str())
+        .def(py::init<const std::shared_ptr<Operator<Real>>&, OwnedCells<Real>>())
+        .def("reweight",
+             [](Worker& self, double norm, double ceiling, double forgetting,
+                const Input<Real>& residual) {
+                 const View<Real> input = view(residual, self.rows);
+                 const Reweighting rule{.norm = norm, .ceiling = ceiling, .forgetting = forgetting};
+                 return compute<Real>(
+                     self.rows, [&](auto result) { self.block.reweight(rule, input, result); });
+             })
+        .def("gram",
+             [](Worker& self, const Input<Real>& data) {
+                 const View<Real> input = view(data, self.rows);
+                 return compute<Real>(self.rows,
+                                      [&](auto result) { self.block.gram(input, result); });
+             })
+        .def("complete_step",
+             [](Worker& self, const Input<Real>& dual) {
+                 without_gil(
+                     [&, input = view(dual, self.rows)] { self.block.complete_step(input); });
+             })
+        .def("try_step",
+             [](Worker& self, double length) {
+                 return compute<Real>(self.rows,
+                                      [&](auto result) { self.block.try_step(length, result); });
+             })
+        .def("accept",
+             [](Worker& self) { return without_gil([&] { return self.block.accept(); }); })
+        .def("change", [](const Worker& self) { return copy_of<Real>(self.model); })
+        .def_static("solve_remotely",
+                    [](const py::object& blocks, const Input<Real>& data,
+                       const FocusingSettings& settings, const py::function& monitor) {
+                        RemoteBlock<Real> block(blocks);
+                        without_gil([&, values = view(data)] {
+                            solve_focusing(block, values, settings, as_monitor(monitor));
+                        });
+                    });
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module) {
+    bind_precision<float>(module);
+    bind_precision<double>(module);
+}
+
+} // namespace nitido::bindings

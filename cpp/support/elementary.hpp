@@ -1,0 +1,58 @@
+// A logarithm and an arctangent with no branches or calls, so that loops over them vectorize. The
+// C library's take most of the time of building an operator, and its vector versions are not
+// portable.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <numbers>
+
+namespace nitido {
+
+// value * (1 + ratio/3 + ratio²/5 + ...), to rounding while |ratio| is below 0.04.
+inline double odd_series(double value, double ratio) {
+    constexpr std::array terms{1.0 / 21, 1.0 / 19, 1.0 / 17, 1.0 / 15, 1.0 / 13,
+                               1.0 / 11, 1.0 / 9,  1.0 / 7,  1.0 / 5,  1.0 / 3};
+    double sum = 0;
+    for (const double term : terms) {
+        sum = (sum + term) * ratio;
+    }
+    return value + (value * sum);
+}
+
+// Of a positive, normal number.
+inline double logarithm(double value) {
+    // Adding this to the bits carries into the exponent once the mantissa passes √2.
+    constexpr auto carry =
+        std::bit_cast<std::uint64_t>(1.0) - std::bit_cast<std::uint64_t>(std::numbers::sqrt2 / 2);
+    const auto bits = std::bit_cast<std::uint64_t>(value);
+    const std::uint64_t biased = (bits + carry) >> 52U;
+    const auto mantissa =
+        std::bit_cast<double>(bits - (biased << 52U) + std::bit_cast<std::uint64_t>(1.0));
+    const double exponent =
+        std::bit_cast<double>(biased | std::bit_cast<std::uint64_t>(0x1p52)) - (0x1p52 + 1023);
+    const double reduced = (mantissa - 1) / (mantissa + 1);
+    return (exponent * std::numbers::ln2) + (2 * odd_series(reduced, reduced * reduced));
+}
+
+// Of rise / run, neither negative; a right angle where the run is zero.
+inline double arctangent(double rise, double run) {
+    constexpr double eighth = std::numbers::pi / 8;
+    constexpr double tangent_of_eighth = std::numbers::sqrt2 - 1;
+    const double low = std::min(rise, run);
+    const double high = std::max(rise, run);
+    // Turn back by the nearest multiple of π/8.
+    const double first_tangent = low > 0.198912367379658 * high ? tangent_of_eighth : 0.0;
+    const double tangent = low > 0.668178637919299 * high ? 1.0 : first_tangent;
+    // The parabola through the three tangents and their angles spares another selection.
+    constexpr double bend = ((2 * eighth) - (eighth / tangent_of_eighth)) / (1 - tangent_of_eighth);
+    const double turn = tangent * ((2 * eighth) + (bend * (tangent - 1)));
+    const double reduced = (low - (tangent * high)) / (high + (tangent * low) + 1e-300);
+    const double angle = turn + odd_series(reduced, -reduced * reduced);
+    const double complement = (4 * eighth) - angle;
+    return rise >= run ? complement : angle;
+}
+
+} // namespace nitido

@@ -1,0 +1,59 @@
+"""Timing, memory and tables."""
+
+import multiprocessing
+import os
+import re
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+
+def timed(function, *arguments, **options):
+    start = time.perf_counter()
+    result = function(*arguments, **options)
+    return result, time.perf_counter() - start
+
+
+def least_times(functions, repeats):
+    """Take turns, so that a busy spell on the machine falls on every function alike."""
+    return np.min([[timed(function)[1] for function in functions] for _ in range(repeats)], axis=0)
+
+
+def _with_peak_memory(function, arguments):
+    warnings.simplefilter("ignore")
+    result = function(*arguments)
+    return result, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024e-6
+
+
+def in_own_process(function, *arguments):
+    """Return a function's result, and the peak memory in MB of a new process that ran it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak_memory, function, arguments).result()
+
+
+def row(*values):
+    cells = [(f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}") if isinstance(value, float) else str(value) for value in values]
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def header(*names):
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def field_name(magnetic):
+    return "magnetic" if magnetic else "gravity"
+
+
+def products_of(inversion):
+    return int(inversion.history_["products"].iloc[-1])
+
+
+def data_file(name):
+    if "NITIDO_DATA" not in os.environ:
+        sys.exit("This benchmark needs NITIDO_DATA; docs/examples.md says what it holds.")
+    return Path(os.environ["NITIDO_DATA"], name)

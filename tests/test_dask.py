@@ -1,0 +1,87 @@
+import os
+import threading
+
+import numpy as np
+import pytest
+import verde as vd
+from distributed import Client, LocalCluster
+from oracles import relative_error
+from problems import estimator_for, invert, small_problem, under_a_hill
+from sklearn.model_selection import KFold
+
+import nitido as nt
+from nitido import _cluster
+from nitido._synthetic import boxes
+
+# Dask leaves sockets for the garbage collector when a worker is killed.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def fit(problem, client, kind=nt.FocusingInversion, **options):
+    inversion = estimator_for(problem, kind, **options)
+    return inversion.fit(problem.coordinates, problem.data, problem.weights, client=client)
+
+
+def test_same_model_as_one_machine(client):
+    problem = small_problem(magnetic=True)
+    spread, local = fit(problem, client), invert(problem)
+    assert len(spread.model_.chunksizes["upward"]) == 2
+    assert all(client.has_what().values())
+    assert relative_error(spread.model_, local.model_) < 1e-3
+    np.testing.assert_allclose(
+        spread.history_[["misfit", "products"]], local.history_[["misfit", "products"]], rtol=1e-3
+    )
+    assert relative_error(spread.predict(problem.coordinates), spread.data_["predicted"]) < 1e-4
+    assert not any(client.run(lambda: len(_cluster._SHARES)).values())
+
+
+def test_terrain_arrays_and_a_base_level(client):
+    problem, terrain = under_a_hill()
+    options = {"topography": terrain, "reference": problem.truth / 4, "base_level": "constant"}
+    spread, local = fit(problem, client, **options), invert(problem, **options)
+    np.testing.assert_array_equal(spread.model_.isnull(), local.model_.isnull())
+    assert relative_error(spread.model_.fillna(0), local.model_.fillna(0)) < 0.02
+
+
+def test_cross_val_score(client):
+    problem = small_problem()
+    estimator, folds = (
+        nt.FocusingInversion(mesh=problem.mesh),
+        KFold(2, shuffle=True, random_state=0),
+    )
+    arguments = estimator, problem.coordinates, problem.data
+    scores = client.compute(vd.cross_val_score(*arguments, cv=folds, delayed=True), sync=True)
+    np.testing.assert_allclose(scores, vd.cross_val_score(*arguments, cv=folds))
+
+
+def test_refusals(client):
+    with pytest.raises(ValueError, match="only a FocusingInversion"):
+        fit(small_problem(), client, nt.SmoothInversion)
+    with pytest.raises(TypeError, match="Client"):
+        fit(small_problem(), "tcp://127.0.0.1:1")
+
+
+def test_losing_a_worker_is_a_clear_error(client):
+    finished = fit(small_problem(), client)
+    victim = next(iter(client.run(os.getpid).values()))
+    killer = threading.Timer(1, os.kill, (victim, 9))
+    killer.start()
+    with pytest.raises(RuntimeError, match=r"worker .* was lost"):
+        fit(boxes(8, magnetic=False), client, noise=0.5)
+    killer.join()
+    with pytest.raises(RuntimeError, match="was lost"):
+        finished.model_.compute()
