@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.21...4.1)
 project(nitido LANGUAGES CXX)
 
 option(NITIDO_STRICT "Treat compiler warnings as errors" OFF)
-option(NITIDO_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(NITIDO_LINK_FFTW "Turn off to configure for linters alone" ON)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -73,11 +73,8 @@ else()
   set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
 endif()
 
-if(NITIDO_SANITIZE)
-  target_compile_options(_core PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_link_options(_core PRIVATE -fsanitize=address,undefined)
+if(NITIDO_LINK_FFTW)
+  include(cpp/cmake/fftw.cmake)
+  link_fftw(_core nitido)
 endif()
-
-include(cpp/cmake/fftw.cmake)
-link_fftw(_core nitido)
 install(TARGETS _core LIBRARY DESTINATION nitido)

@@ -15,7 +15,8 @@ GRID = xr.DataArray(
     VALUES, {"northing": 7_000_000 + 50.0 * np.arange(4), "easting": 500_000 + 50.0 * np.arange(5)}
 )
 FROM_THE_NORTH = Affine(50, 0, 499_975, 0, -50, 7_000_175)
-GXF = "#TITLE\nA grid\n#POINTS\n5\n#ROWS\n4\n#PTSEPARATION\n50\n#RWSEPARATION\n50\n#XORIGIN\n500000\n#YORIGIN\n7000000\n#DUMMY\n-1e12\n#GRID\n"
+GXF = "#TITLE\nA grid\n#POINTS\n5\n#ROWS\n4\n#PTSEPARATION\n50\n#RWSEPARATION\n50\n"
+GXF += "#XORIGIN\n500000\n#YORIGIN\n7000000\n#DUMMY\n-1e12\n#GRID\n"
 GXF += "\n".join(" ".join(map(str, row)) for row in np.nan_to_num(VALUES, nan=-1e12)) + "\n"
 
 
@@ -41,7 +42,6 @@ def test_gxf(tmp_path):
 
 
 @pytest.mark.parametrize("engine", ["scipy", "netcdf4"])
-@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 def test_netcdf_and_gmt(tmp_path, engine):
     path = tmp_path / "grid.grd"
     GRID[::-1].T.rename("z").rename(easting="x", northing="y").to_netcdf(path, engine=engine)
@@ -140,7 +140,6 @@ def test_wrong_files_and_missing_extras(tmp_path, monkeypatch):
         nt.read_grid(write(tmp_path / "grid.tif", "GTiff"))
 
 
-@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 def test_public_samples(data_folder):
     folder = data_folder / "formats"
     expected = xr.load_dataarray(folder / "geosoft/om_expected.nc")

@@ -79,6 +79,17 @@ def test_files_as_people_save_them(read, content):
     pd.testing.assert_frame_equal(read(content), EXPECTED)
 
 
+def test_long_files_keep_their_line_numbers(read):
+    long = HEADER + "\n" + BODY * 30_000
+    assert (
+        read(long + BODY.replace("1000.0", "1.0D+03"))["data"].sum()
+        == 30_001 * EXPECTED["data"].sum()
+    )
+    for bad in ("1,2,x,4,5", "1,2,3,4,5,6,7"):
+        with pytest.raises(ValueError, match="line 90002"):
+            read(long + bad)
+
+
 def test_zip(tmp_path):
     with zipfile.ZipFile(tmp_path / "survey.zip", "w") as archive:
         archive.writestr("survey.csv", CLEAN)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import correlate
 
 from nitido import _core
 
@@ -59,3 +60,12 @@ def test_averaging(shape, rank):
     weights = rng.normal(size=rank)
     grid = _core.average_to_grid(*shape, left, weights, right).reshape(shape)
     np.testing.assert_allclose(grid, average(left.T * weights @ right, shape), atol=1e-12)
+
+
+def test_large_grids_in_single_precision():
+    rng = np.random.default_rng(0)
+    grid, positions = rng.normal(size=(500, 451)), rng.normal(size=(251, 226))
+    expected = correlate(grid, positions, "valid").ravel()
+    np.testing.assert_allclose(
+        _core.Trajectory(grid, 2).apply(positions), expected, atol=1e-5 * expected.std()
+    )

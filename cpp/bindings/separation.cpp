@@ -15,22 +15,22 @@ GridShape shape_of(const py::array& grid) {
 void bind_separation(py::module_& module) {
     py::class_<Trajectory, Operator<double>, std::shared_ptr<Trajectory>>(module, "Trajectory")
         .def(py::init([](const Input<double>& grid, int threads) {
-            auto matrix = std::make_shared<Trajectory>(shape_of(grid), threads);
+            std::shared_ptr<Trajectory> matrix = make_trajectory(shape_of(grid), threads);
             matrix->set_grid(view(grid));
             return matrix;
         }));
 
     module.def("average_to_grid", [](Index rows, Index columns, const Input<double>& left,
                                      const Input<double>& weights, const Input<double>& right) {
-        Trajectory matrix({.rows = rows, .columns = columns}, 1);
+        const auto matrix = make_trajectory({.rows = rows, .columns = columns}, 1);
         const Matrix<double> windows = columns_from(left);
         const Matrix<double> positions = columns_from(right);
-        require(windows.rows() == matrix.rows() && positions.rows() == matrix.columns() &&
+        require(windows.rows() == matrix->rows() && positions.rows() == matrix->columns() &&
                     windows.columns() == positions.columns(),
                 "the vectors do not match the grid");
         const View<double> values = view(weights, windows.columns());
         return compute<double>(
-            rows * columns, [&](auto grid) { matrix.average(windows, values, positions, grid); });
+            rows * columns, [&](auto grid) { matrix->average(windows, values, positions, grid); });
     });
 
     module.def("randomized_svd", [](Operator<double>& matrix, Index size, Index power_iterations,

@@ -1,5 +1,7 @@
 #include "operators/trajectory.hpp"
 
+#include "support/plane_transform.hpp"
+
 namespace nitido {
 namespace {
 
@@ -20,11 +22,50 @@ template <typename Block> auto* partner(Block& block, Index column, Index count)
     return column + 1 < count ? block.column(column + 1).data() : nullptr;
 }
 
-} // namespace
+template <typename Real> class FftTrajectory final : public Trajectory {
+  public:
+    FftTrajectory(const GridShape& grid, int threads);
+
+    void set_grid(View<double> values) override;
+    void apply(View<double> positions, Writable<double> window) override;
+    void adjoint(View<double> window, Writable<double> positions) override;
+    void apply_block(const Matrix<double>& positions, Matrix<double>& windows) override;
+    void adjoint_block(const Matrix<double>& windows, Matrix<double>& positions) override;
+    void average(const Matrix<double>& left, View<double> weights, const Matrix<double>& right,
+                 Writable<double> values) override;
+
+  private:
+    using Complex = std::complex<Real>;
+
+    struct Side {
+        GridShape shape;
+        RowSpectra<Real> spectra;
+    };
+
+    struct Worker {
+        PlaneTransform<Real> transform;
+        Array<Complex> first;
+        Array<Complex> second;
+    };
+
+    void transform_rows(Side& side, const double* first, const double* second,
+                        std::complex<double> weights = {1, 1});
+    void restore_rows(const Side& side, double* first, double* second);
+    void correlate(const Side& from, Side& to);
+    void block_product(Side& from, const Matrix<double>& input, Side& to, Matrix<double>& output);
+    template <typename Body> void for_each_column(const Body& body);
+
+    Matrix<Complex> spectrum_;
+    Side grid_;
+    Side window_;
+    Side positions_;
+    std::vector<Worker> workers_;
+};
 
 // A window never leaves the grid, so the transforms need no padding.
-Trajectory::Trajectory(const GridShape& grid, int threads)
-    : Operator(window_of(grid).size(), positions_of(grid).size(), threads),
+template <typename Real>
+FftTrajectory<Real>::FftTrajectory(const GridShape& grid, int threads)
+    : Trajectory(window_of(grid).size(), positions_of(grid).size(), threads),
       spectrum_(fast_length(grid.rows), fast_length(grid.columns)),
       grid_{.shape = grid, .spectra = {grid.rows, spectrum_.columns()}},
       window_{.shape = window_of(grid), .spectra = {window_of(grid).rows, spectrum_.columns()}},
@@ -34,7 +75,9 @@ Trajectory::Trajectory(const GridShape& grid, int threads)
                          .first = Array<Complex>(spectrum_.rows()),
                          .second = Array<Complex>(spectrum_.rows())}) {}
 
-template <typename Body> void Trajectory::for_each_column(const Body& body) {
+template <typename Real>
+template <typename Body>
+void FftTrajectory<Real>::for_each_column(const Body& body) {
     parallel_for(spectrum_.columns() / tile, threads(), [&](Index group, int worker) {
         for (Index column = group * tile; column < (group + 1) * tile; ++column) {
             body(workers_[worker], column);
@@ -43,32 +86,39 @@ template <typename Body> void Trajectory::for_each_column(const Body& body) {
 }
 
 // The parts of `weights` scale the two planes.
-void Trajectory::transform_rows(Side& side, const double* first, const double* second,
-                                Complex weights) {
+template <typename Real>
+void FftTrajectory<Real>::transform_rows(Side& side, const double* first, const double* second,
+                                         std::complex<double> weights) {
     const Index width = side.shape.columns;
     parallel_for(side.spectra.blocks(), threads(), [&](Index block, int worker) {
         const auto fill = [&](Index row, Complex* values) {
             for (Index i = 0, node = row * width; i < width; ++i, ++node) {
-                values[i] = {weights.real() * first[node],
-                             second == nullptr ? 0 : weights.imag() * second[node]};
+                values[i] =
+                    Complex(std::complex(weights.real() * first[node],
+                                         second == nullptr ? 0 : weights.imag() * second[node]));
             }
         };
         workers_[worker].transform.forward_rows(side.spectra, block, width, fill);
     });
 }
 
-void Trajectory::restore_rows(const Side& side, double* first, double* second) {
+template <typename Real>
+void FftTrajectory<Real>::restore_rows(const Side& side, double* first, double* second) {
     const Index width = side.shape.columns;
     parallel_for(side.spectra.blocks(), threads(), [&](Index block, int worker) {
         const auto take = [&](Index row, const Complex* values) {
-            unpack(values, width, first + (row * width),
-                   second == nullptr ? nullptr : second + (row * width));
+            for (Index i = 0, node = row * width; i < width; ++i, ++node) {
+                first[node] = values[i].real();
+                if (second != nullptr) {
+                    second[node] = values[i].imag();
+                }
+            }
         };
         workers_[worker].transform.inverse_rows(side.spectra, block, take);
     });
 }
 
-void Trajectory::set_grid(View<double> values) {
+template <typename Real> void FftTrajectory<Real>::set_grid(View<double> values) {
     const double normalization = 1 / static_cast<double>(spectrum_.rows() * spectrum_.columns());
     transform_rows(grid_, values.data(), nullptr, normalization);
     for_each_column([&](Worker& worker, Index column) {
@@ -77,7 +127,7 @@ void Trajectory::set_grid(View<double> values) {
 }
 
 // This conjugates its input, so the second plane of a pair must go in negated.
-void Trajectory::correlate(const Side& from, Side& to) {
+template <typename Real> void FftTrajectory<Real>::correlate(const Side& from, Side& to) {
     for_each_column([&](Worker& worker, Index column) {
         worker.transform.forward_column(from.spectra, column, worker.first.data());
         std::ranges::fill(worker.second, Complex{});
@@ -87,20 +137,23 @@ void Trajectory::correlate(const Side& from, Side& to) {
     });
 }
 
-void Trajectory::apply(View<double> positions, Writable<double> window) {
+template <typename Real>
+void FftTrajectory<Real>::apply(View<double> positions, Writable<double> window) {
     transform_rows(positions_, positions.data(), nullptr);
     correlate(positions_, window_);
     restore_rows(window_, window.data(), nullptr);
 }
 
-void Trajectory::adjoint(View<double> window, Writable<double> positions) {
+template <typename Real>
+void FftTrajectory<Real>::adjoint(View<double> window, Writable<double> positions) {
     transform_rows(window_, window.data(), nullptr);
     correlate(window_, positions_);
     restore_rows(positions_, positions.data(), nullptr);
 }
 
-void Trajectory::block_product(Side& from, const Matrix<double>& input, Side& to,
-                               Matrix<double>& output) {
+template <typename Real>
+void FftTrajectory<Real>::block_product(Side& from, const Matrix<double>& input, Side& to,
+                                        Matrix<double>& output) {
     const Index count = input.columns();
     for (Index column = 0; column < count; column += 2) {
         transform_rows(from, input.column(column).data(), partner(input, column, count), {1, -1});
@@ -109,17 +162,20 @@ void Trajectory::block_product(Side& from, const Matrix<double>& input, Side& to
     }
 }
 
-void Trajectory::apply_block(const Matrix<double>& positions, Matrix<double>& windows) {
+template <typename Real>
+void FftTrajectory<Real>::apply_block(const Matrix<double>& positions, Matrix<double>& windows) {
     block_product(positions_, positions, window_, windows);
 }
 
-void Trajectory::adjoint_block(const Matrix<double>& windows, Matrix<double>& positions) {
+template <typename Real>
+void FftTrajectory<Real>::adjoint_block(const Matrix<double>& windows, Matrix<double>& positions) {
     block_product(window_, windows, positions_, positions);
 }
 
 // Each term is a convolution, and the real part of (u + i u') * (v - i v') holds two of them.
-void Trajectory::average(const Matrix<double>& left, View<double> weights,
-                         const Matrix<double>& right, Writable<double> values) {
+template <typename Real>
+void FftTrajectory<Real>::average(const Matrix<double>& left, View<double> weights,
+                                  const Matrix<double>& right, Writable<double> values) {
     const Index count = std::ssize(weights);
     require(count > 0, "there is nothing to average");
     for (Index term = 0; term < count; term += 2) {
@@ -149,6 +205,15 @@ void Trajectory::average(const Matrix<double>& left, View<double> weights,
             values[(row * shape.columns) + i] /= along_column * overlaps(i, shape.columns);
         }
     });
+}
+
+} // namespace
+
+std::unique_ptr<Trajectory> make_trajectory(const GridShape& grid, int threads) {
+    if (grid.size() > 200'000) {
+        return std::make_unique<FftTrajectory<float>>(grid, threads);
+    }
+    return std::make_unique<FftTrajectory<double>>(grid, threads);
 }
 
 } // namespace nitido

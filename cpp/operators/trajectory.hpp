@@ -1,8 +1,9 @@
 // The block-Hankel trajectory matrix of a grid, which is never formed.
 #pragma once
 
+#include <memory>
+
 #include "operators/operator.hpp"
-#include "support/plane_transform.hpp"
 
 namespace nitido {
 
@@ -17,48 +18,20 @@ struct GridShape {
 // positions. A product with it, or with its transpose, is a correlation with the grid (Zhu, Renaut,
 // Li and Liu, "Fast non-convex low-rank matrix decomposition for separation of potential field data
 // using minimal memory"). Grids, windows and positions are all in row-major order.
-class Trajectory final : public Operator<double> {
+class Trajectory : public Operator<double> {
   public:
-    Trajectory(const GridShape& grid, int threads);
+    using Operator::Operator;
 
-    void set_grid(View<double> values);
-
-    void apply(View<double> positions, Writable<double> window) override;
-    void adjoint(View<double> window, Writable<double> positions) override;
-    void apply_block(const Matrix<double>& positions, Matrix<double>& windows) override;
-    void adjoint_block(const Matrix<double>& windows, Matrix<double>& positions) override;
+    virtual void set_grid(View<double> values) = 0;
 
     // The grid whose trajectory matrix is nearest to the sum of weight * left * rightᵀ over the
     // leading columns. It uses the space of the grid's spectrum: call `set_grid` again afterwards.
-    void average(const Matrix<double>& left, View<double> weights, const Matrix<double>& right,
-                 Writable<double> values);
-
-  private:
-    using Complex = std::complex<double>;
-
-    struct Side {
-        GridShape shape;
-        RowSpectra<double> spectra;
-    };
-
-    struct Worker {
-        PlaneTransform<double> transform;
-        Array<Complex> first;
-        Array<Complex> second;
-    };
-
-    void transform_rows(Side& side, const double* first, const double* second,
-                        Complex weights = {1, 1});
-    void restore_rows(const Side& side, double* first, double* second);
-    void correlate(const Side& from, Side& to);
-    void block_product(Side& from, const Matrix<double>& input, Side& to, Matrix<double>& output);
-    template <typename Body> void for_each_column(const Body& body);
-
-    Matrix<Complex> spectrum_;
-    Side grid_;
-    Side window_;
-    Side positions_;
-    std::vector<Worker> workers_;
+    virtual void average(const Matrix<double>& left, View<double> weights,
+                         const Matrix<double>& right, Writable<double> values) = 0;
 };
+
+// Grids large enough for time to matter are transformed in single precision, whose rounding is a
+// thousandth of the separation's tolerance.
+std::unique_ptr<Trajectory> make_trajectory(const GridShape& grid, int threads);
 
 } // namespace nitido

@@ -15,14 +15,14 @@ constexpr Index spare_vectors = 2;
 
 AlternatingProjection::AlternatingProjection(const GridShape& shape, View<double> values,
                                              View<bool> measured, std::uint64_t seed, int threads)
-    : trajectory_(shape, threads), values_(values.begin(), values.end()),
+    : trajectory_(make_trajectory(shape, threads)), values_(values.begin(), values.end()),
       measured_(measured.begin(), measured.end()),
       tolerance_(relative_tolerance * norm(values, threads)), random_(seed),
       regional_(values.size()), cleaned_(values_) {}
 
 void AlternatingProjection::start_from_zero(double threshold) {
-    trajectory_.set_grid(values_);
-    svd_ = randomized_svd(trajectory_, 2 + spare_vectors, 1, random_);
+    trajectory_->set_grid(values_);
+    svd_ = randomized_svd(*trajectory_, 2 + spare_vectors, 1, random_);
     const double cutoff = threshold * singular_value(0);
     std::ranges::replace_if(cleaned_, [&](double value) { return std::abs(value) >= cutoff; }, 0.0);
 }
@@ -30,8 +30,8 @@ void AlternatingProjection::start_from_zero(double threshold) {
 std::vector<double> AlternatingProjection::start_from(View<double> regional, Index count) {
     std::ranges::copy(regional, regional_.begin());
     cleaned_ = regional_;
-    trajectory_.set_grid(regional_);
-    svd_ = randomized_svd(trajectory_, count, 0, random_);
+    trajectory_->set_grid(regional_);
+    svd_ = randomized_svd(*trajectory_, count, 0, random_);
     return svd_.values;
 }
 
@@ -41,7 +41,7 @@ double AlternatingProjection::singular_value(Index index) const {
 
 double AlternatingProjection::split(double cutoff) {
     return std::sqrt(
-        parallel_sum(std::ssize(values_), trajectory_.threads(), [&](Index first, Index count) {
+        parallel_sum(std::ssize(values_), trajectory_->threads(), [&](Index first, Index count) {
             double change = 0;
             for (Index node = first; node < first + count; ++node) {
                 change += square(cleaned_[node] - regional_[node]);
@@ -59,13 +59,13 @@ void AlternatingProjection::iterate(Index rank, double threshold) {
     // An even number of vectors costs no more than the odd number below it.
     const Index size = 2 * divide_up(rank + spare_vectors, 2);
     for (int iteration = 0; iteration <= last_inner_iteration; ++iteration) {
-        trajectory_.set_grid(cleaned_);
-        refine_svd(trajectory_, size, random_, svd_);
+        trajectory_->set_grid(cleaned_);
+        refine_svd(*trajectory_, size, random_, svd_);
         const double cutoff =
             threshold * (singular_value(rank) + std::ldexp(singular_value(rank - 1), -iteration));
         const View<double> kept =
             View<double>(svd_.values).first(std::min(rank, std::ssize(svd_.values)));
-        trajectory_.average(svd_.left, kept, svd_.right, cleaned_);
+        trajectory_->average(svd_.left, kept, svd_.right, cleaned_);
         if (split(cutoff) <= tolerance_) {
             break;
         }

@@ -32,7 +32,7 @@ class AlternatingProjection {
     double split(double cutoff);
     [[nodiscard]] double singular_value(Index index) const;
 
-    Trajectory trajectory_;
+    std::unique_ptr<Trajectory> trajectory_;
     Array<double> values_;
     std::vector<char> measured_;
     double tolerance_;

@@ -146,7 +146,8 @@ def _surfaces(
     buried = np.median(ground[columns_under(mesh, stations)[0]] - stations.upward)
     if buried > max(mesh.spacing):
         warn(
-            f"Most stations lie about {buried:,.0f} m below the topography. Give both as heights above "
+            f"Most stations lie about {buried:,.0f} m below the topography. Give both as "
+            "heights above "
             "one datum; upward is not the clearance above the ground."
         )
     return ground if np.ptp(ground) else ground[:1, :1], flown
@@ -194,7 +195,8 @@ def prepare_cells(
     if not layers.any():
         raise ValueError(
             f"No cell lies below both the ground and the stations, the lowest of which is at "
-            f"{stations.upward.min():g} m; the mesh spans {mesh.upward[0]:g} to {mesh.upward[-1]:g} m. "
+            f"{stations.upward.min():g} m; the mesh spans {mesh.upward[0]:g} to "
+            f"{mesh.upward[-1]:g} m. "
             "Heights are positive upward: lower the mesh, or check upward and topography."
         )
     kept = lowest_layers(mesh, int(layers.max()))

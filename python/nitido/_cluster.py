@@ -21,7 +21,8 @@ from ._problem import Layers, Setup
 from ._resources import choose_threads, require_memory
 
 _LOST = (
-    "A Dask worker that held layers of the model was lost, and they cannot be recovered. Fit again; "
+    "A Dask worker that held layers of the model was lost, and they cannot be recovered. Fit "
+    "again; "
     "if it ran out of memory, give the cluster more workers or more memory."
 )
 

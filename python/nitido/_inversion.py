@@ -237,7 +237,8 @@ class Inversion(Estimator):
             f"{type(self).__name__} of {len(self.data_):,} data ({names}), noise {noises}\n"
             f"  mesh:   {self.mesh_}\n"
             f"  misfit: {self.misfit_:.3f}, {state} after {len(self.history_)} iterations\n"
-            f"  model:  {model.name} from {float(model.min()):.3g} to {float(model.max()):.3g} {model.attrs['units']}"
+            f"  model:  {model.name} from {float(model.min()):.3g} to "
+            f"{float(model.max()):.3g} {model.attrs['units']}"
         )
 
     @property

@@ -109,8 +109,8 @@ class PrismMesh:
             Height of the top of the mesh in metres. By default it is the highest ground, or half a
             cell below level stations.
         topography : float, xarray.DataArray or tuple of arrays, optional
-            The ground, as for :class:`FocusingInversion`. If the stations vary in height and neither
-            this nor ``top`` is given, it is assumed to pass through them, with a warning.
+            The ground, as for :class:`FocusingInversion`. If the stations vary in height and
+            neither this nor ``top`` is given, it is assumed to pass through them, with a warning.
         spacing : float or tuple of float, optional
             The width of a cell in metres. By default cells are centred under the nodes of a grid,
             or are a quarter of the spacing of lines, or half that of scattered stations.

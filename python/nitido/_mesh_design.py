@@ -134,8 +134,10 @@ def _assume_ground(stations: Stations, options: MeshOptions, spacing: Floats) ->
     ):
         return options
     warn(
-        f"The stations' heights vary by {np.ptp(stations.upward):,.0f} m and no topography was given, "
-        "so the ground is assumed to pass through them. For an airborne survey, give the terrain as "
+        f"The stations' heights vary by {np.ptp(stations.upward):,.0f} m and no topography "
+        "was given, "
+        "so the ground is assumed to pass through them. For an airborne survey, give the "
+        "terrain as "
         "topography; to accept this, give the stations' coordinates as topography."
     )
     return replace(options, ground=surface_through(stations, lowest=True))

@@ -70,8 +70,10 @@ def _refuse_singular_stations(mesh: PrismMesh, part: Part, ground: Indices | Non
     for on_edge, weight in zip(kinds, component.tensor[3:], strict=True):
         if weight != 0 and (touches & on_edge).any():
             raise ValueError(
-                f"Some stations lie exactly on an edge of a cell, where {component.name} is singular. "
-                "Give their true height above the mesh, or shift the mesh so that they lie over the "
+                f"Some stations lie exactly on an edge of a cell, where {component.name} is "
+                "singular. "
+                "Give their true height above the mesh, or shift the mesh so that they lie "
+                "over the "
                 "centres of cells."
             )
 
@@ -150,13 +152,7 @@ def _plan_fft(
         )
     if entries <= small or tolerance < LEAST_TOLERANCE:
         return None
-    order = (
-        6
-        if tolerance >= 1e-3
-        else 8
-        if tolerance >= 5e-5
-        else 10
-    )
+    order = 6 if tolerance >= 1e-3 else 8 if tolerance >= 5e-5 else 10
     levels = _interpolation_levels(stations.upward, max(mesh.spacing), order, tolerance)
     if 2 * levels.size * sheet_cost > entries:
         return None

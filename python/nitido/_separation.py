@@ -195,7 +195,8 @@ class LowRankSeparation(Estimator):
         rows, columns = self._frame.shape
         parts = {"regional": self.regional_, "residual": self.residual_}
         return (
-            f"{type(self).__name__} of {rows} x {columns} nodes, rank {self.rank_}, threshold {self.threshold_:.3g}"
+            f"{type(self).__name__} of {rows} x {columns} nodes, rank {self.rank_}, threshold "
+            f"{self.threshold_:.3g}"
         ) + "".join(
             f"\n  {name}: {float(part.min()):.5g} to {float(part.max()):.5g}"
             for name, part in parts.items()

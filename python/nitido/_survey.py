@@ -91,7 +91,8 @@ def _noise_and_errors(
         level = estimate_noise(stations, data, weights, relative)
     elif np.ndim(noise):  # type: ignore[arg-type]
         raise ValueError(
-            "noise must be one number. For an error σ at each datum, use noise=1 and weights=1/σ**2."
+            "noise must be one number. For an error σ at each datum, use noise=1 and "
+            "weights=1/σ**2."
         )
     else:
         level = check_number(noise, "noise, unless it is 'auto',", 0)

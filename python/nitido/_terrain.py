@@ -100,7 +100,8 @@ def check_topography(topography: Any, stations: Stations) -> Surface | None:
     ours, theirs = stations.region, points.region
     if (np.minimum(ours, theirs)[1::2] < np.maximum(ours, theirs)[::2]).any():
         raise ValueError(
-            f"topography spans {theirs} (west, east, south, north), which is not under the stations "
+            f"topography spans {theirs} (west, east, south, north), which is not under the "
+            "stations "
             f"in {ours}. Give both in the same projection."
         )
     if np.abs(points.upward).max() > 9_000 + np.abs(stations.upward).max():

@@ -10,13 +10,34 @@ from nitido._synthetic import boxes
 
 
 def main():
-    header("Estimator", "Field", "Products", "Error", "Seconds", "SimPEG's norms", "Error", "Seconds", "Ratio")
+    header(
+        "Estimator",
+        "Field",
+        "Products",
+        "Error",
+        "Seconds",
+        "SimPEG's norms",
+        "Error",
+        "Seconds",
+        "Ratio",
+    )
     for magnetic in (False, True):
         # SimPEG's compilation is not counted.
         simpeg_peer.invert_problem(tiny_problem(magnetic=magnetic), (2, 2, 2, 2))
         problem = boxes(4, magnetic=magnetic)
-        for kind, norms in [(nt.FocusingInversion, simpeg_peer.COMPACT), (nt.TotalVariationInversion, simpeg_peer.BLOCKY)]:
+        for kind, norms in [
+            (nt.FocusingInversion, simpeg_peer.COMPACT),
+            (nt.TotalVariationInversion, simpeg_peer.BLOCKY),
+        ]:
             fits, times = zip(*(timed(invert, problem, kind) for _ in range(7)), strict=True)
             (model, _), theirs = timed(simpeg_peer.invert_problem, problem, norms)
             ours = products_of(fits[0]), problem.error(fits[0].model_), np.median(times)
-            row(kind.__name__, field_name(magnetic), *ours, norms, problem.error(model), theirs, theirs / ours[2])
+            row(
+                kind.__name__,
+                field_name(magnetic),
+                *ours,
+                norms,
+                problem.error(model),
+                theirs,
+                theirs / ours[2],
+            )

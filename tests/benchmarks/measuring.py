@@ -26,7 +26,9 @@ def least_times(functions, repeats):
 def _with_peak_memory(function, arguments):
     warnings.simplefilter("ignore")
     result = function(*arguments)
-    return result, int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024e-6
+    return result, int(
+        re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    ) * 1024e-6
 
 
 def in_own_process(function, *arguments):
@@ -36,7 +38,12 @@ def in_own_process(function, *arguments):
 
 
 def row(*values):
-    cells = [(f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}") if isinstance(value, float) else str(value) for value in values]
+    cells = [
+        (f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}")
+        if isinstance(value, float)
+        else str(value)
+        for value in values
+    ]
     print("|", " | ".join(cells), "|", flush=True)
 
 

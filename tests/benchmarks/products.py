@@ -16,8 +16,12 @@ class ScipyProducts:
         self.shape = _, rows, columns = mesh.shape
         self.size = fft.next_fast_len(2 * rows - 1), fft.next_fast_len(2 * columns - 1, real=True)
         north, east = mesh.spacing
-        offsets = np.meshgrid(east * np.arange(1 - columns, columns), north * np.arange(1 - rows, rows))
-        column = nt.PrismMesh((-east / 2, east / 2, -north / 2, north / 2), mesh.spacing, mesh.upward)
+        offsets = np.meshgrid(
+            east * np.arange(1 - columns, columns), north * np.arange(1 - rows, rows)
+        )
+        column = nt.PrismMesh(
+            (-east / 2, east / 2, -north / 2, north / 2), mesh.spacing, mesh.upward
+        )
         kernels = nt.Sensitivity(column, (*offsets, 1e-3), field, tolerance=0) @ np.eye(column.size)
         padded = np.zeros((column.size, *self.size), dtype)
         padded[:, : 2 * rows - 1, : 2 * columns - 1] = kernels.T.reshape(-1, *offsets[0].shape)
@@ -25,7 +29,9 @@ class ScipyProducts:
         self.conjugates = self.spectra.conj()
 
     def _forward(self, values):
-        return fft.fft(fft.rfft(values, self.size[1], workers=2), self.size[0], -2, overwrite_x=True, workers=2)
+        return fft.fft(
+            fft.rfft(values, self.size[1], workers=2), self.size[0], -2, overwrite_x=True, workers=2
+        )
 
     def _inverse(self, spectra):
         rows = fft.ifft(spectra, axis=-2, overwrite_x=True, workers=2)[..., : self.shape[1], :]
@@ -41,13 +47,20 @@ class ScipyProducts:
 
 
 def compare(problem, dtype):
-    ours = nt.Sensitivity(problem.mesh, stations_over(problem.mesh), problem.field, dtype, n_threads=2)
+    ours = nt.Sensitivity(
+        problem.mesh, stations_over(problem.mesh), problem.field, dtype, n_threads=2
+    )
     theirs = ScipyProducts(problem.mesh, problem.field, dtype)
     model = np.random.default_rng(0).normal(size=problem.mesh.size).astype(dtype)
     data = ours @ model
     assert relative_error(theirs.apply(model), data) < 1e-5
     assert relative_error(theirs.adjoint(data), ours.rmatvec(data)) < 1e-5
-    products = [lambda: ours @ model, lambda: theirs.apply(model), lambda: ours.rmatvec(data), lambda: theirs.adjoint(data)]
+    products = [
+        lambda: ours @ model,
+        lambda: theirs.apply(model),
+        lambda: ours.rmatvec(data),
+        lambda: theirs.adjoint(data),
+    ]
     return 1e3 * least_times(products, 25)
 
 
@@ -56,4 +69,11 @@ def main():
     for magnetic in (False, True):
         for dtype in ("float32", "float64"):
             times = compare(boxes(12, magnetic=magnetic), dtype)
-            row(field_name(magnetic), dtype, *times[:2], times[1] / times[0], *times[2:], times[3] / times[2])
+            row(
+                field_name(magnetic),
+                dtype,
+                *times[:2],
+                times[1] / times[0],
+                *times[2:],
+                times[3] / times[2],
+            )

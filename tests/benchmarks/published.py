@@ -21,9 +21,16 @@ def cubes():
         draws = [cube(*noise, seed=seed) for seed in range(10)]
         first = invert(draws[0], solver=SVD(), max_iter=1).history_["alpha"][1]
         solvers = SVD(), GKB(70, 30, first), GKB(100, 0, first)
-        ours = [[draw.error(invert(draw, solver=solver).model_) for draw in draws] for solver in solvers]
+        ours = [
+            [draw.error(invert(draw, solver=solver).model_) for draw in draws] for solver in solvers
+        ]
         row(noise, "published", str(alpha), *errors)
-        row(noise, "nitido", f"{first:.1f}", *(f"{np.mean(item):.3f} ({np.std(item, ddof=1):.3f})" for item in ours))
+        row(
+            noise,
+            "nitido",
+            f"{first:.1f}",
+            *(f"{np.mean(item):.3f} ({np.std(item, ddof=1):.3f})" for item in ours),
+        )
 
 
 def dikes():
@@ -35,7 +42,17 @@ def dikes():
 
 
 def levels():
-    header("Problem", "Smoothing", "Error", "Depth (m)", "LSQR", "SVD basis", "DCT basis", "Default", "Largest difference")
+    header(
+        "Problem",
+        "Smoothing",
+        "Error",
+        "Depth (m)",
+        "LSQR",
+        "SVD basis",
+        "DCT basis",
+        "Default",
+        "Largest difference",
+    )
     for name, problem, smoothings in [
         ("A", five_levels(), ("identity", "xyz", "z")),
         ("A, lowest level", five_levels(levels=1), ("z",)),
@@ -45,10 +62,22 @@ def levels():
             options = {"smoothing": smoothing, "depth_exponent": 0, "bounds": None}
             damping = invert(problem, nt.SmoothInversion, **options).history_["alpha"].iloc[-1]
             solvers = *map(SubspaceLSQR, (None, "svd", "dct")), None
-            fits = [invert(problem, nt.SmoothInversion, damping=damping, solver=solver, **options) for solver in solvers]
+            fits = [
+                invert(problem, nt.SmoothInversion, damping=damping, solver=solver, **options)
+                for solver in solvers
+            ]
             plain = fits[0].model_
-            difference = max(np.linalg.norm(fit.model_ - plain) for fit in fits) / np.linalg.norm(plain)
-            row(name, smoothing, problem.error(plain), -centre_of(plain)[0], *map(products_of, fits), f"{difference:.2%}")
+            difference = max(np.linalg.norm(fit.model_ - plain) for fit in fits) / np.linalg.norm(
+                plain
+            )
+            row(
+                name,
+                smoothing,
+                problem.error(plain),
+                -centre_of(plain)[0],
+                *map(products_of, fits),
+                f"{difference:.2%}",
+            )
 
 
 def main():

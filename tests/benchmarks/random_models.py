@@ -12,7 +12,9 @@ SEEDS = range(6)
 
 def ours(problems, kind, **options):
     fits = [invert(problem, kind, **options) for problem in problems]
-    error = np.mean([problem.error(fit.model_) for problem, fit in zip(problems, fits, strict=True)])
+    error = np.mean(
+        [problem.error(fit.model_) for problem, fit in zip(problems, fits, strict=True)]
+    )
     return f"{error:.3f} ({sum(fit.converged_ for fit in fits)})"
 
 
@@ -28,11 +30,25 @@ def noise_ratio(seed, magnetic, of_peak):
 
 
 def main():
-    ratios = [noise_ratio(seed, magnetic, level) for seed in SEEDS for magnetic in (False, True) for level in (0.005, 0.01, 0.02, 0.05)]
+    ratios = [
+        noise_ratio(seed, magnetic, level)
+        for seed in SEEDS
+        for magnetic in (False, True)
+        for level in (0.005, 0.01, 0.02, 0.05)
+    ]
     print(f"Estimated over true noise: {min(ratios):.2f} to {max(ratios):.2f}\n")
-    header("Field", "Focusing (converged)", "Total variation", "Focusing, no bounds", "Total variation, no bounds", "SimPEG's best norms")
+    header(
+        "Field",
+        "Focusing (converged)",
+        "Total variation",
+        "Focusing, no bounds",
+        "Total variation, no bounds",
+        "SimPEG's best norms",
+    )
     for magnetic in (False, True):
         problems = [random_problem(seed, magnetic=magnetic) for seed in SEEDS]
         kinds = nt.FocusingInversion, nt.TotalVariationInversion
-        errors = [ours(problems, kind, **options) for options in ({}, {"bounds": None}) for kind in kinds]
+        errors = [
+            ours(problems, kind, **options) for options in ({}, {"bounds": None}) for kind in kinds
+        ]
         row(field_name(magnetic), *errors, np.mean([simpegs_best(problem) for problem in problems]))

@@ -20,5 +20,8 @@ def main():
             files[f"plain, {count:,} rows"] = path = Path(folder, f"{count}.csv")
             path.write_bytes(b"".join(lines[: count + 1]))
         for name, path in files.items():
-            ours, theirs = least_times([lambda read=read, path=path: read(path) for read in (nt.read_survey, pd.read_csv)], 5)
+            ours, theirs = least_times(
+                [lambda read=read, path=path: read(path) for read in (nt.read_survey, pd.read_csv)],
+                5,
+            )
             row(name, ours, theirs, ours / theirs)

@@ -5,7 +5,19 @@ import sys
 import warnings
 from pathlib import Path
 
-BENCHMARKS = ("products", "scaling", "against_simpeg", "random_models", "published", "subspaces", "separation", "separation_speed", "surveys", "lightning_creek", "reading")
+BENCHMARKS = (
+    "products",
+    "scaling",
+    "against_simpeg",
+    "random_models",
+    "published",
+    "subspaces",
+    "separation",
+    "separation_speed",
+    "surveys",
+    "lightning_creek",
+    "reading",
+)
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).parents[1]))

@@ -10,12 +10,18 @@ from nitido._synthetic import boxes
 def fit(kind, scale, magnetic):
     problem = boxes(scale, magnetic=magnetic)
     inversion, seconds = timed(invert, problem, kind)
-    return f"{problem.mesh.size:,}", inversion.converged_, products_of(inversion), problem.error(inversion.model_), seconds
+    return (
+        f"{problem.mesh.size:,}",
+        inversion.converged_,
+        products_of(inversion),
+        problem.error(inversion.model_),
+        seconds,
+    )
 
 
 def main():
     header("Estimator", "Field", "Cells", "Converged", "Products", "Error", "Seconds", "MB")
-    for kind, scale in [(nt.FocusingInversion, 12), (nt.FocusingInversion, 24), (nt.TotalVariationInversion, 12)]:
+    for kind in (nt.FocusingInversion, nt.TotalVariationInversion):
         for magnetic in (False, True):
-            figures, memory = in_own_process(fit, kind, scale, magnetic)
+            figures, memory = in_own_process(fit, kind, 12, magnetic)
             row(kind.__name__, field_name(magnetic), *figures, memory)

@@ -26,7 +26,9 @@ def plain_algorithm(data, rank, beta):
         spectrum = transform(grid, len(grid))
 
         def product(block):
-            return np.array([restore(spectrum * transform(item).conj(), side).ravel() for item in block.T]).T
+            return np.array(
+                [restore(spectrum * transform(item).conj(), side).ravel() for item in block.T]
+            ).T
 
         basis = rng.standard_normal((2 * count, side**2)).T
         for _ in range(3):
@@ -41,7 +43,9 @@ def plain_algorithm(data, rank, beta):
             left, values, right = randomized_svd(cleaned, k + 1)
             total = sum(values[i] * transform(left[i]) * transform(right[i]) for i in range(k))
             previous, regional = regional, restore(total, len(data)) / np.outer(counts, counts)
-            cleaned = np.where(np.abs(data - regional) < beta * (values[k] + values[k - 1] / 2**t), data, regional)
+            cleaned = np.where(
+                np.abs(data - regional) < beta * (values[k] + values[k - 1] / 2**t), data, regional
+            )
             if np.linalg.norm(regional - previous) < 1e-4 * np.linalg.norm(data):
                 break
     return regional

@@ -29,7 +29,9 @@ def fit(magnetic, padded, solver):
 def one_dense_iteration(rank):
     problem = boxes(4, magnetic=False)
     system = dense_solvers.weighted_system(problem)
-    dense = timed(dense_solvers.focus, problem, 1, 1, dense_solvers.gkb(rank, rank + rank // 20), system)[1]
+    dense = timed(
+        dense_solvers.focus, problem, 1, 1, dense_solvers.gkb(rank, rank + rank // 20), system
+    )[1]
     return dense, timed(invert, problem, solver=GKB(rank), max_iter=1)[1]
 
 
@@ -39,9 +41,14 @@ def main():
         for padded in (False, True):
             sizes = [(GKB, 8), (RSVD, 4 if magnetic else 8)]
             sizes = sizes if padded else [(GKB, 40), (GKB, 20), (RSVD, 40), (RSVD, 20), *sizes]
-            solvers = {"default": None} | {f"{kind.__name__}, m/{part}": kind(6000 // part) for kind, part in sizes}
+            solvers = {"default": None} | {
+                f"{kind.__name__}, m/{part}": kind(6000 // part) for kind, part in sizes
+            }
             for name, solver in solvers.items():
                 figures, memory = in_own_process(fit, magnetic, padded, solver)
                 row(field_name(magnetic), padded, name, *figures, memory)
     (dense, ours), memory = in_own_process(one_dense_iteration, 150)
-    print(f"\nOne iteration of GKB, m/40: {ours:.2f} s; on a dense matrix {dense:.1f} s and {memory:,.0f} MB")
+    print(
+        f"\nOne iteration of GKB, m/40: {ours:.2f} s; on a dense matrix {dense:.1f} s and "
+        f"{memory:,.0f} MB"
+    )

@@ -7,12 +7,16 @@ from .files import FilePath, file_error
 
 _PATTERNS = {
     "easting": r"(utm |map |grid )?(easting|east|x|e)( utm\w*| coord\w*| z?\d+\w?)*|utm[ex]|xcoord",
-    "northing": r"(utm |map |grid )?(northing|north|y|n)( utm\w*| coord\w*| z?\d+\w?)*|utm[ny]|ycoord",
-    "upward": r"(gps |sensor |station |orthometric |ellipsoidal )?(upward|up|z|height|elev|elevation|alt|altitude|h|rl)"
+    "northing": r"(utm |map |grid )?(northing|north|y|n)( utm\w*| coord\w*| z?\d+\w?)*"
+    r"|utm[ny]|ycoord",
+    "upward": r"(gps |sensor |station |orthometric |ellipsoidal )?(upward|up|z|height|elev"
+    r"|elevation|alt|altitude|h|rl)"
     r"( orthometric| geometric| ellipsoidal| sea level| asl| msl)?|gps(z|alt)",
-    "data": r"(\w+ )*(data|value|anomaly|anom|obs|observed|bouguer|disturbance|residual|grav|gravity|mag|magnetic"
+    "data": r"(\w+ )*(data|value|anomaly|anom|obs|observed|bouguer|disturbance|residual|grav"
+    r"|gravity|mag|magnetic"
     r"|tmi|tfa|rmi|total field|g ?z|cba|dobs)( (?!err|std|sd|sigma|unc)\w+)*",
-    "uncertainty": r"(\w+ )*(uncertainty|uncert|unc|error|err|std|stdev|sd|sigma|standard deviation|std dev)( \w+)*",
+    "uncertainty": r"(\w+ )*(uncertainty|uncert|unc|error|err|std|stdev|sd|sigma"
+    r"|standard deviation|std dev)( \w+)*",
 }
 _GEOGRAPHIC = {"easting": r"lon|long|longitude", "northing": r"lat|latitude"}
 _UNITS = r"m|metres?|meters?|nt|mgal|deg|degrees?|dd"

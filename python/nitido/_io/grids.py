@@ -107,7 +107,8 @@ def _read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
         if None in found:
             raise file_error(
                 path,
-                f"none of its coordinates {list(given)} is an easting, x or longitude, with a northing to match.",
+                f"none of its coordinates {list(given)} is an easting, x or longitude, with a "
+                "northing to match.",
             )
         coordinates = {}
         for axis, name in zip(("northing", "easting"), found, strict=True):
@@ -226,8 +227,8 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
     -------
     xarray.DataArray
         With dims ``("northing", "easting")``, both ascending, NaN for blanks, and any coordinate
-        reference system in ``attrs["crs"]``. A rotated grid has dims ``("y", "x")`` instead, and the
-        true ``easting`` and ``northing`` of each node as 2-D coordinates.
+        reference system in ``attrs["crs"]``. A rotated grid has dims ``("y", "x")`` instead, and
+        the true ``easting`` and ``northing`` of each node as 2-D coordinates.
     """
     kind = grid_format(path)
     if kind is None:
@@ -247,7 +248,8 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
             raise
         raise file_error(
             path,
-            f"this {kind} grid, which ends at offset {Path(path).stat().st_size:,}, is cut off, damaged "
+            f"this {kind} grid, which ends at offset {Path(path).stat().st_size:,}, is cut "
+            "off, damaged "
             f"or of a kind that cannot be read ({error.__cause__ or error}).",
         ) from error
     if grid["easting"].ndim == 1:

@@ -2,6 +2,7 @@
 
 import collections
 import csv
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ BLANKS = ["", "*", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null",
 # Geosoft's XYZ files start each line of a survey with one of these.
 LINE_MARKER = r"(?i:line|tie|base|test|trend|special|random)[ \t]+([^\s,;]+)[ \t]*$"
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_ROWS_TO_EXAMINE = 100
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space.
 
 
@@ -93,6 +95,7 @@ def _find_header(
 def find_layout(lines: list[str], path: FilePath, decimal: str | None) -> Layout:
     """Work out a table's layout from the first lines of its file."""
     content = {number: line for number, line in enumerate(lines) if _is_content(line)}
+    content = dict(itertools.islice(content.items(), _ROWS_TO_EXAMINE))
     candidates = []
     for delimiter in _DELIMITERS:
         rows = {number: split_fields(line, delimiter) for number, line in content.items()}

@@ -59,7 +59,7 @@ def save(estimator: Estimator, path: FilePath) -> None:
     """
     Save a fitted estimator, whole, as netCDF.
 
-    ``xarray.open_dataset`` opens the file too. If writing fails, an existing file is left as it was.
+    ``xarray.open_dataset`` opens the file too. A failed write leaves any old file as it was.
 
     Parameters
     ----------
@@ -122,7 +122,8 @@ def load(path: FilePath) -> Any:
     if str(dataset.attrs["format_version"]) != str(FORMAT_VERSION):
         raise file_error(
             path,
-            f"it has format version {dataset.attrs['format_version']}, from a newer nitido; this one "
+            f"it has format version {dataset.attrs['format_version']}, from a newer nitido; "
+            "this one "
             f"reads version {FORMAT_VERSION}. Upgrade nitido.",
         )
     try:

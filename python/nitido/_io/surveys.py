@@ -1,5 +1,7 @@
 """Tables of stations, from delimited text, Geosoft XYZ and UBC observation files."""
 
+import io
+import itertools
 import numbers
 import re
 from collections.abc import Callable, Sequence
@@ -18,7 +20,7 @@ from .ubc_observations import Observations, read_header
 
 _ROLES = ("easting", "northing", "upward", "data", "uncertainty")
 _POSITIONS = _ROLES[:3]
-_LINES_TO_EXAMINE = 500
+_LINES_TO_EXAMINE = 1000
 
 
 def _roles_by_position(
@@ -102,7 +104,9 @@ def read_survey(
     if height is not None:
         given["upward"] = None
     text = read_text(path)
-    lines = [line.decode() for line in text.split(b"\n", _LINES_TO_EXAMINE)[:_LINES_TO_EXAMINE]]
+    lines = [
+        line.decode().rstrip("\n") for line in itertools.islice(io.BytesIO(text), _LINES_TO_EXAMINE)
+    ]
     header = read_header(lines, path)
     layout = header.layout if header else find_layout(lines, path, decimal)
     if header:
@@ -113,7 +117,10 @@ def read_survey(
     roles = assign_roles(layout.names, given, path, (layout.header_line or 0) + 1)
     table = Table(text, layout, path)
     if header and len(table) != header.count:
-        problem = f"it announces {header.count:,} data, but {len(table):,} follow. The file may be cut off."
+        problem = (
+            f"it announces {header.count:,} data, but {len(table):,} follow. The file "
+            "may be cut off."
+        )
         raise file_error(path, problem, layout.first_row)
 
     columns: dict[str, Any] = {}

@@ -1,8 +1,10 @@
 """Parse the rows of a table, keeping track of the line that each came from."""
 
 import io
+import itertools
+import os
 import re
-import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,54 @@ from .._checks import Floats
 from .files import FilePath, file_error
 from .layout import BLANKS, COMMENT_MARKS, LINE_MARKER, Layout, split_fields
 
+_PIECE_BYTES = 2_000_000
 _NOT_A_ROW = re.compile(
     rf"\n[ \t]*(?:[{COMMENT_MARKS}](?!N/A).*|{LINE_MARKER})".encode(), re.MULTILINE
 )
+
+
+def _cut(text: bytes, first_row: int) -> list[tuple[int, int]]:
+    """Divide the rows into pieces that threads can parse side by side."""
+    edges = [0]
+    for _ in range(first_row):
+        edges[0] = text.find(b"\n", edges[0]) + 1 or len(text)
+    # A quoted field may hold a line break.
+    length = len(text) if b'"' in text else _PIECE_BYTES
+    while len(edges) == 1 or edges[-1] < len(text):
+        edges.append(text.find(b"\n", edges[-1] + length) + 1 or len(text))
+    return list(itertools.pairwise(edges))
+
+
+def _parse(text: bytes, piece: tuple[int, int], layout: Layout, path: FilePath) -> pd.DataFrame:
+    width = len(layout.names)
+    # This line sets the width, with a spare column for a trailing delimiter.
+    ruler = (layout.delimiter or " ").join("0" * (width + 1)) + "\n"
+    body = b"".join([ruler.encode(), memoryview(text)[slice(*piece)]])
+    # Emptying a line, rather than removing it, keeps the others' numbers.
+    if any(mark in body for mark in (COMMENT_MARKS + "iIsSmMtT").encode()):
+        body = _NOT_A_ROW.sub(b"\\n", body)
+    try:
+        return pd.read_csv(
+            io.BytesIO(body),
+            sep=layout.delimiter or r"\s+",
+            header=None,
+            decimal=layout.decimal if layout.decimal != layout.delimiter else ".",
+            skip_blank_lines=False,
+            skipinitialspace=b" " in body,
+            na_values=BLANKS,
+            keep_default_na=False,
+            low_memory=False,
+        ).iloc[1:]
+    except (ValueError, OverflowError) as error:
+        found = re.search(r"(line|row) (\d+)", str(error))
+        above = text.count(b"\n", 0, piece[0])
+        line = above + int(found[2]) - (found[1] == "line") if found else None
+        problem = (
+            "a quotation is never closed"
+            if "EOF" in str(error)
+            else f"it does not have {width} fields"
+        )
+        raise file_error(path, f"{problem}.", line) from None
 
 
 class Table:
@@ -21,42 +68,15 @@ class Table:
 
     def __init__(self, text: bytes, layout: Layout, path: FilePath) -> None:
         self._layout, self._path, self._text = layout, path, text
-        width = len(layout.names)
-        start = 0
-        for _ in range(layout.first_row):
-            start = text.find(b"\n", start) + 1 or len(text)
-        # This line sets the width, with a spare column for a trailing delimiter.
-        ruler = (layout.delimiter or " ").join("0" * (width + 1)) + "\n"
-        body = b"".join([ruler.encode(), memoryview(text)[start:]])
-        # Emptying a line, rather than removing it, keeps the others' numbers.
-        if any(bytes([mark]) in body for mark in (COMMENT_MARKS + "iIsSmMtT").encode()):
-            body = _NOT_A_ROW.sub(b"\\n", body)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                rows = pd.read_csv(
-                    io.BytesIO(body),
-                    sep=layout.delimiter or r"\s+",
-                    header=None,
-                    decimal=layout.decimal if layout.decimal != layout.delimiter else ".",
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    na_values=BLANKS,
-                    keep_default_na=False,
-                )
-        except (ValueError, OverflowError) as error:
-            found = re.search(r"(line|row) (\d+)", str(error))
-            line = layout.first_row + int(found[2]) - (found[1] == "line") if found else None
-            problem = (
-                "a quotation is never closed"
-                if "EOF" in str(error)
-                else f"it does not have {width} fields"
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+            parts = pool.map(
+                lambda piece: _parse(text, piece, layout, path), _cut(text, layout.first_row)
             )
-            raise file_error(path, f"{problem}.", line) from None
-        rows.index += layout.first_row
-        self._rows = rows.iloc[1:]
+            self._rows = pd.concat(parts, ignore_index=True)
+        self._rows.index += layout.first_row + 1
         if self._rows[0].hasnans:
             self._rows = self._rows.dropna(how="all")
-        self._check_widths(width)
+        self._check_widths(len(layout.names))
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -94,7 +114,8 @@ class Table:
         if len(bad):
             raise file_error(
                 self._path,
-                f"{bad.iloc[0][:40]!r} in the column {self._layout.names[column]!r} is not a number with "
+                f"{bad.iloc[0][:40]!r} in the column {self._layout.names[column]!r} is not a "
+                "number with "
                 f"{decimal!r} as its decimal mark.",
                 bad.index[0],
             )

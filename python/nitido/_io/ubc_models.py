@@ -20,7 +20,8 @@ _MOST_CELLS_ALONG_AN_AXIS = 1_000_000
 def _unit(quantity: object) -> int:
     if quantity not in tuple(_UNITS):
         raise ValueError(
-            "quantity must be 'density' or 'susceptibility', since UBC's densities are in g/cm³ and "
+            "quantity must be 'density' or 'susceptibility', since UBC's densities are in "
+            "g/cm³ and "
             f"ours in kg/m³; it is {quantity!r}."
         )
     return _UNITS[str(quantity)]
@@ -46,7 +47,8 @@ def _read_numbers(path: FilePath) -> tuple[Floats, Floats, bytes]:
             if pairs[-1][1] < 1:
                 raise file_error(
                     path,
-                    f"{word[:40].decode(errors='replace')!r} is neither a number nor a repeat such as 10*50.0.",
+                    f"{word[:40].decode(errors='replace')!r} is neither a number nor a repeat "
+                    "such as 10*50.0.",
                     line_number,
                 )
     values, counts = np.reshape(pairs, (-1, 2)).T
