@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.21...4.1)
 project(nitido LANGUAGES CXX)
 
 option(NITIDO_STRICT "Treat compiler warnings as errors" OFF)
-option(NITIDO_LINK_FFTW "Turn off to configure for linters alone" ON)
+option(NITIDO_LINT "Configure for linters alone: file by file, and with no FFTW" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -60,6 +60,14 @@ pybind11_add_module(
 target_include_directories(_core PRIVATE cpp)
 target_link_libraries(_core PRIVATE Threads::Threads)
 
+# Compiling the bindings as one file, so that pybind11 is read once, halves the time to install.
+get_target_property(bindings _core SOURCES)
+list(FILTER bindings INCLUDE REGEX "/bindings/")
+if(NOT NITIDO_LINT)
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+endif()
+
 if(MSVC)
   target_compile_options(_core PRIVATE /W3 /utf-8 /bigobj $<$<BOOL:${NITIDO_STRICT}>:/WX>)
 else()
@@ -67,13 +75,12 @@ else()
   target_compile_options(
     _core PRIVATE -fno-math-errno -fno-trapping-math -Wall -Wextra -Wpedantic -Wshadow -Wconversion
                   -Wno-sign-conversion $<$<BOOL:${NITIDO_STRICT}>:-Werror>)
-  # The bindings do no arithmetic, and optimizing them fully would double the time to install.
-  get_target_property(bindings _core SOURCES)
-  list(FILTER bindings INCLUDE REGEX "/bindings/")
-  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+  # The bindings do no arithmetic, and optimizing them fully is slow.
+  set_source_files_properties("${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/_core.dir/Unity/unity_bindings_cxx.cxx"
+                              PROPERTIES COMPILE_OPTIONS -O1)
 endif()
 
-if(NITIDO_LINK_FFTW)
+if(NOT NITIDO_LINT)
   include(cpp/cmake/fftw.cmake)
   link_fftw(_core nitido)
 endif()

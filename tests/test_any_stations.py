@@ -146,3 +146,12 @@ def test_against_ubc_gif(data_folder, name, column):
         background = nt.PrismMesh((-edge, edge, -edge, edge), 2 * edge, [-edge, 0])
         predicted += nt.Sensitivity(background, stations, field) @ [1e-4]
     assert relative_error(predicted, table["data"]) < 1e-3
+
+
+def test_whole_metres_in_utm_are_not_taken_for_rounding():
+    easting, northing = np.meshgrid([3.0, 28, 53], np.arange(100.0))
+    model, fields = np.random.default_rng(0).normal(size=2 * 12 * 20), []
+    for offset in (0, 7_500_000):
+        mesh = nt.PrismMesh((0, 60, offset, offset + 100), 5, [-10, -5, 0])
+        fields.append(nt.Sensitivity(mesh, (easting, northing + offset, 2), FIELDS[9]) @ model)
+    assert relative_error(*fields) < 1e-7

@@ -46,6 +46,17 @@ def test_grid_that_carries_its_height_with_weights_laid_out_differently(kind):
     assert kind().fit_grid(grid, weights=weights[::-1].T).model_.identical(expected.model_)
 
 
+def test_labels_decide_the_order(kind, clean):
+    table = pd.DataFrame({"upward": 10, "northing": NORTHING.ravel(), "easting": EASTING.ravel()})
+    assert kind().fit(table, PROBLEM.data.ravel()).model_.identical(clean.model_)
+    grid = as_grid(PROBLEM)
+    assert (
+        kind()
+        .fit((grid.copy(data=EASTING), grid.copy(data=NORTHING).T, 10), grid.T)
+        .model_.identical(clean.model_)
+    )
+
+
 def read_only(values):
     values = values.copy()
     values.flags.writeable = False

@@ -70,6 +70,14 @@ def test_errors_are_one_line(capsys, arguments, message):
     assert message in line
 
 
+def test_a_table_with_no_header_separates_its_data_not_its_heights():
+    pd.read_csv("lines.csv").iloc[:, :4].to_csv("bare.xyz", header=False, index=False, sep=" ")
+    assert main(["separate", "bare.xyz"]) == 0
+    np.testing.assert_allclose(
+        nt.read_grid("bare-regional.nc") + nt.read_grid("bare-residual.nc"), PROBLEM.data
+    )
+
+
 def test_bad_options_are_one_line(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["invert", "lines.csv", "--method", "best"])

@@ -87,7 +87,7 @@ def test_long_files_keep_their_line_numbers(read):
     )
     for bad in ("1,2,x,4,5", "1,2,3,4,5,6,7"):
         with pytest.raises(ValueError, match="line 90002"):
-            read(long + bad)
+            read(long + bad + "\n")
 
 
 def test_zip(tmp_path):
@@ -130,6 +130,24 @@ def test_dummies_never_pass(read, dummy):
         assert len(read(CLEAN.replace("312.0", dummy))) == 2
 
 
+def test_doubtful_values_warn(read):
+    with pytest.warns(UserWarning, match="far from its other values"):
+        read(HEADER + "\n" + BODY * 9 + BODY.replace("3.125", "-8888888"))
+    with pytest.warns(UserWarning, match="cut off"):
+        read((CLEAN + BODY)[:-3])
+    with pytest.warns(UserWarning, match="not in mGal"):
+        read(CLEAN.replace("data", "gravity (uGal)"))
+
+
+def test_only_the_datas_error_is_its_uncertainty(read):
+    assert "uncertainty" not in read(CLEAN.replace("uncertainty", "elev_err"))
+
+
+def test_one_position_does_not_shift_the_others(read):
+    with pytest.raises(ValueError, match="Give their positions"):
+        read("1000 2000 30 4\n", easting=0)
+
+
 def test_a_real_999_passes(read):
     assert read(CLEAN.replace("3.125", "999"))["data"][2] == 999
 
@@ -152,7 +170,8 @@ def test_degrees_warn_unless_projected(read):
         (CLEAN.replace("312.0", '"312'), "line 3: a quotation"),
         (CLEAN.replace("upward", "depth"), "line 1: no column is named like upward"),
         (CLEAN.replace("data,uncertainty", "mag,grav"), "line 1: several columns could be data"),
-        (CLEAN.replace("upward", "alt_ft"), "not in metres"),
+        (CLEAN.replace("upward", "alt_ft_msl"), "not in metres"),
+        (HEADER + "\nkm,km,m,nT,nT\n" + BODY, "not in metres"),
         ("x\ty\tz\tg\n512,345\t1,250\t3\t4\n", "line 2: .*decimals or thousands"),
         ("x;y;z;g\n1,5;2;3;4\n1.500;2;3;4\n", "line 3: '1.500'"),
         (UBC.replace("3 !!", "999999999999 !!"), "line 4: it announces 999,999,999,999"),

@@ -183,3 +183,22 @@ def test_a_base_level_does_not_become_a_slab(kind, base_level, slope):
     assert inversion.predict(problem.coordinates, cells=True).min() >= 0
     with pytest.raises(ValueError, match="base_level"):
         invert(problem, kind, base_level=True)
+
+
+def test_rounded_heights_with_several_fields_are_not_levels():
+    easting, northing, _ = HILL.coordinates
+    stations, data = (easting, northing, (easting / 15).round(-1)), 0 * easting
+    one, two = (
+        nt.FocusingInversion(mesh=HILL.mesh, field=("g_z", "g_zz")[:count], noise=1).fit(
+            stations, (data,) * count
+        )
+        for count in (1, 2)
+    )
+    assert one.model_.identical(two.model_)
+
+
+def test_ground_magnetics_along_lines():
+    stations = (*np.meshgrid(np.arange(0, 500, 5.0), np.arange(0, 501, 50.0)), 0)
+    data = 30 * np.exp(-((stations[0] - 250) ** 2 + (stations[1] - 250) ** 2) / 80**2)
+    inversion = nt.FocusingInversion(field=nt.TotalField(50_000, 70, 10), topography=0, noise=2)
+    assert inversion.fit(stations, data).converged_

@@ -54,7 +54,7 @@ template <typename Real> class RemoteBlock final : public Block<Real> {
     py::handle target_;
 };
 
-template <typename Real> void bind_precision(py::module_& module) {
+template <typename Real> void bind_blocks_in(py::module_& module) {
     using Worker = WorkerBlock<Real>;
     py::class_<Worker>(module, with_bits<Real>("Block").c_str())
         .def(py::init<const std::shared_ptr<Operator<Real>>&, OwnedCells<Real>>())
@@ -98,8 +98,8 @@ template <typename Real> void bind_precision(py::module_& module) {
 } // namespace
 
 void bind_blocks(py::module_& module) {
-    bind_precision<float>(module);
-    bind_precision<double>(module);
+    bind_blocks_in<float>(module);
+    bind_blocks_in<double>(module);
 }
 
 } // namespace nitido::bindings

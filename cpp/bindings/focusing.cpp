@@ -4,7 +4,7 @@
 namespace nitido::bindings {
 namespace {
 
-template <typename Real> void bind_precision(py::module_& module) {
+template <typename Real> void bind_focusing_in(py::module_& module) {
     py::class_<OwnedCells<Real>>(module, with_bits<Real>("Cells").c_str())
         .def(py::init([](const std::array<Index, 3>& shape, const Input<Real>& lower,
                          const Input<Real>& upper, const Input<Real>& prior) {
@@ -48,8 +48,8 @@ void bind_focusing(py::module_& module) {
         .def(py::init<double, double, double, double, std::vector<double>>(), py::arg("norm"),
              py::arg("compactness"), py::arg("east_spacing"), py::arg("north_spacing"),
              py::arg("depths"));
-    bind_precision<float>(module);
-    bind_precision<double>(module);
+    bind_focusing_in<float>(module);
+    bind_focusing_in<double>(module);
 }
 
 } // namespace nitido::bindings

@@ -20,7 +20,7 @@ std::vector<Point> points(const Input<double>& positions) {
     return result;
 }
 
-template <typename Real> void bind_precision(py::module_& module) {
+template <typename Real> void bind_operators_in(py::module_& module) {
     using Base = Operator<Real>;
     py::class_<Base, std::shared_ptr<Base>>(module, with_bits<Real>("Operator").c_str())
         .def("apply",
@@ -90,8 +90,8 @@ void bind_operators(py::module_& module) {
             return std::make_unique<NearField>(mesh, kernel, std::move(stations), levels, order,
                                                std::move(layers), tolerance, threads);
         }));
-    bind_precision<float>(module);
-    bind_precision<double>(module);
+    bind_operators_in<float>(module);
+    bind_operators_in<double>(module);
 }
 
 } // namespace nitido::bindings

@@ -93,13 +93,24 @@ def seed_from(random_state: Any) -> int:
         ) from None
 
 
-def refuse_degrees(values: object) -> None:
-    """Refuse a labelled coordinate whose name or units say that it is an angle."""
+def refuse_other_units(values: object) -> None:
+    """Refuse a labelled coordinate whose name or units say that it is not in metres."""
     name = str(getattr(values, "name", "")).lower()
     attributes = getattr(values, "attrs", {})
     units = str(attributes.get("units", "")).lower()
     if units.startswith("deg") or {name, attributes.get("standard_name")} & _GEOGRAPHIC_NAMES:
         raise ValueError(f"The coordinate {name!r} is in degrees. {PROJECT_FIRST}")
+    if units.startswith(("km", "kilomet", "ft", "feet", "foot", "us survey")):
+        raise ValueError(f"The coordinate {name!r} is in {units}. Convert it to metres.")
+
+
+def transposed_like(values: Any, dims: tuple[Any, ...]) -> Any:
+    """Put a labelled array's dims in the order of the coordinates', if they are the same."""
+    return (
+        values.transpose(*dims)
+        if dims and set(getattr(values, "dims", ())) == set(dims)
+        else values
+    )
 
 
 @dataclass(frozen=True)
@@ -110,6 +121,7 @@ class Stations:
     northing: Floats
     upward: Floats
     shape: tuple[int, ...]
+    dims: tuple[Any, ...] = ()  # if they came labelled
 
     @property
     def size(self) -> int:
@@ -133,8 +145,9 @@ class Stations:
         if heights.size == 1 or heights.size > min(self.size / 16, 36):
             return heights.size == 1
         # Rounded heights of rough ground take few values too, but leave no station above another.
-        places = np.unique(self.easting + 1j * self.northing).size
-        if places < 0.8 * self.size:
+        places = self.easting + 1j * self.northing
+        occupied = sum(np.unique(places[self.upward == height]).size for height in heights)
+        if np.unique(places).size < 0.8 * occupied:
             return bool(counts.min() > counts.max() / 20)
         regions = [self.select(self.upward == height).region for height in heights]
         overlap = np.min(regions, axis=0)[1::2] - np.max(regions, axis=0)[::2]
@@ -158,7 +171,14 @@ class Stations:
 
 def _split_axes(coordinates: Coordinates, needed: int) -> list[Any]:
     if hasattr(coordinates, "columns"):
-        return [coordinates[column] for column in coordinates.columns]
+        order = {"easting": 0, "northing": 1, "upward": 2}
+        names = list(coordinates.columns)
+        return [
+            coordinates[name]
+            for name in (
+                sorted(names, key=order.__getitem__) if set(names) <= set(order) else names
+            )
+        ]
     if isinstance(coordinates, np.ndarray):
         is_table = coordinates.ndim == 2 and needed <= coordinates.shape[1] <= 3
         return list(coordinates.T if is_table else np.atleast_1d(coordinates))
@@ -175,8 +195,10 @@ def check_coordinates(coordinates: Coordinates, *, needs_upward: bool = True) ->
             f"array, but hold {len(axes)} items. upward may be one number; in grid and "
             "profile, give it as extra_coords."
         )
-    for axis in axes[:2]:
-        refuse_degrees(axis)
+    for axis in axes[:needed]:
+        refuse_other_units(axis)
+    dims = getattr(axes[0], "dims", ())
+    axes = [transposed_like(axis, dims) for axis in axes]
     names = ("easting", "northing", "upward")
     easting, northing, upward = (
         as_floats(axis, f"The {name} coordinates")
@@ -196,11 +218,11 @@ def check_coordinates(coordinates: Coordinates, *, needs_upward: bool = True) ->
                 f"The {name} coordinates hold NaN or infinite values. Drop those stations."
             )
     upward = np.broadcast_to(upward.ravel(), easting.size)
-    return Stations(easting.ravel(), northing.ravel(), upward, easting.shape)
+    return Stations(easting.ravel(), northing.ravel(), upward, easting.shape, dims)
 
 
-def _per_station(values: object, name: str, shape: tuple[int, ...]) -> Floats:
-    array = as_floats(values, name)
+def _per_station(values: object, name: str, stations: Stations) -> Floats:
+    array, shape = as_floats(transposed_like(values, stations.dims), name), stations.shape
     raveled = (math.prod(shape),)
     # Verde ravels some arguments and not others; any other reshaping would misplace data.
     if array.shape != shape and not (array.size == raveled[0] and raveled in (shape, array.shape)):
@@ -229,7 +251,7 @@ def split_components(values: Any, name: str, count: int) -> Sequence[Any]:
 
 
 def check_data(
-    data: object, weights: object, shape: tuple[int, ...], components: int = 1
+    data: object, weights: object, stations: Stations, components: int = 1
 ) -> tuple[Floats, Floats]:
     """
     Return data and weights with a row for each component.
@@ -239,13 +261,16 @@ def check_data(
     if data is None:
         raise ValueError("data is None: give the measured values.")
     values = np.stack(
-        [_per_station(item, "data", shape) for item in split_components(data, "data", components)]
+        [
+            _per_station(item, "data", stations)
+            for item in split_components(data, "data", components)
+        ]
     )
     scales = np.stack(
         [
             np.full(values.shape[1], 1.0 if item is None else as_floats(item, "weights"))
             if item is None or np.isscalar(item)
-            else _per_station(item, "weights", shape)
+            else _per_station(item, "weights", stations)
             for item in split_components(weights, "weights", components)
         ]
     )

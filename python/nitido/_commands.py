@@ -175,7 +175,10 @@ def separate(options: Namespace) -> None:
     )
     separation = LowRankSeparation(options.rank, options.threshold)
     if grid_format(options.file) is None:
-        table = _read_table(options, height=0)
+        try:
+            table = _read_table(options, height=None)
+        except ValueError:
+            table = _read_table(options, height=0)  # Separation needs no heights.
         separation.fit(table[["easting", "northing"]], table["data"])
         crs = table.attrs["crs"]
     else:

@@ -49,7 +49,7 @@ def singular_spectrum(
     stations, components = check_coordinates(coordinates), resolve_field(field)
     values = np.zeros((len(components), stations.size))
     if data is not None:
-        values, _ = check_data(data, None, stations.shape, len(components))
+        values, _ = check_data(data, None, stations, len(components))
     measured = ~np.isnan(values)
     parts = [(item, stations.select(rows)) for item, rows in zip(components, measured, strict=True)]
     values, component = values[measured], components[0]

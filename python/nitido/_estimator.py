@@ -8,7 +8,14 @@ from sklearn.exceptions import NotFittedError
 from sklearn.metrics import r2_score
 from verde.base import BaseGridder
 
-from ._checks import Coordinates, as_floats, check_data, split_components
+from ._checks import (
+    Coordinates,
+    as_floats,
+    check_coordinates,
+    check_data,
+    split_components,
+    transposed_like,
+)
 
 
 class Estimator(BaseGridder):
@@ -42,7 +49,10 @@ class Estimator(BaseGridder):
         """
         self.fit(coordinates, data, weights)
         predicted = as_tuple(self.predict(coordinates))
-        observed = split_components(data, "data", len(predicted))
+        dims = check_coordinates(coordinates, needs_upward=False).dims
+        observed = [
+            transposed_like(item, dims) for item in split_components(data, "data", len(predicted))
+        ]
         residuals = tuple(
             as_floats(values, "data") - field.reshape(np.shape(values))
             for values, field in zip(observed, predicted, strict=True)
@@ -64,7 +74,8 @@ class Estimator(BaseGridder):
             The weighted R², which is 1 for a perfect prediction.
         """
         predicted = as_tuple(self.predict(coordinates))
-        values, scales = check_data(data, weights, predicted[0].shape, len(predicted))
+        stations = check_coordinates(coordinates, needs_upward=False)
+        values, scales = check_data(data, weights, stations, len(predicted))
         scores = [
             r2_score(row[scale > 0], field.ravel()[scale > 0], sample_weight=scale[scale > 0])
             for row, scale, field in zip(values, scales, predicted, strict=True)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ._checks import Floats, as_floats, refuse_degrees
+from ._checks import Floats, as_floats, refuse_other_units
 
 _NAMES = {
     "easting": ("easting", "east", "x", "e", "utm_e", "utm_x"),
@@ -38,16 +38,12 @@ def horizontal_names(grid: xr.DataArray) -> tuple[str, str]:
         matches += [name for name in given.values() if grid[name].attrs.get("axis") == letter]
         found += matches[:1]
     for name in found if len(found) == 2 else given.values():
-        refuse_degrees(grid[name])
+        refuse_other_units(grid[name])
     if len(found) < 2:
         raise ValueError(
             f"The grid's coordinates are {list(given.values())}. It needs two named "
             "easting and northing, or x and y, in metres: rename or assign them."
         )
-    for name in found:
-        units = str(grid[name].attrs.get("units", "")).lower()
-        if units.startswith(("km", "kilomet", "ft", "feet", "foot", "us survey")):
-            raise ValueError(f"The coordinate {name!r} is in {units}. Convert it to metres.")
     return found[0], found[1]
 
 

@@ -76,7 +76,10 @@ def align(positions: Floats, edge: float, spacing: float, most: int) -> Alignmen
     cells = (distinct - edge) / spacing
     if np.abs(cells).max() > 2**40:
         return None
-    tolerance = _tolerance(distinct, spacing)
+    # Only a grid's own rounding is forgiven; other stations are never moved.
+    axis = regular_axis(distinct)
+    rounding = 0 if axis is None else np.ptp(distinct - axis.spacing * axis.index)
+    tolerance = min(2 * rounding / spacing + 1e-6, _tolerance(distinct, spacing))
     group = np.full(distinct.size, -1)
     index = np.zeros(distinct.size, dtype=np.int64)
     shifts: list[float] = []

@@ -91,7 +91,8 @@ def _nodes(stations: Stations) -> tuple[Floats, Floats]:
         [1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10]
     )
     width = round_widths[np.abs(np.log(round_widths / width)).argmin()]
-    return np.array([width, width]), np.array([south, west])
+    # The odd offset keeps stations at round positions off the edges of the cells.
+    return np.array([width, width]), np.array([south, west]) - width / 21
 
 
 def _layout(stations: Stations, options: MeshOptions, spacing: Floats, centre: Floats) -> Design:

@@ -205,7 +205,7 @@ class LowRankSeparation(Estimator):
     def _separate(self, frame: GridFrame, stations: Stations, data: Any, weights: Any) -> Floats:
         """Fit the regional field, and return the data as a grid."""
         stations.warn_if_degrees()
-        (measurements,), _ = check_data(data, weights, stations.shape)
+        (measurements,), _ = check_data(data, weights, stations)
         sides = _trajectory_sides(frame.shape)
         rank = None if is_auto(self.rank) else check_count(self.rank, "rank, unless it is 'auto',")
         rank = rank and min(rank, *sides)

@@ -115,7 +115,7 @@ def prepare_survey(
 ) -> Survey:
     """Drop blanks, and work out each datum's error."""
     count = len(components)
-    values, scales = check_data(data, weights, stations.shape, count)
+    values, scales = check_data(data, weights, stations, count)
     # Sorting makes the result independent of the order of the input, to the last bit.
     order = np.lexsort((stations.easting, stations.northing, stations.upward))
     index, position = np.nonzero(scales[:, order])

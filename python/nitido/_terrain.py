@@ -104,9 +104,10 @@ def check_topography(topography: Any, stations: Stations) -> Surface | None:
             "stations "
             f"in {ours}. Give both in the same projection."
         )
-    if np.abs(points.upward).max() > 9_000 + np.abs(stations.upward).max():
+    low, high = points.upward.min(), points.upward.max()
+    if low == -9999 or low < -11_100 or high > 9000:
         raise ValueError(
-            f"topography holds a height of {points.upward[np.abs(points.upward).argmax()]:g} m, "
+            f"topography holds a height of {high if high > 9000 else low:g} m, "
             "which must be a dummy value. Replace those with NaN in a grid, or drop those points."
         )
     return surface or surface_through(points)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from .._checks import warn
 from .files import FilePath, file_error
 
 _PATTERNS = {
@@ -43,11 +44,6 @@ def count_known(names: Sequence[str]) -> int:
     return len(_matching("|".join([*_PATTERNS.values(), *_GEOGRAPHIC.values()]), names))
 
 
-def is_geographic(name: str) -> bool:
-    """Say whether a column's name is that of longitude or latitude."""
-    return bool(_matching("|".join(_GEOGRAPHIC.values()), [name]))
-
-
 def locate(wanted: object, names: Sequence[str], path: FilePath) -> int:
     """Find a column by its name, in any case, or its position from zero."""
     if isinstance(wanted, int) and 0 <= wanted < len(names):
@@ -79,6 +75,16 @@ def assign_roles(
         if role == "data":
             labels = _matching("|".join([_NOT_DATA, *_GEOGRAPHIC.values()]), names)
             tiers.append([index for index in range(len(names)) if index not in labels])
+        if role == "uncertainty":
+            of_position = _matching(r"(.* )?(elev\w*|height|alt\w*|gps|pos\w*|[xyz])( .*)?", names)
+            tiers = [
+                [
+                    index
+                    for index in tier
+                    if index not in of_position or "g z" in _words(names[index])
+                ]
+                for tier in tiers
+            ]
         free = [[index for index in tier if index not in roles.values()] for tier in tiers]
         found = next(filter(None, free), [])
         if len(found) == 1:
@@ -90,9 +96,29 @@ def assign_roles(
             raise file_error(
                 path, f"{problem} {role}. Name one of {choices} as {role}{extra}.", line
             )
-    for role in ("easting", "northing", "upward"):
-        if role in roles and re.search(rf"[\W_]({_OTHER_LENGTHS})\W*$", names[roles[role]].lower()):
-            raise file_error(
-                path, f"the column {names[roles[role]]!r} is not in metres. Convert it first.", line
-            )
     return roles
+
+
+def check_units(
+    names: Sequence[str], units: Sequence[str], roles: Mapping[str, int], path: FilePath, line: int
+) -> bool:
+    """Refuse lengths that are not in metres, and say whether the positions are in degrees."""
+    labels = {
+        role: f"{names[index]} {''.join(units[index : index + 1])}".strip()
+        for role, index in roles.items()
+    }
+
+    def mentions(role: str, pattern: str) -> bool:
+        return any(
+            re.fullmatch(pattern, word)
+            for word in re.findall(r"[^\W_]+", labels.get(role, "").lower())
+        )
+
+    for role in ("easting", "northing", "upward"):
+        if mentions(role, _OTHER_LENGTHS):
+            raise file_error(
+                path, f"the column {labels[role]!r} is not in metres. Convert it first.", line
+            )
+    if mentions("data", "[uµμ]gal|microgal|gu"):
+        warn(f"{path}: the column {labels['data']!r} is not in mGal. Convert it before you invert.")
+    return mentions("easting", f"{_GEOGRAPHIC['easting']}|deg|degrees")

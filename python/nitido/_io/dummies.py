@@ -18,7 +18,22 @@ def _is_usual_dummy(sizes: Floats) -> NDArray[np.bool_]:
 def blank_dummies(
     values: Floats, path: FilePath, name: str, *, is_position: bool = False
 ) -> Floats:
-    """Replace dummy values with NaN, and say so."""
+    """Replace dummy values with NaN, and say so; and point out any other wild value."""
+    values = _blank_usual_dummies(values, path, name, is_position=is_position)
+    sample = values.ravel()[:: values.size // 2000 + 1]
+    sample = sample[~np.isnan(sample)]
+    if sample.size >= 10:
+        low, high = np.quantile(sample, [0.1, 0.9], method="nearest")
+        for end in (np.fmin.reduce(values, None), np.fmax.reduce(values, None)):
+            if high > low and max(low - end, end - high) > 1000 * (high - low):
+                warn(
+                    f"{path}: {name} holds {end:g}, far from its other values. If that is a "
+                    "dummy, drop it."
+                )
+    return values
+
+
+def _blank_usual_dummies(values: Floats, path: FilePath, name: str, *, is_position: bool) -> Floats:
     # The extremes show at little cost that most columns have none.
     ends = np.array(
         [
@@ -45,7 +60,7 @@ def blank_dummies(
                 & ((values < 0) | (others.size > 0))
             )
         else:
-            dummy |= suspect & (apart | (values <= -9999))
+            dummy |= suspect & (apart | (values <= -9999) | (values < min(low, 0)))
     if not dummy.any():
         return values
     found = ", ".join(f"{value:g}" for value in np.unique(values[dummy])[:3])

@@ -4,6 +4,7 @@ import collections
 import csv
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .columns import count_known
@@ -27,6 +28,7 @@ class Layout:
     decimal: str
     names: list[str]
     header_line: int | None
+    units: Sequence[str] = ()  # from a row under the header
 
 
 def split_fields(line: str, delimiter: str | None) -> list[str]:
@@ -126,6 +128,13 @@ def find_layout(lines: list[str], path: FilePath, decimal: str | None) -> Layout
         raise file_error(
             path, f"it has {width} fields, but the header has {len(names)}: {names}.", typical + 1
         )
+    has_units = header_line is not None and header_line + 1 < first_row
+    units = (
+        split_fields(lines[(header_line or 0) + 1].lstrip(COMMENT_MARKS), delimiter)
+        if has_units
+        else []
+    )
+    mark = decimal or _decimal_mark(rows, delimiter, path)
     return Layout(
-        first_row, delimiter, decimal or _decimal_mark(rows, delimiter, path), names, header_line
+        first_row, delimiter, mark, names, header_line, units if len(units) == len(names) else ()
     )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import PROJECT_FIRST, check_number, warn
-from .columns import assign_roles, is_geographic, locate
+from .columns import assign_roles, check_units, locate
 from .dummies import blank_dummies
 from .files import FilePath, file_error, read_text
 from .layout import Layout, find_layout
@@ -28,9 +28,10 @@ def _roles_by_position(
 ) -> dict[str, object]:
     """Take the columns of a file with no header in the usual order, if none was given."""
     wanted = [role for role in _ROLES if role not in given]
-    if any(column is not None for column in given.values()) and set(wanted) <= {"uncertainty"}:
+    any_given = any(column is not None for column in given.values())
+    if any_given and set(wanted) <= {"uncertainty"}:
         return given
-    if any(given.values()) or len(layout.names) not in (len(wanted) - 1, len(wanted)):
+    if any_given or len(layout.names) not in (len(wanted) - 1, len(wanted)):
         raise file_error(
             path,
             f"no header names its {len(layout.names)} columns. Give their positions, from zero, as "
@@ -115,6 +116,7 @@ def read_survey(
     elif layout.header_line is None:
         given = _roles_by_position(layout, given, path)
     roles = assign_roles(layout.names, given, path, (layout.header_line or 0) + 1)
+    in_degrees = check_units(layout.names, layout.units, roles, path, (layout.header_line or 0) + 1)
     table = Table(text, layout, path)
     if header and len(table) != header.count:
         problem = (
@@ -144,7 +146,7 @@ def read_survey(
         survey["easting"], survey["northing"] = projection(
             survey["easting"].to_numpy(), survey["northing"].to_numpy()
         )
-    elif is_geographic(layout.names[roles["easting"]]):
+    elif in_degrees:
         survey.attrs["geographic"] = True
         warn(
             f"{path}: easting and northing hold degrees. {PROJECT_FIRST} Or give a projection here."

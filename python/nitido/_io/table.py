@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
-from .._checks import Floats
+from .._checks import Floats, warn
 from .files import FilePath, file_error
 from .layout import BLANKS, COMMENT_MARKS, LINE_MARKER, Layout, split_fields
 
@@ -77,6 +77,12 @@ class Table:
         if self._rows[0].hasnans:
             self._rows = self._rows.dropna(how="all")
         self._check_widths(len(layout.names))
+        if not text.endswith(b"\n") and len(self._rows) > 3:
+            *above, last = (
+                re.split(rb"[\s;|,]", line)[-1] for line in text[-2000:].split(b"\n")[-4:]
+            )
+            if last.lstrip(b"-").isdigit() and all(b"." in field for field in above):
+                warn(f"{path} seems to be cut off within its last number, {last.decode()}.")
 
     def __len__(self) -> int:
         return len(self._rows)
