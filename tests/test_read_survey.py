@@ -85,7 +85,7 @@ def test_long_files_keep_their_line_numbers(read):
         read(long + BODY.replace("1000.0", "1.0D+03"))["data"].sum()
         == 30_001 * EXPECTED["data"].sum()
     )
-    for bad in ("1,2,x,4,5", "1,2,3,4,5,6,7"):
+    for bad in ("500100,7500200,x,4,0.5", "1,2,3,4,5,6,7"):
         with pytest.raises(ValueError, match="line 90002"):
             read(long + bad + "\n")
 

@@ -113,7 +113,7 @@ void Flattening<Real>::reweight(View<Real> model, double scale, double norm) {
                 weight = std::pow(0.5 + (std::hypot(along, across, up) / typical), norm - 1);
             }
             radius_[first + i] =
-                static_cast<Real>(weight / std::max<double>(nearby.largest_prior(i, east), 1e-18));
+                static_cast<Real>(weight / std::max<double>(nearby.prior[0][i], 1e-18));
         }
     });
 }

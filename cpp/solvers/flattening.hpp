@@ -13,8 +13,9 @@ namespace nitido {
 // magnitudes: its Euclidean length smears an edge over several cells.
 template <typename Real> class Flattening {
   public:
-    // `spacings` holds the distances between neighbouring centres along easting and northing, then
-    // between each layer and the next, all over `length`.
+    // `spacings` holds a cell's widths along easting and northing, then the thickness of each layer
+    // but the top one, all over `length`. A jump between layers then costs the same at any
+    // thickness.
     Flattening(const Cells<Real>& cells, const std::vector<double>& spacings, double compactness,
                int threads);
 

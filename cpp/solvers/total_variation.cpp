@@ -30,7 +30,9 @@ Scales scales_of(View<Real> model, const Shape& shape, const VariationSettings& 
         for (const double value : values) {
             mass += std::abs(value);
             energy += square(value);
-            moment += square(value) * std::max(settings.depths[layer], settings.east_spacing / 2);
+            moment += square(value) *
+                      std::max(std::midpoint(settings.depths[layer], settings.depths[layer + 1]),
+                               settings.east_spacing / 2);
         }
     }
     return {.contrast = energy / mass, .depth = moment / energy};
@@ -145,7 +147,8 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
                            const Cells<Real>& cells, View<Real> data,
                            const FocusingSettings& focusing, const VariationSettings& settings,
                            const Monitor& monitor, Writable<Real> model) {
-    require(std::ssize(settings.depths) == cells.shape.layers, "the depths do not match the mesh");
+    require(std::ssize(settings.depths) == cells.shape.layers + 1,
+            "the depths do not match the mesh");
     Index iterations = 0;
     double last_alpha = 0;
     double last_misfit = 0;

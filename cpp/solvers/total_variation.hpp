@@ -8,7 +8,7 @@ namespace nitido {
 struct VariationSettings {
     double norm = 1;
     double compactness = 1;
-    // In metres: the widths of a cell, and the depths of the layers' centres below typical ground.
+    // In metres: the widths of a cell, and the depths of the layers' edges below typical ground.
     double east_spacing = 0;
     double north_spacing = 0;
     std::vector<double> depths;

@@ -42,8 +42,8 @@ class Cells:
         return int(self.active.sum()) * (self.mesh.size // self.active.size)
 
     def layer_depths(self) -> Floats:
-        """Return the depth of each layer's centre below the typical ground."""
-        return np.median(self.mesh.upward[self.layers]) - cell_centres(self.mesh)["upward"]
+        """Return the depth of the layers' edges below the typical ground."""
+        return np.median(self.mesh.upward[self.layers]) - self.mesh.upward
 
     def _prior_at(self, heights: Floats, exponent: float) -> Floats:
         thickness = np.diff(self.mesh.upward)[:, None, None]

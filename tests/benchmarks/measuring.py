@@ -11,11 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
+THREADS = 1 if os.environ.get("OMP_NUM_THREADS") == "1" else 2
+clock = time.process_time if THREADS == 1 else time.perf_counter
+
 
 def timed(function, *arguments, **options):
-    start = time.perf_counter()
+    start = clock()
     result = function(*arguments, **options)
-    return result, time.perf_counter() - start
+    return result, clock() - start
 
 
 def least_times(functions, repeats):

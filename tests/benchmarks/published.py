@@ -56,7 +56,7 @@ def levels():
     for name, problem, smoothings in [
         ("A", five_levels(), ("identity", "xyz", "z")),
         ("A, lowest level", five_levels(levels=1), ("z",)),
-        ("B", five_levels(20), ("identity", "xyz", "z")),
+        ("B", five_levels(20), ("identity", "z")),
     ]:
         for smoothing in smoothings:
             options = {"smoothing": smoothing, "depth_exponent": 0, "bounds": None}

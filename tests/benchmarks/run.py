@@ -1,6 +1,12 @@
-"""Run benchmarks by name, or all of them: ``python tests/benchmarks/run.py products scaling``."""
+"""
+Run benchmarks by name, or all of them: ``python tests/benchmarks/run.py products scaling``.
+
+With ``--one-thread``, nitido and its peers get one thread each and are timed by processor time,
+which other work on the machine does not disturb.
+"""
 
 import importlib
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -22,7 +28,11 @@ BENCHMARKS = (
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).parents[1]))
     warnings.simplefilter("ignore")
-    for name in sys.argv[1:] or BENCHMARKS:
+    names = [name for name in sys.argv[1:] if name != "--one-thread"]
+    if "--one-thread" in sys.argv:
+        for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+            os.environ[f"{library}_NUM_THREADS"] = "1"
+    for name in names or BENCHMARKS:
         if name not in BENCHMARKS:
             sys.exit(f"There is no benchmark {name!r}. Choose from {', '.join(BENCHMARKS)}.")
         module = importlib.import_module(name)

@@ -1,26 +1,28 @@
 """Separation of the paper's gravity model at rank 6, beside its algorithm written with SciPy."""
 
 import numpy as np
-from measuring import header, in_own_process, row, timed
+from measuring import THREADS, clock, header, in_own_process, row, timed
 from regional_fields import paper_model
 from scipy import fft, linalg
 
 import nitido as nt
 
 RANK = 6
+# The peer is stopped once it has taken this many times as long as nitido.
+PATIENCE = 10
 
 
-def plain_algorithm(data, rank, beta):
-    """Algorithms 1 to 4 of the paper, for a square grid of odd size, on two threads."""
+def plain_algorithm(data, rank, beta, deadline):
+    """Algorithms 1 to 4 of the paper, for a square grid of odd size; None if it runs out of time."""
     rng, side = np.random.default_rng(0), (len(data) + 1) // 2
     padded = (fft.next_fast_len(len(data), real=True),) * 2
     counts = np.convolve(np.ones(side), np.ones(side))
 
     def transform(values, length=side):
-        return fft.rfft2(values.reshape(length, length), padded, workers=2)
+        return fft.rfft2(values.reshape(length, length), padded, workers=THREADS)
 
     def restore(spectrum, length):
-        return fft.irfft2(spectrum, padded, workers=2)[:length, :length]
+        return fft.irfft2(spectrum, padded, workers=THREADS)[:length, :length]
 
     def randomized_svd(grid, count):
         spectrum = transform(grid, len(grid))
@@ -40,6 +42,9 @@ def plain_algorithm(data, rank, beta):
     cleaned = np.where(np.abs(data) < beta * randomized_svd(data, 1)[1][0], data, 0)
     for k in range(1, rank + 1):
         for t in range(11):
+            if clock() > deadline:
+                print(f"SciPy was stopped at rank {k} of {rank}.")
+                return None
             left, values, right = randomized_svd(cleaned, k + 1)
             total = sum(values[i] * transform(left[i]) * transform(right[i]) for i in range(k))
             previous, regional = regional, restore(total, len(data)) / np.outer(counts, counts)
@@ -60,8 +65,15 @@ def main():
     header("Nodes", "Method", "Seconds", "RMSE (mGal)", "MB")
     for size in (501, 1001, 2001):
         case, beta = paper_model(size), 28 / size**2
-        for name, parameters in [("rank 6", (RANK, beta)), ("defaults", ())]:
+        for name, parameters in [("defaults", ()), ("rank 6", (RANK, beta))]:
             figures, memory = in_own_process(ours, case, *parameters)
             row(f"{size} x {size}", name, *figures, memory)
-    regional, seconds = timed(plain_algorithm, case.grid.to_numpy(), RANK, beta)
-    row(f"{size} x {size}", "rank 6, SciPy", seconds, case.error(regional), "")
+    deadline = clock() + PATIENCE * figures[0]
+    regional, seconds = timed(plain_algorithm, case.grid.to_numpy(), RANK, beta, deadline)
+    row(
+        f"{size} x {size}",
+        "rank 6, SciPy",
+        seconds,
+        "unfinished" if regional is None else case.error(regional),
+        "",
+    )

@@ -37,16 +37,31 @@ def one_dense_iteration(rank):
 
 def main():
     header("Field", "Padded", "Solver", "Converged", "Iterations", "Error", "Seconds", "MB")
-    for magnetic in (False, True):
-        for padded in (False, True):
-            sizes = [(GKB, 8), (RSVD, 4 if magnetic else 8)]
-            sizes = sizes if padded else [(GKB, 40), (GKB, 20), (RSVD, 40), (RSVD, 20), *sizes]
-            solvers = {"default": None} | {
-                f"{kind.__name__}, m/{part}": kind(6000 // part) for kind, part in sizes
-            }
-            for name, solver in solvers.items():
-                figures, memory = in_own_process(fit, magnetic, padded, solver)
-                row(field_name(magnetic), padded, name, *figures, memory)
+    runs = [
+        (magnetic, padded, kind, 8)
+        for kind in (None, GKB)
+        for magnetic in (False, True)
+        for padded in (False, True)
+    ]
+    runs += [
+        (magnetic, False, kind, part)
+        for magnetic in (False, True)
+        for kind, part in [(GKB, 40), (GKB, 20), (RSVD, 40)]
+    ]
+    runs += [
+        (magnetic, padded, RSVD, 4 if magnetic else 8)
+        for padded in (False, True)
+        for magnetic in (False, True)
+    ]
+    for magnetic, padded, kind, part in runs:
+        figures, memory = in_own_process(fit, magnetic, padded, kind and kind(6000 // part))
+        row(
+            field_name(magnetic),
+            padded,
+            f"{kind.__name__}, m/{part}" if kind else "default",
+            *figures,
+            memory,
+        )
     (dense, ours), memory = in_own_process(one_dense_iteration, 150)
     print(
         f"\nOne iteration of GKB, m/40: {ours:.2f} s; on a dense matrix {dense:.1f} s and "

@@ -184,9 +184,11 @@ def _read_with_gdal(path: Path, driver: str) -> xr.DataArray:
             _check_size(path, source.width * source.height, _count_gxf_values(path))
         raster = rioxarray.open_rasterio(source, parse_coordinates=False, mask_and_scale=True)
         values, transform, crs = raster.to_numpy()[0].astype(float), source.transform, source.crs
-        if source.nodata is not None:
+        # GDAL marks the blanks of a GXF file with -1e12, and does not say so.
+        blank = -1e12 if driver == "GXF" and source.nodata is None else source.nodata
+        if blank is not None:
             # Some drivers round the blank's value to single precision.
-            values[np.isclose(values, source.nodata, rtol=1e-7, atol=0)] = np.nan
+            values[np.isclose(values, blank, rtol=1e-7, atol=0)] = np.nan
     units = "m" if not crs else "degrees" if crs.is_geographic else crs.linear_units
     rows, columns = (np.arange(size) + 0.5 for size in values.shape)
     dims: Any = (("northing",), ("easting",))
