@@ -152,7 +152,9 @@ def _plan_fft(
         )
     if entries <= small or tolerance < LEAST_TOLERANCE:
         return None
-    order = 6 if tolerance >= 1e-3 else 8 if tolerance >= 5e-5 else 10
+    # A low order needs fewer levels and wider corrections, which cost little for few stations.
+    is_sparse = stations.size < mesh.shape[1] * mesh.shape[2] / 10
+    order = 6 if tolerance >= (3e-4 if is_sparse else 1e-3) else 8 if tolerance >= 5e-5 else 10
     levels = _interpolation_levels(stations.upward, max(mesh.spacing), order, tolerance)
     if 2 * levels.size * sheet_cost > entries:
         return None
