@@ -13,7 +13,7 @@ PATIENCE = 10
 
 
 def plain_algorithm(data, rank, beta, deadline):
-    """Algorithms 1 to 4 of the paper, for a square grid of odd size; None if it runs out of time."""
+    """Algorithms 1 to 4 of the paper, for a square grid of odd size; None past the deadline."""
     rng, side = np.random.default_rng(0), (len(data) + 1) // 2
     padded = (fft.next_fast_len(len(data), real=True),) * 2
     counts = np.convolve(np.ones(side), np.ones(side))
