@@ -147,8 +147,7 @@ def _surfaces(
     if buried > max(mesh.spacing):
         warn(
             f"Most stations lie about {buried:,.0f} m below the topography. Give both as "
-            "heights above "
-            "one datum; upward is not the clearance above the ground."
+            "heights above one datum; upward is not the clearance above the ground."
         )
     return ground if np.ptp(ground) else ground[:1, :1], flown
 
@@ -184,10 +183,7 @@ def prepare_cells(
     magnetic: bool,
 ) -> Cells:
     """Leave out the air, and check the bounds and reference."""
-    if (
-        np.minimum(mesh.region, stations.region)[1::2]
-        < np.maximum(mesh.region, stations.region)[::2]
-    ).any():
+    if not stations.overlaps(mesh.region):
         warn(f"The stations span {stations.region}, so none is over the mesh in {mesh.region}.")
     ground, flown = _surfaces(mesh, stations, terrain)
     # Level stations over flat ground cut the whole mesh off, padding and holes too.

@@ -134,6 +134,11 @@ class Stations:
         east, north = self.easting, self.northing
         return (float(east.min()), float(east.max()), float(north.min()), float(north.max()))
 
+    def overlaps(self, region: Sequence[float]) -> bool:
+        """Say whether the stations' region meets another."""
+        ours = self.region
+        return bool((np.minimum(ours, region)[1::2] >= np.maximum(ours, region)[::2]).all())
+
     def select(self, which: NDArray[Any]) -> "Stations":
         """Return the stations that a mask or a list of indices picks."""
         easting = self.easting[which]

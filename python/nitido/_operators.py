@@ -71,10 +71,8 @@ def _refuse_singular_stations(mesh: PrismMesh, part: Part, ground: Indices | Non
         if weight != 0 and (touches & on_edge).any():
             raise ValueError(
                 f"Some stations lie exactly on an edge of a cell, where {component.name} is "
-                "singular. "
-                "Give their true height above the mesh, or shift the mesh so that they lie "
-                "over the "
-                "centres of cells."
+                "singular. Give their true height above the mesh, or shift the mesh so that they "
+                "lie over the centres of cells."
             )
 
 

@@ -97,12 +97,11 @@ def check_topography(topography: Any, stations: Stations) -> Surface | None:
         raise ValueError(
             f"topography must be a height, a DataArray or points, but its {error}"
         ) from None
-    ours, theirs = stations.region, points.region
-    if (np.minimum(ours, theirs)[1::2] < np.maximum(ours, theirs)[::2]).any():
+    if not stations.overlaps(points.region):
         raise ValueError(
-            f"topography spans {theirs} (west, east, south, north), which is not under the "
+            f"topography spans {points.region} (west, east, south, north), which is not under the "
             "stations "
-            f"in {ours}. Give both in the same projection."
+            f"in {stations.region}. Give both in the same projection."
         )
     low, high = points.upward.min(), points.upward.max()
     if low == -9999 or low < -11_100 or high > 9000:
