@@ -55,11 +55,17 @@ def _value(rng, signed):
 
 def geology(kind, seed, signed=False):
     """Return a model of order 1; with `signed`, some bodies are negative."""
+    return bodies(kind, seed, signed)[0]
+
+
+def bodies(kind, seed, signed=False):
+    """Return that model, and the number of each voxel's body, from 1."""
     rng = np.random.default_rng([KINDS.index(kind), seed])
-    model = np.zeros(SHAPE)
+    model, numbers = np.zeros(SHAPE), np.zeros(SHAPE, dtype=np.int8)
 
     def put(inside, value):
-        model[np.broadcast_to(inside, SHAPE)] = value
+        inside = np.broadcast_to(inside, SHAPE)
+        model[inside], numbers[inside] = value, numbers.max() + 1
 
     def lens(size, top):
         axes = size * np.exp(0.4 * rng.standard_normal(3))
@@ -139,7 +145,7 @@ def geology(kind, seed, signed=False):
     else:
         field = _rough(rng, rng.uniform(80, 200), stretch=rng.uniform(0.7, 2))
         model = (field if signed else np.exp(field) / 3) * (rng.uniform(20, 150) < Z)
-    return model
+    return model, numbers * (model != 0)
 
 
 @dataclass
@@ -165,9 +171,12 @@ def measure(model, seed, magnetic, lines=False):
     truth = model * (0.03 if magnetic else 300)
     field = nt.TotalField(*MAIN_FIELDS[seed % 4]) if magnetic else "g_z"
     coordinates = stations(lines)
-    exact = (nt.Sensitivity(VOXELS, coordinates, field) @ truth.ravel()).reshape(
-        coordinates[0].shape
-    )
+    exact = nt.Sensitivity(VOXELS, coordinates, field) @ truth.ravel()
+    return with_noise(coordinates, exact, seed, field, truth)
+
+
+def with_noise(coordinates, exact, seed, field, truth):
+    exact = exact.reshape(coordinates[0].shape)
     noise = 0.02 * exact.std()
     return Survey(
         coordinates,
