@@ -5,6 +5,7 @@ from importlib.metadata import version
 from . import plot, solvers
 from ._fields import MagneticComponent, TotalField
 from ._focusing import FocusingInversion
+from ._io.drillholes import read_drillholes
 from ._io.grids import read_grid
 from ._io.saving import load, save
 from ._io.surveys import read_survey
@@ -30,6 +31,7 @@ __all__ = [
     "TotalVariationInversion",
     "load",
     "plot",
+    "read_drillholes",
     "read_grid",
     "read_survey",
     "read_ubc",

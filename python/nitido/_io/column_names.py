@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from .._survey.units import split_unit
 
 _DATUM = r"wgs|utm|nad|navd|ngvd|gda|mga|amg|agd|ahd|egm|sad|sirgas|etrs"
-_ERROR = r"uncertainty|uncert|unc|error|err|std|stdev|sd|sigma|standard deviation|std dev"
+ERROR = r"uncertainty|uncert|unc|error|err|std|stdev|sd|sigma|standard deviation|std dev"
 _HEIGHT = r"upward|up|z|height|elev|elevation|alt|altitude|h|ht|hgt|rl"
 _SENSOR = r"d?gps|gnss|sensor"
 _BOUGUER = r"bouguer|cba"
@@ -22,7 +22,7 @@ PATTERNS = {
     "data": rf"(\w+ )*(data|value|anomaly|anom|obs|observed|{_BOUGUER}|disturbance|residual|grav"
     r"|gravity|mag(lev|mlev|res|comp|uncmp|raw|corr?|final)?|magnetic"
     rf"|tmi|tfa|rmi|total field|g ?z|dobs|{_ABBREVIATIONS})( (?!err|std|sd|sigma|unc)\w+)*",
-    "uncertainty": rf"(\w+ )*({_ERROR})( \w+)*",
+    "uncertainty": rf"(\w+ )*({ERROR})( \w+)*",
     "ground": r"(\w+ )*(dem|dtm|srtm|topo|topography|terrain|ground)( (?!corr?)\w+)*",
 }
 LONGITUDE, LATITUDE = ("lon", "long", "longitude"), ("lat", "latitude")
@@ -45,7 +45,7 @@ SHORT_HEIGHT = r"ht|hgt"
 OF_POSITION = r"(?!(.* )?g z\b)(.* )?(elev\w*|height|alt\w*|gps|pos\w*|[xyz])( .*)?"
 # With one of these beside it, an x or a y is a component and not a position.
 NOT_POSITION = (
-    rf"(.* )?({_ERROR}|[bghtv]|d|mag\w*|grav\w*|grad\w*|tmi|flux\w*|vel\w*|acc\w*|tilt)( .*)?"
+    rf"(.* )?({ERROR}|[bghtv]|d|mag\w*|grav\w*|grad\w*|tmi|flux\w*|vel\w*|acc\w*|tilt)( .*)?"
 )
 
 

@@ -19,7 +19,7 @@ def blank_dummies(
     values: Floats, path: FilePath, name: str, *, is_position: bool = False
 ) -> Floats:
     """Replace dummy values with NaN, and say so; and point out any other wild value."""
-    values = _blank_usual_dummies(values, path, name, is_position=is_position)
+    values = blank_usual_dummies(values, path, name, is_position=is_position)
     sample = values.ravel()[:: values.size // 2000 + 1]
     sample = sample[~np.isnan(sample)]
     if sample.size >= 10:
@@ -33,7 +33,8 @@ def blank_dummies(
     return values
 
 
-def _blank_usual_dummies(values: Floats, path: FilePath, name: str, *, is_position: bool) -> Floats:
+def blank_usual_dummies(values: Floats, path: FilePath, name: str, *, is_position: bool) -> Floats:
+    """Replace dummy values with NaN, and say so."""
     # The extremes show at little cost that most columns have none.
     ends = np.array(
         [

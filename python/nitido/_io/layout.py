@@ -6,7 +6,7 @@ import dataclasses
 import io
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from .column_names import LABEL, count_known, is_like
 from .files import FilePath, file_error
@@ -30,6 +30,18 @@ _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space.
 
 
 @dataclasses.dataclass(frozen=True)
+class Subject:
+    """What a table is about, which tells its rows and its header from other lines."""
+
+    name: str
+    least_numbers: int  # in a row
+    count_known: Callable[[Sequence[str]], int]
+
+
+STATIONS = Subject("stations", 3, count_known)
+
+
+@dataclasses.dataclass(frozen=True)
 class Layout:
     """The shape of a table; lines count from zero."""
 
@@ -42,6 +54,13 @@ class Layout:
     # The value that marks a blank, by column.
     nulls: Mapping[int, float] = dataclasses.field(default_factory=dict)
     has_labels: bool = False  # whether the first column names the stations
+    subject: Subject = STATIONS
+
+
+def check_decimal(decimal: object) -> None:
+    """Check a ``decimal`` argument."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
 
 
 def split_fields(line: str, delimiter: str | None) -> list[str]:
@@ -65,10 +84,10 @@ def first_lines(text: bytes) -> list[str]:
     return lines
 
 
-def is_numbered_station(line: str, delimiter: str | None) -> bool:
+def is_numbered_station(line: str, delimiter: str | None, subject: Subject) -> bool:
     """Say whether a line that begins with # could be a row of the table."""
     return bool(_NUMBERED_STATION.match(line.lstrip())) and (
-        _count_numbers(split_fields(line, delimiter)[1:]) >= 3
+        _count_numbers(split_fields(line, delimiter)[1:]) >= subject.least_numbers
     )
 
 
@@ -107,7 +126,7 @@ def _decimal_mark(rows: dict[int, list[str]], delimiter: str | None, path: FileP
 
 
 def _find_header(
-    lines: list[str], delimiter: str | None, width: int
+    lines: list[str], delimiter: str | None, width: int, subject: Subject
 ) -> tuple[int | None, list[str]]:
     """Choose, from the lines above the data, the one that names the columns best."""
     best: tuple[int | None, list[str]] = (None, [f"column {index}" for index in range(width)])
@@ -124,23 +143,24 @@ def _find_header(
             fits = len(names) == width or (
                 _is_content(line) and separator is not None and len(names) > 1
             )
-            score = 2 * count_known(names) + (len(names) == width)
+            score = 2 * subject.count_known(names) + (len(names) == width)
             if fits and named >= min(3, width) and _count_numbers(names) < 2 and score > best_score:
                 best, best_score = (number, names), score
     return best
 
 
-def _rows_by(lines: list[str], delimiter: str | None) -> dict[int, list[str]]:
+def _rows_by(lines: list[str], delimiter: str | None, subject: Subject) -> dict[int, list[str]]:
     """Split the first lines that hold values, and keep those that have enough for a station."""
     content = (
         (number, split_fields(line, delimiter))
         for number, line in enumerate(lines)
-        if re.search(r"\d", line) and (_is_content(line) or is_numbered_station(line, delimiter))
+        if re.search(r"\d", line)
+        and (_is_content(line) or is_numbered_station(line, delimiter, subject))
     )
     return {
         number: fields
         for number, fields in itertools.islice(content, _ROWS_TO_EXAMINE)
-        if _count_numbers(fields) + fields.count("*") >= 3
+        if _count_numbers(fields) + fields.count("*") >= subject.least_numbers
     }
 
 
@@ -157,20 +177,24 @@ def _units_under(line: str, delimiter: str | None, names: list[str]) -> list[str
     return units if len(units) > 1 else []
 
 
-def find_layout(lines: list[str], path: FilePath, decimal: str | None) -> Layout:
+def find_layout(
+    lines: list[str], path: FilePath, decimal: str | None, subject: Subject = STATIONS
+) -> Layout:
     """Work out a table's layout from the first lines of its file."""
-    candidates = [(delimiter, _rows_by(lines, delimiter)) for delimiter in _DELIMITERS]
+    candidates = [(delimiter, _rows_by(lines, delimiter, subject)) for delimiter in _DELIMITERS]
     delimiter, rows = max(candidates, key=lambda candidate: len(candidate[1]))
     if not rows:
+        least = {2: "two", 3: "three"}[subject.least_numbers]
         raise file_error(
             path,
-            "no line near its start holds three or more numbers, so it is not a table of stations.",
+            f"no line near its start holds {least} or more numbers, so it is not a table of "
+            f"{subject.name}.",
         )
     # Lines that begin with # decide nothing, unless they are all that there is.
     rows = {number: rows[number] for number in rows if _is_content(lines[number])} or rows
     width = collections.Counter(map(len, rows.values())).most_common(1)[0][0]
     typical = next(number for number, fields in rows.items() if len(fields) == width)
-    header_line, names = _find_header(lines[:typical], delimiter, width)
+    header_line, names = _find_header(lines[:typical], delimiter, width, subject)
     has_labels = (not _count_numbers(rows[typical][:1]) and rows[typical][0] != "*") or is_like(
         rf"{LABEL}|(site|sta|stat|pt|no|num|number)( \w+)?", names[0]
     )
@@ -178,7 +202,11 @@ def find_layout(lines: list[str], path: FilePath, decimal: str | None) -> Layout
     def is_row(line: str) -> bool:
         fields = split_fields(line, delimiter)
         if not _is_content(line):
-            return has_labels and len(fields) == width and is_numbered_station(line, delimiter)
+            return (
+                has_labels
+                and len(fields) == width
+                and is_numbered_station(line, delimiter, subject)
+            )
         # A damaged first row must be reported, not taken for a title; units are not numbers.
         return _count_numbers(fields) + fields.count("*") >= (2 if header_line is None else 1)
 
@@ -190,4 +218,13 @@ def find_layout(lines: list[str], path: FilePath, decimal: str | None) -> Layout
         )
     units = _units_under(lines[below], delimiter, names) if 0 < below < first_row else []
     mark = decimal or _decimal_mark(rows, delimiter, path)
-    return Layout(first_row, delimiter, mark, names, header_line, units, has_labels=has_labels)
+    return Layout(
+        first_row,
+        delimiter,
+        mark,
+        names,
+        header_line,
+        units,
+        has_labels=has_labels,
+        subject=subject,
+    )

@@ -5,6 +5,7 @@ import io
 import itertools
 import warnings
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 from .._extras import require
@@ -46,24 +47,35 @@ def _cell_text(cell: object) -> str:
     )
 
 
-def read_sheet(path: FilePath, name: str | None) -> bytes:
-    """Return a line for each row, divided by tabs; a formula gives its last value."""
+@contextlib.contextmanager
+def _opened(path: FilePath) -> Iterator[Any]:
     openpyxl = require("openpyxl", "io")
     with zipfile.ZipFile(path) as archive:
         check_unpacked_size(sum(member.file_size for member in archive.infolist()), path)
     # openpyxl judges a file by its name unless it is open, and warns of styles that it drops.
     with io.FileIO(path) as file, warnings.catch_warnings(action="ignore"):
         try:
-            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            rows = [
-                "\t".join(map(_cell_text, row)).rstrip("\t")
-                for row in _choose(workbook, name, path).iter_rows(values_only=True)
-            ]
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
         except MemoryError:
             raise
         except Exception as error:
             if str(error).startswith(str(path)):
                 raise
             raise file_error(path, f"the workbook is cut off or damaged ({error}).") from error
+
+
+def sheet_names(path: FilePath) -> list[str]:
+    """List the sheets of a workbook."""
+    with _opened(path) as workbook:
+        return [sheet.title for sheet in workbook.worksheets]
+
+
+def read_sheet(path: FilePath, name: str | None) -> bytes:
+    """Return a line for each row, divided by tabs; a formula gives its last value."""
+    with _opened(path) as workbook:
+        rows = [
+            "\t".join(map(_cell_text, row)).rstrip("\t")
+            for row in _choose(workbook, name, path).iter_rows(values_only=True)
+        ]
     width = max((row.count("\t") for row in rows), default=0)
     return "".join(row + "\t" * (width - row.count("\t")) + "\n" for row in rows).encode()

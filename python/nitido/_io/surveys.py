@@ -25,7 +25,7 @@ from .column_names import is_like
 from .columns import Columns, MissingColumnError, Preference, locate
 from .dummies import blank_dummies
 from .files import FilePath, file_error, read_text
-from .layout import Layout, find_layout, first_lines
+from .layout import Layout, check_decimal, find_layout, first_lines
 from .spreadsheets import is_workbook, read_sheet
 from .table import Table
 from .ubc_observations import Observations, read_header
@@ -295,8 +295,7 @@ def read_survey(
         that were chosen for you in ``assumed``; any ``units`` of the data and errors; any ``crs``;
         the ``field`` of a UBC file; and ``geographic``, if the positions are still in degrees.
     """
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
+    check_decimal(decimal)
     if isinstance(upward, numbers.Real) and not isinstance(upward, int):
         raise ValueError("upward names a column. Give one height for every station as height.")
     roles = [role for role in ROLES if role != "upward" or height is None]

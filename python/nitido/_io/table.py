@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -43,7 +44,9 @@ def _cut(text: bytes, first_row: int) -> list[tuple[int, int]]:
     return list(itertools.pairwise(edges))
 
 
-def _parse(text: bytes, piece: tuple[int, int], layout: Layout, path: FilePath) -> pd.DataFrame:
+def _parse(
+    text: bytes, piece: tuple[int, int], layout: Layout, path: FilePath, verbatim: Sequence[int]
+) -> pd.DataFrame:
     width = len(layout.names)
     # This line sets the width, with a spare column for a trailing delimiter.
     ruler = (layout.delimiter or " ").join("0" * (width + 1)) + "\n"
@@ -51,7 +54,7 @@ def _parse(text: bytes, piece: tuple[int, int], layout: Layout, path: FilePath) 
 
     def unless_a_station(found: re.Match[bytes]) -> bytes:
         line = found[0][1:].decode() if layout.has_labels else ""
-        is_row = is_numbered_station(line, layout.delimiter) and (
+        is_row = is_numbered_station(line, layout.delimiter, layout.subject) and (
             len(split_fields(line, layout.delimiter)) in (width, width + 1)
         )
         return found[0] if is_row else b"\n"
@@ -64,6 +67,7 @@ def _parse(text: bytes, piece: tuple[int, int], layout: Layout, path: FilePath) 
             io.BytesIO(body),
             sep=layout.delimiter or r"\s+",
             header=None,
+            dtype=dict.fromkeys(verbatim, object) or None,
             decimal=layout.decimal if layout.decimal != layout.delimiter else ".",
             skip_blank_lines=False,
             skipinitialspace=b" " in body,
@@ -84,9 +88,11 @@ def _parse(text: bytes, piece: tuple[int, int], layout: Layout, path: FilePath) 
 
 
 class Table:
-    """The rows of a file, indexed by line number."""
+    """The rows of a file, indexed by line number; the ``verbatim`` columns stay as text."""
 
-    def __init__(self, text: bytes, layout: Layout, path: FilePath) -> None:
+    def __init__(
+        self, text: bytes, layout: Layout, path: FilePath, verbatim: Sequence[int] = ()
+    ) -> None:
         self._layout, self._path, self._text = layout, path, text
         require_memory(
             _BYTES_A_FIELD * text.count(b"\n") * (len(layout.names) + 1),
@@ -95,7 +101,8 @@ class Table:
         )
         with ThreadPoolExecutor(min(available_cores(), 4)) as pool:
             parts = pool.map(
-                lambda piece: _parse(text, piece, layout, path), _cut(text, layout.first_row)
+                lambda piece: _parse(text, piece, layout, path, verbatim),
+                _cut(text, layout.first_row),
             )
             self._rows = pd.concat(parts, ignore_index=True)
         self._rows.index += layout.first_row + 1

@@ -1,0 +1,224 @@
+"""Samples in space, from the collar, survey and interval tables of a drilling database."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._checks import check_number, warn
+from ..._survey.stations import AXES
+from ..layout import check_decimal
+from .paths import CONVENTIONS, DIRECTION, check_turns, directions, minimum_curvature
+from .tables import HoleTable, Source, open_table, some
+from .values import read_values
+
+# Depths are written to the centimetre at best, and rounding makes no overlap.
+_ROUNDING = 0.011
+
+
+def _loosely(name: str) -> str:
+    """Spell a hole's name so that DH-007, dh7 and DH 07 agree."""
+    return " ".join(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
+
+
+def _as_in_collars(table: HoleTable, used: NDArray[np.bool_], collars: pd.Index) -> Any:
+    """Return each row's hole as the collars spell it."""
+    table.refuse(used & (table.holes == ""), "the row names no hole. Repeat the name in every row.")
+    loose = pd.Series(collars, collars.map(_loosely))
+    loose = loose[~loose.index.duplicated(keep=False)]
+    spelled = {
+        name: name if name in collars else loose.get(_loosely(name), name)
+        for name in pd.unique(table.holes[used])
+    }
+    if changed := [f"{old} as {new}" for old, new in spelled.items() if old != new]:
+        warn(f"{table.label}: to match the collars, names were read thus: {some(changed)}.")
+    return [spelled.get(name, name) for name in table.holes]
+
+
+def _collars(table: HoleTable) -> pd.DataFrame:
+    collars = pd.DataFrame(table.positions(), columns=list(AXES)).assign(hole=table.holes)
+    collars = collars[table.holes != ""].dropna().drop_duplicates()
+    twice = collars["hole"].duplicated()
+    if twice.any():
+        row = twice.idxmax()
+        raise table.error(f"{collars['hole'][row]} has a second, different collar. Keep one.", row)
+    return collars.set_index("hole")
+
+
+def _intervals(logs: HoleTable, values: dict[str, Any], collars: pd.Index) -> pd.DataFrame:
+    """Return the rows that have a value, a depth and a collar."""
+    if logs.find("to") is None and logs.find("from") is None:
+        start = end = logs.depths(logs.need("depth"))
+    else:
+        start, end = logs.depths(logs.need("from")), logs.depths(logs.need("to"))
+    measured = ~np.isnan(values["value"])
+    rows = pd.DataFrame(
+        {"hole": _as_in_collars(logs, measured, collars), "start": start, "end": end} | values
+    )[measured]
+    for faulty, problem in [
+        (rows["start"].isna() | rows["end"].isna(), "have no depth"),
+        (~rows["hole"].isin(collars), "have no collar with a position"),
+    ]:
+        holes = rows["hole"][faulty].tolist()
+        if len(holes) == len(rows):
+            raise logs.error(f"all its samples, of {some(holes)}, {problem}.")
+        if holes:
+            warn(
+                f"{logs.label}: {len(holes):,} sample(s) of {some(holes)} {problem}, and were "
+                "dropped."
+            )
+            rows = rows[~faulty[rows.index]]
+    if holes := rows["hole"][rows["start"] > rows["end"]].tolist():
+        warn(
+            f"{logs.label}: {len(holes):,} interval(s) of {some(holes)} end above their start, and "
+            "were turned round. Check their depths."
+        )
+        rows[["start", "end"]] = np.sort(rows[["start", "end"]], axis=1)
+    ordered = rows.sort_values(["hole", "start", "end"])
+    reached = ordered.groupby("hole")["end"].cummax().groupby(ordered["hole"]).shift()
+    if holes := ordered["hole"][ordered["start"] < reached - _ROUNDING].tolist():
+        warn(
+            f"{logs.label}: {len(holes):,} interval(s) of {some(holes)} overlap others. All were "
+            "kept, so a cell takes their average."
+        )
+    return rows
+
+
+def _split(intervals: pd.DataFrame, spacing: float) -> pd.DataFrame:
+    """Cut each interval into equal pieces, and give the ``depth`` of the middle of each."""
+    lengths = (intervals["end"] - intervals["start"]).to_numpy()
+    counts = np.maximum(np.ceil(lengths / spacing - 1e-9), 1)
+    row = np.repeat(np.arange(len(intervals)), counts.astype(np.int64))
+    piece = np.arange(row.size) - (np.cumsum(counts) - counts)[row]
+    samples = intervals.iloc[row].reset_index(drop=True)
+    return samples.assign(depth=samples["start"] + (piece + 0.5) * (lengths / counts)[row])
+
+
+def _surveyed(table: HoleTable, collars: pd.Index, vertical_dip: float | None) -> pd.DataFrame:
+    stations = pd.DataFrame(directions(table, vertical_dip), columns=DIRECTION)
+    stations["depth"] = table.depths(table.need("depth"))
+    complete = stations.notna().all(axis=1).to_numpy()
+    stations["hole"] = _as_in_collars(table, complete, collars)
+    if holes := stations["hole"][~complete & (table.holes != "")].tolist():
+        warn(
+            f"{table.label}: {len(holes):,} row(s) of {some(holes)} lack a depth, an azimuth or a "
+            "dip, and were dropped."
+        )
+    stations = stations[complete].drop_duplicates()
+    if holes := stations["hole"][stations.duplicated(["hole", "depth"])].tolist():
+        warn(f"{table.label}: {some(holes)} has two directions at one depth. The first was taken.")
+    return stations
+
+
+def _stations(
+    collars: HoleTable,
+    surveys: HoleTable | None,
+    names: pd.Index,
+    logged: list[str],
+    vertical_dip: float | None,
+) -> pd.DataFrame:
+    """Return the depths at which the direction of each logged hole is known, in order."""
+    found = [] if surveys is None else [_surveyed(surveys, names, vertical_dip)]
+    if collars.find("dip") is not None:
+        starts = pd.DataFrame(directions(collars, vertical_dip), columns=DIRECTION)
+        found.append(starts.assign(depth=0.0, hole=collars.holes).dropna())
+    known = {hole for stations in found for hole in stations["hole"]}
+    label = (surveys or collars).label
+    if holes := [hole for hole in logged if hole not in known]:
+        if found:
+            warn(f"{label}: no azimuth and dip are given for {some(holes)}: taken as vertical.")
+        down = dict(zip(DIRECTION, (0.0, 0.0, -1.0), strict=True))
+        found.append(pd.DataFrame({"hole": holes, "depth": 0.0} | down))
+    stations = pd.concat([part for part in found if len(part)]).drop_duplicates(["hole", "depth"])
+    stations = stations[stations["hole"].isin(logged)].sort_values(["hole", "depth"])
+    check_turns(stations, label)
+    return stations
+
+
+def read_drillholes(
+    collars: Source,
+    logs: Source,
+    surveys: Source | None = None,
+    value: str = "density",
+    *,
+    host: float | None = None,
+    units: str | None = None,
+    vertical_dip: float | None = None,
+    spacing: float = 10,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """
+    Place the samples of drill holes in space, for an inversion's ``drillholes``.
+
+    Each table is a DataFrame, or a text file or workbook as for :func:`read_survey`. The usual
+    names of columns are found in any case. Positions are by minimum curvature. A warning tells of
+    anything that was assumed, converted or dropped.
+
+    Parameters
+    ----------
+    collars : str, pathlib.Path or pandas.DataFrame
+        The hole, and its easting, northing and elevation in the survey's metres. It may give the
+        azimuth and dip at the collar.
+    logs : str, pathlib.Path or pandas.DataFrame
+        The hole; depths from and to, or one depth; the value, and perhaps its standard deviation.
+    surveys : str, pathlib.Path or pandas.DataFrame, optional
+        The hole, depth, azimuth and dip. Azimuths are in degrees clockwise from the northing axis.
+        Without it, holes are straight, and vertical unless the collars give a dip.
+    value : str
+        The column of the logs to read. ``"density"`` and ``"susceptibility"`` also find their usual
+        names, such as SG and MagSus.
+    host : float, optional
+        The value of the host rock in kg/m³ or SI, which is subtracted. Logs hold absolute densities
+        but models hold contrasts, so for gravity give the density of the Bouguer reduction.
+    units : str, optional
+        Of the values, such as ``"g/cm3"`` or ``"1e-3 SI"``. By default, those in the header.
+    vertical_dip : {-90, 90, 0}, optional
+        The dip that the tables would give to a hole that goes straight down. By default, the one
+        with which most holes go down.
+    spacing : float
+        Intervals longer than this many metres are cut into equal pieces, so that every cell that
+        they cross gets a sample. Lower it, to 0.1 at least, for thinner cells.
+    decimal : {".", ","}, optional
+        The decimal mark, where a file leaves it in doubt.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With ``easting``, ``northing`` and ``upward`` in metres, ``value`` in kg/m³ or SI, any
+        ``uncertainty``, and ``hole``; a row for the middle of each interval or piece.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> collars = pd.DataFrame({"hole": ["A"], "x": 500, "y": 800, "z": 120})
+    >>> logs = pd.DataFrame({"hole": "A", "from": [0, 4], "to": [4, 10], "density": [2700, 3100]})
+    >>> read_drillholes(collars, logs, host=2670)
+       easting  northing  upward  value hole
+    0    500.0     800.0   118.0   30.0    A
+    1    500.0     800.0   113.0  430.0    A
+    """
+    check_decimal(decimal)
+    spacing = check_number(spacing, "spacing", 0.1)
+    if vertical_dip not in (None, *CONVENTIONS):
+        raise ValueError(f"vertical_dip must be -90, 90 or 0, not {vertical_dip!r}.")
+    collar_table = open_table(collars, "collars", decimal)
+    starts = _collars(collar_table)
+    log_table = open_table(logs, "logs", decimal)
+    values, unit = read_values(log_table, value, units, host)
+    samples = _split(_intervals(log_table, values, starts.index), spacing)
+    survey_table = None if surveys is None else open_table(surveys, "surveys", decimal)
+    logged = samples["hole"].unique().tolist()
+    stations = _stations(collar_table, survey_table, starts.index, logged, vertical_dip)
+
+    positions = starts.loc[samples["hole"]].to_numpy(copy=True)
+    wanted, rows_of = samples["depth"].to_numpy(), samples.groupby("hole").indices
+    depths, tangents = stations["depth"].to_numpy(), stations[DIRECTION].to_numpy()
+    for hole, own in stations.groupby("hole").indices.items():
+        rows = rows_of[hole]
+        positions[rows] += minimum_curvature(depths[own], tangents[own], wanted[rows])
+    samples[list(AXES)] = positions
+    result = samples[[*AXES, *values, "hole"]].copy()
+    result.attrs = {"units": {"value": unit}} if unit else {}
+    return result
