@@ -53,6 +53,12 @@ def test_same_model_as_one_machine(client):
     assert not any(client.run(lambda: len(shares._SHARES)).values())
 
 
+def test_an_upright_fabric(client):
+    problem, fabric = small_problem(), nt.Fabric(30, 90, 300, 200, 50)
+    spread, local = fit(problem, client, correlation=fabric), invert(problem, correlation=fabric)
+    assert relative_error(spread.model_, local.model_) < 0.02
+
+
 def test_workers_share_the_shallow_layers_and_the_deep(client):
     problem = small_problem()
     mesh = nt.PrismMesh(problem.mesh.region, problem.mesh.spacing, np.linspace(-1050, 0, 22))
@@ -113,6 +119,8 @@ def test_cross_val_score(client):
 def test_refusals(client):
     with pytest.raises(ValueError, match="only a FocusingInversion"):
         fit(small_problem(), client, nt.SmoothInversion)
+    with pytest.raises(ValueError, match="Fabric that dips"):
+        fit(small_problem(), client, correlation=nt.Fabric(30, 60, 300, 300, 50))
     with pytest.raises(TypeError, match="Client"):
         fit(small_problem(), "tcp://127.0.0.1:1")
 

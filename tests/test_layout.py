@@ -11,7 +11,7 @@ import nitido as nt
 PACKAGE = Path(nt.__file__).parent
 
 GENERIC = {"_blas", "_checks", "_extras"}
-SURVEY = {"_survey", "_fields", "solvers"}
+SURVEY = {"_survey", "_fabric", "_fields", "solvers"}
 ESTIMATORS = {
     "_focusing",
     "_total_variation",

@@ -42,9 +42,12 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
 } // namespace
 
 void bind_focusing(py::module_& module) {
+    py::class_<Shear>(module, "Shear")
+        .def(py::init<std::vector<Index>, std::vector<Index>, std::vector<Index>>());
     py::class_<Neighbours>(module, "Neighbours")
-        .def(py::init<double, double, std::vector<double>, bool, Index>(), py::arg("east"),
-             py::arg("north"), py::arg("upward"), py::arg("rounded"), py::arg("shallow_layers"));
+        .def(py::init<double, double, std::vector<double>, bool, Index, Shear>(), py::arg("east"),
+             py::arg("north"), py::arg("upward"), py::arg("rounded"), py::arg("shallow_layers"),
+             py::arg("shear") = Shear{});
     py::class_<FocusingSettings>(module, "FocusingSettings")
         .def(py::init<double, double, double, double, double, double, bool, Index, Index, int>(),
              py::arg("norm"), py::arg("ceiling_over_smooth"), py::arg("plausible"),

@@ -43,6 +43,7 @@ PYBIND11_MODULE(_core, module) {
     bind_operators(module);
     bind_focusing(module);
     bind_blocks(module);
+    bind_correlation(module);
     bind_published(module);
     bind_tikhonov(module);
     bind_separation(module);

@@ -34,6 +34,7 @@ template <typename Real> void bind_operators_in(py::module_& module) {
                  return compute<Real>(self.columns(),
                                       [&](auto cells) { self.adjoint(input, cells); });
              })
+        .def("twin", &Base::twin)
         .def_static("on_lattice",
                     [](const Mesh& mesh, const Lattice& lattice, const Input<Index>& nodes,
                        double tolerance, int threads) -> std::shared_ptr<Base> {

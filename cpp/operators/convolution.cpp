@@ -21,12 +21,13 @@ Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, double 
                                int threads)
     : Operator<Real>(lattice.size(), mesh.size(), threads), mesh_(mesh), lattice_(lattice),
       embedding_(mesh, lattice) {
+    Kernels kernels;
     const Accuracy<Real> accuracy(tolerance);
     const Index length = embedding_.column_length;
     for (const Sheet& sheet : lattice.sheets) {
-        kernels_.push_back(kernel_spectra(mesh, lattice, sheet, accuracy, threads));
+        kernels.push_back(kernel_spectra(mesh, lattice, sheet, accuracy, threads));
         Index band = 0;
-        for (const KernelSpectrum<Real>& kernel : kernels_.back()) {
+        for (const KernelSpectrum<Real>& kernel : kernels.back()) {
             band = std::max(band, kernel.values.columns());
         }
         sheets_.emplace_back(lattice.n_north, band, length);
@@ -35,12 +36,12 @@ Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, double 
     for (Index pair = 0; pair < divide_up(mesh.layers(), 2); ++pair) {
         Index band = 0;
         Index factor = length;
-        for (const auto& of_sheet : kernels_) {
+        for (const auto& of_sheet : kernels) {
             band = std::max(band, of_sheet[pair].values.columns());
             factor = std::min(factor, of_sheet[pair].largest_factor);
         }
         const Decimation decimation = accuracy.decimation(factor);
-        for (auto& of_sheet : kernels_) {
+        for (auto& of_sheet : kernels) {
             of_sheet[pair].divide_by_response(decimation, length);
         }
         pairs_.emplace_back(mesh.n_north, mesh.n_east, decimation, band, length);
@@ -48,6 +49,7 @@ Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, double 
             pieces_.emplace_back(pair, piece);
         }
     }
+    kernels_ = std::make_shared<const Kernels>(std::move(kernels));
     // Begun first, the long pieces leave no thread idle at the end.
     std::ranges::stable_sort(pieces_, std::greater{}, [&](const std::pair<Index, Index>& piece) {
         DecimatedPlane<Real>& plane = pairs_[piece.first];
@@ -58,6 +60,13 @@ Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, double 
                               .sheet_columns = {length, std::ssize(sheets_)},
                               .pair_column = Array<Complex>(length)});
 }
+
+template <typename Real>
+Convolution<Real>::Convolution(const Convolution& other, int threads)
+    : Operator<Real>(other.rows(), other.columns(), threads), mesh_(other.mesh_),
+      lattice_(other.lattice_), embedding_(other.embedding_), kernels_(other.kernels_),
+      pairs_(other.pairs_), pieces_(other.pieces_), sheets_(other.sheets_), band_(other.band_),
+      workers_(threads, other.workers_.front()) {}
 
 template <typename Real>
 double Convolution<Real>::memory(const Mesh& mesh, const Lattice& lattice, double tolerance) {
@@ -146,7 +155,7 @@ template <typename Real> void Convolution<Real>::pairs_to_sheets() {
                                              layers.column_fft().length());
             worker.transform.forward_column(layers, column, spectrum.data());
             for (Index sheet = 0; sheet < std::ssize(sheets_); ++sheet) {
-                const Matrix<Complex>& kernel = kernels_[sheet][pair].values;
+                const Matrix<Complex>& kernel = (*kernels_)[sheet][pair].values;
                 if (column < kernel.columns()) {
                     on_both_ends(add_product<Real>, kernel.column(column), View<Complex>(spectrum),
                                  worker.sheet_columns.column(sheet));
@@ -179,7 +188,7 @@ template <typename Real> void Convolution<Real>::sheets_to_pairs() {
                                              layers.column_fft().length());
             std::ranges::fill(spectrum, Complex{});
             for (Index sheet = 0; sheet < std::ssize(sheets_); ++sheet) {
-                const Matrix<Complex>& kernel = kernels_[sheet][pair].values;
+                const Matrix<Complex>& kernel = (*kernels_)[sheet][pair].values;
                 if (column < kernel.columns()) {
                     on_both_ends(add_conjugate_product<Real>, kernel.column(column),
                                  View<Complex>(worker.sheet_columns.column(sheet)), spectrum);

@@ -15,6 +15,8 @@ template <typename Real> class Convolution final : public Operator<Real> {
     // Frequencies are dropped up to a relative error of `tolerance`, or to rounding if that is
     // zero.
     Convolution(const Mesh& mesh, const Lattice& lattice, double tolerance, int threads);
+    // Shares the other's kernels.
+    Convolution(const Convolution& other, int threads);
 
     // Bytes, estimated without building anything.
     static double memory(const Mesh& mesh, const Lattice& lattice, double tolerance);
@@ -26,6 +28,8 @@ template <typename Real> class Convolution final : public Operator<Real> {
 
   private:
     using Complex = std::complex<Real>;
+
+    using Kernels = std::vector<std::vector<KernelSpectrum<Real>>>; // by sheet, then pair of layers
 
     struct Worker {
         PlaneTransform<Real> transform;
@@ -50,7 +54,7 @@ template <typename Real> class Convolution final : public Operator<Real> {
     Mesh mesh_;
     Lattice lattice_;
     Embedding embedding_;
-    std::vector<std::vector<KernelSpectrum<Real>>> kernels_; // by sheet, then pair of layers
+    std::shared_ptr<const Kernels> kernels_;
     std::vector<DecimatedPlane<Real>> pairs_;
     std::vector<std::pair<Index, Index>> pieces_; // of each pair, the longest first
     std::vector<RowSpectra<Real>> sheets_;

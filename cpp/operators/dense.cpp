@@ -7,7 +7,7 @@ namespace nitido {
 template <typename Real>
 Dense<Real>::Dense(const Mesh& mesh, const Kernel& kernel, View<Point> stations, int threads)
     : Operator<Real>(std::ssize(stations), mesh.size(), threads),
-      transpose_(mesh.size(), std::ssize(stations)) {
+      transpose_(std::make_shared<Matrix<Real>>(mesh.size(), std::ssize(stations))) {
     // Slabs of rows keep a task short, and its memory small, on a mesh of any size.
     constexpr Index slab_rows = 32;
     const Index slabs = divide_up(mesh.n_north, slab_rows);
@@ -22,7 +22,7 @@ Dense<Real>::Dense(const Mesh& mesh, const Kernel& kernel, View<Point> stations,
         for (Index layer = 0; layer < mesh.layers(); ++layer) {
             std::transform(
                 &fields[layer * area], &fields[layer * area] + area,
-                &transpose_((layer * mesh.layer_size()) + (south * mesh.n_east), task / slabs),
+                &(*transpose_)((layer * mesh.layer_size()) + (south * mesh.n_east), task / slabs),
                 [](double field) { return static_cast<Real>(field); });
         }
     });
@@ -30,12 +30,12 @@ Dense<Real>::Dense(const Mesh& mesh, const Kernel& kernel, View<Point> stations,
 
 template <typename Real> void Dense<Real>::apply(View<Real> cells, Writable<Real> data) {
     parallel_for(this->rows(), this->threads(), [&](Index station, int /*worker*/) {
-        data[station] = static_cast<Real>(dot<Real>(transpose_.column(station), cells));
+        data[station] = static_cast<Real>(dot<Real>(transpose_->column(station), cells));
     });
 }
 
 template <typename Real> void Dense<Real>::adjoint(View<Real> data, Writable<Real> cells) {
-    combine<Real>(transpose_, std::vector<double>(data.begin(), data.end()), cells,
+    combine<Real>(*transpose_, std::vector<double>(data.begin(), data.end()), cells,
                   this->threads());
 }
 

@@ -20,6 +20,13 @@ LatticeStations<Real>::LatticeStations(const Mesh& mesh, const Lattice& lattice,
     }
 }
 
+template <typename Real>
+LatticeStations<Real>::LatticeStations(const LatticeStations& other, int threads)
+    : Operator<Real>(other.rows(), other.columns(), threads),
+      convolution_(other.convolution_, threads), node_of_station_(other.node_of_station_),
+      first_station_of_node_(other.first_station_of_node_),
+      repeated_stations_(other.repeated_stations_), nodes_(other.nodes_.size()) {}
+
 template <typename Real> void LatticeStations<Real>::gather(Writable<Real> data) const {
     parallel_chunks(this->rows(), this->threads(), [&](Index first, Index count) {
         for (Index station = first; station < first + count; ++station) {

@@ -9,7 +9,11 @@ template <typename Real> class LatticeStations final : public Operator<Real> {
   public:
     LatticeStations(const Mesh& mesh, const Lattice& lattice, View<Index> node_of_station,
                     double tolerance, int threads);
+    LatticeStations(const LatticeStations& other, int threads);
 
+    [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
+        return std::make_shared<LatticeStations>(*this, threads);
+    }
     void apply(View<Real> cells, Writable<Real> data) override;
     void adjoint(View<Real> data, Writable<Real> cells) override;
     void gram(View<Real> variance, View<Real> data, Writable<Real> result) override;

@@ -1,6 +1,8 @@
 // The one thing that solvers know about a survey.
 #pragma once
 
+#include <memory>
+
 #include "support/parallel.hpp"
 
 namespace nitido {
@@ -25,6 +27,13 @@ template <typename Real> class Operator {
 
     virtual void apply(View<Real> cells, Writable<Real> data) = 0;
     virtual void adjoint(View<Real> data, Writable<Real> cells) = 0;
+
+    // The same map for another caller: it shares all that is stored, but has its own scratch space.
+    // This one must be idle meanwhile. Operators that only weigh or combine others are cheap to
+    // build again, and need not offer it.
+    [[nodiscard]] virtual std::shared_ptr<Operator> twin(int /*threads*/) const {
+        throw std::logic_error("this operator cannot be shared");
+    }
 
     // The same for each column of a matrix, into one of the right shape.
     virtual void apply_block(const Matrix<Real>& cells, Matrix<Real>& data) {

@@ -144,19 +144,26 @@ Precorrected<Real>::Precorrected(const NearField& nearby, int threads)
       orders_{nearby.interpolation().order(0), nearby.interpolation().order(1),
               nearby.interpolation().order(2)},
       convolution_(nearby.mesh(), lattice_, nearby.lattice_tolerance(), threads),
-      nodes_(lattice_.size()) {
+      strips_(std::make_shared<std::vector<Strip>>()), nodes_(lattice_.size()) {
     const std::vector<Point>& stations = nearby.stations();
     const Index strip_rows = 2 * std::max(nearby.reach_in_rows(), orders_[1]);
-    strips_.resize(divide_up(lattice_.n_north + 1, strip_rows));
+    strips_->resize(divide_up(lattice_.n_north + 1, strip_rows));
     for (Index datum = 0; datum < this->rows(); ++datum) {
         const auto row =
             static_cast<Index>(std::floor(stations[datum].north / nearby.mesh().north_spacing));
-        strips_.at((row - lattice_.first_north) / strip_rows)
+        strips_->at((row - lattice_.first_north) / strip_rows)
             .stations.push_back({.datum = datum, .first_node = 0, .patches = 0});
     }
-    parallel_for(std::ssize(strips_), threads,
-                 [&](Index strip, int /*worker*/) { fill(strips_[strip], nearby); });
+    parallel_for(std::ssize(*strips_), threads,
+                 [&](Index strip, int /*worker*/) { fill((*strips_)[strip], nearby); });
 }
+
+template <typename Real>
+Precorrected<Real>::Precorrected(const Precorrected& other, int threads)
+    : Operator<Real>(other.rows(), other.columns(), threads), lattice_(other.lattice_),
+      mesh_width_(other.mesh_width_), orders_(other.orders_),
+      convolution_(other.convolution_, threads), strips_(other.strips_),
+      nodes_(other.nodes_.size()) {}
 
 template <typename Real>
 void Precorrected<Real>::fill(Strip& strip, const NearField& nearby) const {
@@ -235,8 +242,8 @@ template <typename Real> void Precorrected<Real>::apply(View<Real> cells, Writab
     convolution_.apply(cells, nodes_);
     const Reach reach{
         .orders = orders_, .row_stride = lattice_.n_east, .level_stride = lattice_.sheet_size()};
-    parallel_for(std::ssize(strips_), this->threads(), [&](Index index, int /*worker*/) {
-        const Strip& strip = strips_[index];
+    parallel_for(std::ssize(*strips_), this->threads(), [&](Index index, int /*worker*/) {
+        const Strip& strip = (*strips_)[index];
         const Real* weights = strip.weights.data();
         const Real* corrections = strip.corrections.data();
         View<Patch> patches = strip.patches;
@@ -254,8 +261,8 @@ template <typename Real>
 template <typename Body>
 void Precorrected<Real>::for_each_strip_apart(const Body& body) {
     for (const Index parity : {0, 1}) {
-        parallel_for((std::ssize(strips_) + 1 - parity) / 2, this->threads(),
-                     [&](Index pair, int /*worker*/) { body(strips_[(2 * pair) + parity]); });
+        parallel_for((std::ssize(*strips_) + 1 - parity) / 2, this->threads(),
+                     [&](Index pair, int /*worker*/) { body((*strips_)[(2 * pair) + parity]); });
     }
 }
 

@@ -11,10 +11,14 @@ namespace nitido {
 template <typename Real> class Precorrected final : public Operator<Real> {
   public:
     Precorrected(const NearField& nearby, int threads);
+    Precorrected(const Precorrected& other, int threads);
 
     // Bytes, estimated without building anything.
     static double memory(const NearField& nearby);
 
+    [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
+        return std::make_shared<Precorrected>(*this, threads);
+    }
     void apply(View<Real> cells, Writable<Real> data) override;
     void adjoint(View<Real> data, Writable<Real> cells) override;
 
@@ -49,7 +53,7 @@ template <typename Real> class Precorrected final : public Operator<Real> {
     Index mesh_width_;
     std::array<Index, 3> orders_;
     Convolution<Real> convolution_;
-    std::vector<Strip> strips_;
+    std::shared_ptr<std::vector<Strip>> strips_;
     Array<Real> nodes_;
 };
 

@@ -20,6 +20,14 @@ template <typename Real> class Stacked final : public Operator<Real> {
         }
     }
 
+    [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
+        Parts twins;
+        for (const auto& part : parts_) {
+            twins.push_back(part->twin(threads));
+        }
+        return std::make_shared<Stacked>(twins);
+    }
+
     void apply(View<Real> cells, Writable<Real> data) override {
         for (const auto& part : parts_) {
             part->apply(cells, data.first(part->rows()));

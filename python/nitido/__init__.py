@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from . import plot, solvers
+from ._fabric import Fabric
 from ._fields import MagneticComponent, TotalField
 from ._focusing import FocusingInversion
 from ._io.drillholes import read_drillholes
@@ -21,6 +22,7 @@ from ._total_variation import TotalVariationInversion
 __version__ = version("nitido")
 
 __all__ = [
+    "Fabric",
     "FocusingInversion",
     "LowRankSeparation",
     "MagneticComponent",

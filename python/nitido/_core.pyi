@@ -56,6 +56,7 @@ class NearField:
 class Operator:
     def apply(self, cells: _Array, /) -> _Array: ...
     def adjoint(self, data: _Array, /) -> _Array: ...
+    def twin(self, threads: int, /) -> Operator: ...
     @staticmethod
     def on_lattice(
         mesh: Mesh, lattice: Lattice, nodes: _Array, tolerance: float, threads: int, /
@@ -94,10 +95,23 @@ class Cells:
 class Cells32(Cells): ...
 class Cells64(Cells): ...
 
+class Shear:
+    def __init__(
+        self, rows_east: Sequence[int], layers_east: Sequence[int], layers_north: Sequence[int], /
+    ) -> None: ...
+
 class Neighbours:
     def __init__(
-        self, east: float, north: float, upward: Sequence[float], rounded: bool, shallow_layers: int
+        self,
+        east: float,
+        north: float,
+        upward: Sequence[float],
+        rounded: bool,
+        shallow_layers: int,
+        shear: Shear = ...,
     ) -> None: ...
+
+def correlate(neighbours: Neighbours, cells: _Array, threads: int, /) -> _Array: ...
 
 class FocusingSettings:
     def __init__(

@@ -15,7 +15,7 @@ from ._engine.defaults import (
 )
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import core_neighbours
+from ._engine.neighbours import core_neighbours
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
 from ._focusing import focusing_values

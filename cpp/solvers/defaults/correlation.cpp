@@ -1,9 +1,16 @@
 #include "solvers/defaults/correlation.hpp"
 
+#include <cmath>
+
 #include "support/vectors.hpp"
 
 // Along one axis, with r the correlation of neighbours, K v is the result y of
 //     b[i] = v[i] + r b[i + 1]   and then   y[i] = (1 - r²) b[i] + r y[i - 1],   y[0] = b[0].
+// Between sheared rows, the neighbour is shifted. Beyond its ends, a row that has been through its
+// own recursions falls exponentially, so K stays exact at the sides of the mesh.
+// Sheared layers have no such rule. For them K is F W Fᵀ, with W the correlation within layers and
+// F the recursion y[i] = sqrt(1 - r²) w[i] + r y[i + 1] down the dip. It starts afresh where the
+// dip enters by a side of the mesh, so cells are less correlated there.
 
 namespace nitido {
 namespace {
@@ -32,6 +39,23 @@ NITIDO_VECTORIZED void weigh(const Real* weights, Real offset, Index count,
     }
 }
 
+// values[i] += factor * other[i - shift], where `other` falls by `decay` a cell beyond its ends.
+template <typename Real>
+void add_shifted(Real factor, const Real* other, Index shift, Real decay, Index count,
+                 Real* values) {
+    const Index outside = std::min(std::abs(shift), count);
+    blend<Real>(1, factor, other + (shift < 0 ? outside : 0), count - outside,
+                values + (shift > 0 ? outside : 0));
+    Real value = factor * other[shift > 0 ? 0 : count - 1];
+    if (std::abs(shift) > count) {
+        value *= std::pow(decay, static_cast<Real>(std::abs(shift) - count));
+    }
+    for (Index i = outside - 1; i >= 0 && std::abs(value) > static_cast<Real>(negligible); --i) {
+        value *= decay;
+        values[shift > 0 ? i : count - 1 - i] += value;
+    }
+}
+
 template <Index rows, typename Real> void along_rows(Real factor, Index columns, Real* values) {
     std::array<Real, rows> last{};
     for (Index i = columns - 1; i >= 0; --i) {
@@ -55,7 +79,14 @@ template <typename Real>
 Correlation<Real>::Correlation(const Shape& shape, const Neighbours& neighbours, int threads)
     : shape_(shape), east_(static_cast<Real>(neighbours.east)),
       north_(static_cast<Real>(neighbours.north)), rounded_(neighbours.rounded),
-      shallow_layers_(neighbours.shallow_layers), threads_(threads) {
+      shallow_layers_(neighbours.shallow_layers), shear_(neighbours.shear), threads_(threads) {
+    const auto fits = [](const std::vector<Index>& shifts, Index length) {
+        return shifts.empty() || std::ssize(shifts) == length - 1;
+    };
+    require(fits(shear_.rows_east, shape.rows) && fits(shear_.layers_east, shape.layers) &&
+                shear_.layers_north.size() == shear_.layers_east.size(),
+            "the shear does not match the mesh");
+    shear_.rows_east.resize(shape.rows - 1);
     require(std::ssize(neighbours.upward) == shape.layers - 1 && shallow_layers_ <= shape.layers,
             "the correlations do not match the mesh");
     for (const double factor : neighbours.upward) {
@@ -66,8 +97,59 @@ Correlation<Real>::Correlation(const Shape& shape, const Neighbours& neighbours,
 template <typename Real>
 void Correlation<Real>::apply(View<Real> deviations, Writable<Real> cells,
                               const Faces<View<Real>>& inflow) const {
-    along_columns(deviations, cells, inflow);
-    within_layers(deviations, cells);
+    if (shear_.layers_east.empty()) {
+        along_columns(deviations, cells, inflow);
+        within_layers(deviations, cells);
+        return;
+    }
+    require(inflow.bottom.empty() && inflow.top.empty(), "sheared layers must be in one block");
+    up_the_dip(deviations, cells);
+    within_layers({}, cells);
+    down_the_dip(deviations, cells);
+}
+
+// Calls `body(lower, upper, count)` for each run of a layer's cells that have a neighbour above.
+template <typename Real>
+template <typename Body>
+void Correlation<Real>::for_each_link(Index layer, Writable<Real> cells, const Body& body) const {
+    const Index east = shear_.layers_east[layer];
+    const Index count = shape_.columns - std::abs(east);
+    for_each_row(
+        {.layers = 1, .rows = shape_.rows, .columns = shape_.columns}, threads_,
+        [&](Index /*layer*/, Index row, Index first) {
+            const Index above = row + shear_.layers_north[layer];
+            if (count > 0 && above >= 0 && above < shape_.rows) {
+                Real* lower =
+                    &cells[(layer * shape_.layer_size()) + first + std::max<Index>(-east, 0)];
+                body(lower, lower + shape_.layer_size() + ((above - row) * shape_.columns) + east,
+                     count);
+            }
+        });
+}
+
+template <typename Real>
+void Correlation<Real>::up_the_dip(View<Real> deviations, Writable<Real> cells) const {
+    parallel_chunks(shape_.size(), threads_, [&](Index first, Index count) {
+        weigh(&deviations[first], static_cast<Real>(negligible), count, &cells[first]);
+    });
+    for (Index layer = 0; layer + 1 < shape_.layers; ++layer) {
+        const Real share = std::sqrt(1 - square(upward_[layer]));
+        for_each_link(layer, cells, [&](Real* lower, Real* upper, Index count) {
+            blend<Real>(1, upward_[layer], lower, count, upper);
+            blend<Real>(share, 0, upper, count, lower);
+        });
+    }
+}
+
+template <typename Real>
+void Correlation<Real>::down_the_dip(View<Real> deviations, Writable<Real> cells) const {
+    for (Index layer = shape_.layers - 2; layer >= 0; --layer) {
+        const Real share = std::sqrt(1 - square(upward_[layer]));
+        for_each_link(layer, cells, [&](Real* lower, const Real* upper, Index count) {
+            blend<Real>(share, upward_[layer], upper, count, lower);
+        });
+    }
+    multiply<Real>(deviations, cells, cells, threads_);
 }
 
 template <typename Real>
@@ -106,7 +188,7 @@ void Correlation<Real>::within_layers(View<Real> deviations, Writable<Real> cell
         if (rounded_) {
             within_layer(&cells[first], nullptr);
         }
-        within_layer(&cells[first], &deviations[first]);
+        within_layer(&cells[first], deviations.empty() ? nullptr : &deviations[first]);
     });
 }
 
@@ -142,12 +224,18 @@ void Correlation<Real>::within_layer(Real* values, const Real* deviations) const
             along_rows<1>(east_, columns, at(--done));
         }
         if (row + 1 < shape_.rows) {
-            blend<Real>(1, north_, at(row + 1), columns, at(row));
+            add_shifted(north_, at(row + 1), -shear_.rows_east[row], east_, columns, at(row));
         }
     }
+    std::vector<Real> so_far; // the part of a row that comes from itself and the rows before it
     for (Index row = 0; row < shape_.rows; ++row) {
-        if (row + 1 < shape_.rows) {
+        if (row + 1 < shape_.rows && shear_.rows_east[row] == 0) {
             blend<Real>(1 - square(north_), north_, at(row), columns, at(row + 1));
+        } else if (row + 1 < shape_.rows) {
+            const Index shift = shear_.rows_east[row];
+            so_far.assign(at(row), at(row + 1));
+            add_shifted(-north_, at(row + 1), -shift, east_, columns, so_far.data());
+            add_shifted(north_, so_far.data(), shift, east_, columns, at(row + 1));
         }
         if (deviations != nullptr) {
             weigh<Real>(deviations + (row * columns), 0, columns, at(row));

@@ -7,6 +7,14 @@
 
 namespace nitido {
 
+// Where a fabric is oblique to the mesh, a cell's neighbour in the next row or layer lies some
+// whole cells to one side. Each list is empty, or has a shift for each row or layer but the last.
+struct Shear {
+    std::vector<Index> rows_east; // all of one sign
+    std::vector<Index> layers_east;
+    std::vector<Index> layers_north;
+};
+
 // The correlation of neighbouring cells; zero makes them independent.
 struct Neighbours {
     double east = 0;
@@ -16,6 +24,7 @@ struct Neighbours {
     bool rounded = false;
     // How many of the top layers `blur` acts on.
     Index shallow_layers = 0;
+    Shear shear;
 };
 
 // A value for each column of cells, at the bottom layer of a block and at its top one.
@@ -26,7 +35,8 @@ template <typename Values> struct Faces {
 
 // The correlation K of two cells is the product of those of the neighbours between them, so it
 // falls exponentially along each axis. A product with K is then two recursions an axis, whatever
-// its length, and all that one block of layers needs of another passes through its faces.
+// its length, and all that one block of layers needs of another passes through its faces. That
+// last does not hold if the layers are sheared.
 template <typename Real> class Correlation {
   public:
     Correlation(const Shape& shape, const Neighbours& neighbours, int threads);
@@ -47,6 +57,10 @@ template <typename Real> class Correlation {
                        const Faces<View<Real>>& inflow) const;
     void within_layer(Real* values, const Real* deviations) const;
     void within_layers(View<Real> deviations, Writable<Real> cells) const;
+    void up_the_dip(View<Real> deviations, Writable<Real> cells) const;
+    void down_the_dip(View<Real> deviations, Writable<Real> cells) const;
+    template <typename Body>
+    void for_each_link(Index layer, Writable<Real> cells, const Body& body) const;
 
     Shape shape_;
     Real east_;
@@ -54,6 +68,7 @@ template <typename Real> class Correlation {
     bool rounded_;
     Index shallow_layers_;
     std::vector<Real> upward_;
+    Shear shear_;
     int threads_;
 };
 

@@ -16,6 +16,7 @@ from .._mesh import PrismMesh, cell_centres
 from .._mesh.prior import Prior
 from . import shares
 from .layers import NEEDS_ONE_MACHINE, Layers, LocalLayers, Monitor, Setup
+from .neighbours import layer_shifts
 from .resources import choose_threads
 
 
@@ -170,6 +171,11 @@ class ClusterLayers(Layers):
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
     ) -> None:
         """Run the solver's outer loop here, and its blocks on the workers."""
+        if any(layer_shifts(self._setup.cells, prior)):
+            raise ValueError(
+                "client cannot spread the layers of a Fabric that dips between 0 and 90 degrees "
+                "over a cluster. Leave it out, or use an Ensemble, whose members stay whole."
+            )
         dtype, self._prior = self._setup.dtype, prior
         self._everywhere(shares.start, dtype, prior, self._setup.cells.largest_variance(prior))
         shares.block_class(dtype).solve_remotely(self, data, settings, monitor)

@@ -16,7 +16,7 @@ from .._mesh.cells import Cells, lowest_layers, prepare_cells
 from .._mesh.clearance import ground_below_lines
 from .._mesh.design import MeshOptions, design_mesh
 from .._mesh.plausibility import warn_if_piled_up, warn_if_unphysical
-from .._mesh.prior import choose_correlation
+from .._mesh.prior import Correlation, check_correlation, choose_correlation
 from .._mesh.topography import check_topography
 from .._survey.base_level import BaseLevel, evaluate_base_level
 from .._survey.condensing import Condensed, condense
@@ -65,7 +65,7 @@ class Inversion(Estimator):
     bounds: tuple[ArrayLike | None, ArrayLike | None] = (None, None)
     reference: ArrayLike | None = None
     depth_exponent: float | None = None
-    correlation: float | None = None
+    correlation: Correlation | None = None
     topography: Any = None
     base_level: str | None = None
     tolerance: float | None = None
@@ -195,7 +195,7 @@ class Inversion(Estimator):
         if not self.converged_:
             self._warn_about_misfit(cells)
         elif not self._reaches_the_sides():
-            warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlation > 0)
+            warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlation != 0)
         warn_if_unphysical(model, magnetic=survey.magnetic)
         return self
 
@@ -319,24 +319,23 @@ class Inversion(Estimator):
             check_count(self.max_iter, "max_iter")
         if self.depth_exponent is not None:
             check_number(self.depth_exponent, "depth_exponent", 0, 4)
-        if self.correlation is not None:
-            length = check_number(self.correlation, "correlation (metres)", 0)
-            if length > 0 and not self._correlates():
-                raise ValueError(
-                    "correlation needs a FocusingInversion or TotalVariationInversion with "
-                    "solver=None. Leave it out."
-                )
+        correlation = 0 if self.correlation is None else check_correlation(self.correlation)
+        if correlation and not self._correlates():
+            raise ValueError(
+                "correlation needs a FocusingInversion or TotalVariationInversion with "
+                "solver=None. Leave it out."
+            )
         self._check_method()
 
-    def _adapt_to_stations(self, survey: Survey, cells: Cells) -> tuple[Condensed, float]:
+    def _adapt_to_stations(self, survey: Survey, cells: Cells) -> tuple[Condensed, Correlation]:
         """Return the data to fit, and the length over which cells are correlated."""
         if not self._correlates():
             return Condensed(survey, survey), 0.0
         clearance = cells.clearance(survey.stations)
         if self.correlation is None:
-            correlation = choose_correlation(survey.stations, clearance)
+            correlation: Correlation = choose_correlation(survey.stations, clearance)
         else:
-            correlation = float(self.correlation)
+            correlation = check_correlation(self.correlation)
         # Condensing errs by a share of the noise, which a stated tolerance may not allow.
         if self.tolerance is not None:
             return Condensed(survey, survey), correlation

@@ -33,10 +33,11 @@ _PARAMETERS = """\
     depth_exponent : float, optional
         Cells are weighted by their depth to the minus this power; more puts sources
         deeper. By default it is chosen for the field, the method, the bounds and the data.
-    correlation : float, optional
+    correlation : float or Fabric, optional
         The distance in metres over which the correlation of cells falls to 1/e, in the default
         focusing and total-variation solvers. By default it is chosen from the spacing and height
         of the stations. Zero makes cells independent, with the other defaults that suit that.
+        A :class:`Fabric` gives a strike and dip, and a length in each direction.
     topography : float, xarray.DataArray or tuple of arrays, optional
         The height of the ground in metres: one number, a grid at any resolution, or points as
         ``(easting, northing, upward)``. Cells whose centre is above it are left out. By default the
@@ -68,7 +69,7 @@ _ATTRIBUTES = """\
     noise_ : float or tuple
         ``noise`` as given or estimated, for each field. It includes any offsets that lines were
         allowed.
-    correlation_ : float
+    correlation_ : float or Fabric
         ``correlation`` as given or chosen, in metres.
     base_level_ : float or tuple
         For each field, the fitted offset at the centre of ``region_``; zero if none was fitted.

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
-from .._mesh import PrismMesh, cell_centres
+from .._mesh import PrismMesh
 from .._mesh.cells import Cells
 from .._mesh.prior import Prior
 from .._survey.base_level import BaseLevel
 from .._survey.survey import Survey
+from .neighbours import core_neighbours
 from .operators import Plan, Precision, plan_operator
 
 # Is given alpha and chi-squared at the end of each iteration.
@@ -49,20 +50,6 @@ class Setup:
         mesh = self.cells.mesh
         ground = np.broadcast_to(self.cells.layers, mesh.shape[1:])
         return plan_operator(mesh, self.survey.parts(), self.precision, threads, ground)
-
-
-def core_neighbours(cells: Cells, prior: Prior) -> _core.Neighbours:
-    """Return the correlation of neighbouring cells."""
-    north, east = prior.within_layers(np.array(cells.mesh.spacing)).tolist()
-    centres = cell_centres(cells.mesh)["upward"]
-    upward = prior.between(np.diff(centres))
-    return _core.Neighbours(
-        east=east,
-        north=north,
-        upward=upward.tolist(),
-        rounded=prior.rounded,
-        shallow_layers=int(np.sum(centres > prior.shallow_above)),
-    )
 
 
 class Layers(ABC):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tqdm.auto import tqdm
 
 from .. import _core
-from .._mesh.prior import Prior
+from .._mesh.prior import Correlation, Prior
 from .._survey.character import Character, characterize
 from .._survey.condensing import Condensed
 from .layers import Layers, Setup
@@ -24,12 +24,12 @@ class Problem:
     """The change from the reference model that explains data of unit variance."""
 
     def __init__(
-        self, setup: Setup, layers: Layers, condensed: Condensed, correlation: float
+        self, setup: Setup, layers: Layers, condensed: Condensed, correlation: Correlation
     ) -> None:
         self._layers, self._condensed = layers, condensed
         self.survey, self.cells, self.threads = setup.survey, setup.cells, layers.threads
         self.stations = condensed.whole.stations  # as they were measured
-        self.correlation = correlation  # metres
+        self.correlation = correlation
         self._base_level = setup.base_level
         self._reference_field = layers.reference_field()
         unexplained = self.survey.data - self._reference_field

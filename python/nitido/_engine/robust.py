@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from .._mesh.prior import Correlation
 from .._survey.survey import Survey
 from .._survey.wild_data import Mended
 from .outcome import Outcome
@@ -14,7 +15,7 @@ class Attempt(NamedTuple):
 
     outcome: Outcome
     model: Any
-    correlation: float
+    correlation: Correlation
 
 
 def fit_robustly(mended: Mended, attempt: Callable[[Survey], Attempt]) -> Attempt:

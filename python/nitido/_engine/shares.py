@@ -14,7 +14,8 @@ from .._checks import Floats
 from .._extras import require
 from .._mesh.cells import Cells
 from .._mesh.prior import Prior
-from .layers import BLOCK_VALUES_A_CELL, LocalLayers, Setup, core_neighbours
+from .layers import BLOCK_VALUES_A_CELL, LocalLayers, Setup
+from .neighbours import core_neighbours
 from .resources import choose_threads, require_memory
 
 LOST = (

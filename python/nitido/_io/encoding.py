@@ -9,6 +9,7 @@ import xarray as xr
 
 from .. import solvers
 from .._checks import warn
+from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField
 from .._mesh import PrismMesh
 from .._separation.grid_frame import GridFrame
@@ -18,6 +19,7 @@ _CLASSES: dict[str, Any] = {
     "PrismMesh": PrismMesh,
     "TotalField": TotalField,
     "MagneticComponent": MagneticComponent,
+    "Fabric": Fabric,
     "GridFrame": GridFrame,
 } | {name: getattr(solvers, name) for name in ("SVD", "GKB", "RSVD", "RGSVD", "SubspaceLSQR")}
 

@@ -1,14 +1,29 @@
 """What the default solvers assume of a model before they see the data."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Floats
+from .._checks import Floats, check_number
+from .._fabric import Fabric
 from .._survey.stations import Stations
 
 # Each of two passes has a shorter length than one would.
 _SHORTENING = 1.5
+_LEAST_LENGTH = 1e-30
+
+# A length in metres, which is zero for independent cells; or a fabric.
+Correlation = float | Fabric
+
+
+def _principal_axes(fabric: Fabric) -> Floats:
+    """Return rows along the strike, down the dip and across, as (upward, northing, easting)."""
+    strike, dip = np.radians([fabric.strike, fabric.dip])
+    along = np.array([0, np.cos(strike), np.sin(strike)])
+    right, up = np.array([0, -np.sin(strike), np.cos(strike)]), np.array([1, 0, 0])
+    down, across = np.cos(dip) * right - np.sin(dip) * up, np.sin(dip) * right + np.cos(dip) * up
+    return np.array([fabric.along * along, fabric.down * down, fabric.across * across])
 
 
 @dataclass(frozen=True)
@@ -16,23 +31,52 @@ class Prior:
     """A variance that grows with depth, and a correlation that falls with distance."""
 
     exponent: float  # of the depth weighting
-    correlation: float = 0  # metres
+    correlation: Correlation = 0
     # Within layers, a cusp in the correlation would let sources stay under flight lines.
     rounded: bool = False
     # Cells above this height see one line at a time, so they are reweighted by wider means.
     shallow_above: float = np.inf
 
-    def between(self, distances: Floats) -> Floats:
-        """Return the correlation of cells that are these distances apart along one axis."""
-        return np.exp(-distances / max(self.correlation, 1e-30))
+    @functools.cached_property
+    def _steps(self) -> Floats:
+        """
+        Three steps, over each of which the correlation falls to 1/e.
 
-    def within_layers(self, distances: Floats) -> Floats:
-        """Return the same for each of the passes along the rows and the columns of a layer."""
-        return self.between(distances * (_SHORTENING if self.rounded else 1))
+        They are conjugate radii of a fabric's ellipsoid, in rows of (upward, northing, easting).
+        The second is level, and the third runs east.
+        """
+        if not isinstance(self.correlation, Fabric):
+            return self.correlation * np.eye(3)
+        steps = np.linalg.qr(_principal_axes(self.correlation), mode="r")
+        return steps * np.sign(np.diag(steps))[:, None]
+
+    @property
+    def _lengths(self) -> Floats:
+        return np.maximum(np.diag(self._steps), _LEAST_LENGTH)
+
+    @property
+    def slopes(self) -> Floats:
+        """How far the correlation leans: north and east for a metre up, east for a metre north."""
+        return (self._steps / self._lengths[:, None])[np.triu_indices(3, 1)]
+
+    def between(self, distances: Floats) -> Floats:
+        """Return the correlation of layers that are these distances apart."""
+        return np.exp(-distances / self._lengths[0])
+
+    def within_layers(self, spacing: Floats) -> Floats:
+        """Return the correlation of neighbouring rows, and of cells in a row, for each pass."""
+        return np.exp(-spacing * (_SHORTENING if self.rounded else 1) / self._lengths[1:])
 
     def extent(self, thickness: Floats) -> Floats:
         """Return the height over which a layer and those near it vary together."""
-        return thickness / np.tanh(thickness / max(2 * self.correlation, 1e-30))
+        return thickness / np.tanh(thickness / (2 * self._lengths[0]))
+
+
+def check_correlation(correlation: object) -> Correlation:
+    """Check a ``correlation`` argument that is not None."""
+    if isinstance(correlation, Fabric):
+        return correlation
+    return check_number(correlation, "correlation (metres, or a Fabric)", 0)
 
 
 def choose_correlation(stations: Stations, clearance: Floats) -> float:
