@@ -5,25 +5,43 @@ import re
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy.constants import mu_0
 
-from .._checks import Floats
+from .._checks import Floats, check_number
 from .._engine.resources import require_memory
 from .._mesh import PrismMesh, check_mesh, label_model, whole_model
+from .cell_arrays import COMPONENTS, components_of, is_vector
 from .files import FilePath, file_error, read_text, replacing
 
 _NO_DATA = -100
 # UBC's densities are in g/cm³.
-_UNITS = {"density": 1000, "susceptibility": 1}
+_UNITS = {"density": 1000, "susceptibility": 1, "number": 1}
+_QUANTITIES = {"kg/m³": "density", "SI": "susceptibility", "A/m": "magnetization", "1": "number"}
+# UBC's vectors have east, north and down.
+_SIGNS = np.array([1, 1, -1])
 _MOST_CELLS_ALONG_AN_AXIS = 1_000_000
 
 
-def _unit(quantity: object) -> int:
+def _unit(quantity: object, intensity: object) -> float:
+    """Return what a 1 in the file is in our units."""
+    if quantity == "magnetization":
+        if intensity is None:
+            raise ValueError(
+                "UBC's vectors are effective susceptibilities, and a magnetization is in A/m. Give "
+                "the main field's intensity in nT, as intensity=52000."
+            )
+        return 1e-9 * check_number(intensity, "intensity (nT)", positive=True) / mu_0
     if quantity not in tuple(_UNITS):
         raise ValueError(
-            "quantity must be 'density' or 'susceptibility', since UBC's densities are in g/cm³ "
-            f"and ours in kg/m³; it is {quantity!r}."
+            "quantity must be 'density', 'susceptibility', 'magnetization' or 'number', since "
+            f"UBC's densities are in g/cm³ and ours in kg/m³; it is {quantity!r}."
         )
     return _UNITS[str(quantity)]
+
+
+def _quantity_of(model: object) -> object:
+    name, units = getattr(model, "name", None), getattr(model, "attrs", {}).get("units")
+    return name if name in _QUANTITIES.values() else _QUANTITIES.get(units, name)
 
 
 def _read_numbers(path: FilePath) -> tuple[Floats, Floats, bytes]:
@@ -75,12 +93,43 @@ def _equal_cells(widths: Floats) -> slice:
     return slice(int(starts[longest]), int(starts[longest + 1]))
 
 
+def _read_cells(path: FilePath, count: float, quantity: str) -> Floats:
+    """Return a row for each cell, which holds its value or its vector."""
+    values, counts, text = _read_numbers(path)
+    # Without its three columns, a model of a mesh three times as large would pass for vectors.
+    has_vectors = quantity == "magnetization" or (
+        quantity == "susceptibility"
+        and counts.sum() == 3 * count
+        and len(text.lstrip()[:1000].partition(b"\n")[0].split()) == 3
+    )
+    width, what = (3, "components of vectors") if has_vectors else (1, "values")
+    cells = _expand(path, values, counts, text, width * count, what).reshape(-1, width)
+    blank = ((cells <= _NO_DATA) | (np.abs(cells) >= 1e20)).any(axis=1)
+    if quantity in ("susceptibility", "magnetization"):
+        blank |= (cells == -1).all(axis=1)
+    return np.where(blank[:, None], np.nan, cells * _SIGNS[:width])
+
+
+def _label(mesh: PrismMesh, parts: Floats, quantity: str, intensity: float | None) -> xr.DataArray:
+    models = [label_model(mesh, part, magnetic=quantity != "density") for part in parts]
+    model = models[0]
+    if len(models) > 1:
+        model = xr.concat(models, "component").assign_coords(component=COMPONENTS)
+    if quantity == "number":
+        return model.rename(quantity).assign_attrs(long_name=quantity, units="1")
+    if quantity == "magnetization":
+        labels = {"long_name": quantity, "units": "A/m", "intensity": intensity}
+        return model.rename(quantity).assign_attrs(labels)
+    return model
+
+
 def read_ubc(
     mesh_path: FilePath,
     model_path: FilePath | None = None,
     quantity: str | None = None,
     *,
     crop: bool = False,
+    intensity: float | None = None,
 ) -> tuple[PrismMesh, xr.DataArray | None]:
     """
     Read a UBC-GIF mesh, and a model on it.
@@ -89,17 +138,22 @@ def read_ubc(
     ----------
     mesh_path : str or pathlib.Path
     model_path : str or pathlib.Path, optional
-    quantity : {"density", "susceptibility"}
-        What the model holds. Densities are converted from g/cm³ to kg/m³.
+    quantity : {"density", "susceptibility", "magnetization", "number"}
+        What the model holds. Densities are converted from g/cm³ to kg/m³. A vector model file is
+        converted to A/m for ``"magnetization"``, and stays in SI for ``"susceptibility"``. A
+        ``"number"``, such as a rock's, has no unit.
     crop : bool
         A :class:`PrismMesh` has cells of equal width. If true, padding cells that widen outward are
         cut off; otherwise such a mesh is refused.
+    intensity : float, optional
+        Of the main field in nT, which ``"magnetization"`` needs.
 
     Returns
     -------
     mesh : PrismMesh
     model : xarray.DataArray or None
-        NaN where the file has no data: at -100 or less, or a susceptibility of exactly -1.
+        NaN where the file has no data: at -100 or less, or a susceptibility of exactly -1. Vectors
+        have a first dimension ``component``: east, north and up.
     """
     values, counts, text = _read_numbers(mesh_path)
     sizes = values[:3]
@@ -138,16 +192,10 @@ def read_ubc(
     if model_path is None:
         return mesh, None
 
-    unit = _unit(quantity)
-    model = _expand(model_path, *_read_numbers(model_path), sizes.prod(), "values")
-    blank = (model <= _NO_DATA) | (np.abs(model) >= 1e20) | ((model == -1) & (unit == 1))
-    model = (
-        unit
-        * np.where(blank, np.nan, model).reshape(north.size, east.size, down.size)[
-            rows, columns, ::-1
-        ]
-    )
-    return mesh, label_model(mesh, model.transpose(2, 0, 1).copy(), magnetic=unit == 1)
+    unit = _unit(quantity, intensity)
+    cells = _read_cells(model_path, sizes.prod(), str(quantity))
+    cells = unit * cells.reshape(north.size, east.size, down.size, -1)[rows, columns, ::-1]
+    return mesh, _label(mesh, cells.transpose(3, 2, 0, 1).copy(), str(quantity), intensity)
 
 
 def write_ubc(
@@ -156,6 +204,8 @@ def write_ubc(
     mesh_path: FilePath,
     model_path: FilePath,
     quantity: str | None = None,
+    *,
+    intensity: float | None = None,
 ) -> None:
     """
     Write a mesh and a model in UBC-GIF's formats.
@@ -164,13 +214,19 @@ def write_ubc(
     ----------
     mesh : PrismMesh
     model : xarray.DataArray or array
-        In kg/m³, which is written as g/cm³, or SI. NaN is written as -100.
+        In kg/m³, which is written as g/cm³, or SI. NaN is written as -100. A magnetization in
+        A/m is written as a vector model file: effective susceptibilities east, north and down.
     mesh_path, model_path : str or pathlib.Path
-    quantity : {"density", "susceptibility"}, optional
-        What the model holds; by default, what its name says.
+    quantity : {"density", "susceptibility", "magnetization", "number"}, optional
+        What the model holds; by default, what its name or units say.
+    intensity : float, optional
+        Of the main field in nT, for a magnetization; by default, its ``attrs["intensity"]``.
     """
-    unit = _unit(quantity or getattr(model, "name", None))
-    values = whole_model(model, check_mesh(mesh))
+    if intensity is None:
+        intensity = getattr(model, "attrs", {}).get("intensity")
+    unit, mesh = _unit(quantity or _quantity_of(model), intensity), check_mesh(mesh)
+    parts = components_of(model, mesh) if is_vector(model) else [whole_model(model, mesh)]
+    line = " ".join(["%.9g"] * len(parts)) + "\n"
     layers, rows, columns = mesh.shape
     lines = [
         f"{columns} {rows} {layers}",
@@ -183,6 +239,7 @@ def write_ubc(
         mesh_file.write_text("\n".join(lines) + "\n")
         with model_file.open("w") as file:
             # Down each column, then east, then north.
-            for row in values[::-1].transpose(1, 2, 0):
-                numbers = np.nan_to_num(row / unit, nan=_NO_DATA).ravel().tolist()
-                file.write("".join(f"{number:.9g}\n" for number in numbers))
+            for row in range(rows):
+                cells = np.stack([part[::-1, row].T.ravel() for part in parts], axis=1)
+                numbers = np.nan_to_num(cells / unit * _SIGNS[: len(parts)], nan=_NO_DATA)
+                file.write(line * len(cells) % tuple(numbers.ravel().tolist()))
