@@ -88,8 +88,9 @@ class Run:
 
 
 def run(capsys, *arguments):
-    """Run a command in the current folder, without drawing its picture."""
-    with mock.patch.object(commands, "plot"), mock.patch.object(commands, "_finish"):
+    """Run a command in the current folder, without drawing its picture or its report."""
+    drawing = dict.fromkeys(["plot", "_finish", "write_command_report"], mock.DEFAULT)
+    with mock.patch.multiple(commands, **drawing):
         status = main([*map(str, arguments), "-o", "out", "--overwrite"])
     printed = capsys.readouterr()
     before_the_fit = printed.out.partition("Inversion of")[0].splitlines()

@@ -10,7 +10,7 @@ import nitido as nt
 
 PACKAGE = Path(nt.__file__).parent
 
-GENERIC = {"_blas", "_checks", "_extras"}
+GENERIC = {"_blas", "_checks", "_extras", "_recording"}
 SURVEY = {"_survey", "_fabric", "_fields", "solvers"}
 ESTIMATORS = {
     "_focusing",
@@ -20,9 +20,10 @@ ESTIMATORS = {
     "_sensitivity",
     "_singular_spectrum",
 }
-EDGES = {"_cli", "_io", "plot", "__init__", "__main__"}
+VIEWS = {"_display", "_bodies"}
+EDGES = {"_cli", "_io", "_report", "plot", "__init__", "__main__"}
 # Each may import from its own stage and from those before it.
-STAGES = [GENERIC, SURVEY, {"_mesh"}, {"_engine"}, ESTIMATORS, EDGES]
+STAGES = [GENERIC, SURVEY, {"_mesh"}, {"_engine"}, ESTIMATORS, VIEWS, EDGES]
 CALLERS_OF_THE_CORE = {"_engine"} | ESTIMATORS
 
 

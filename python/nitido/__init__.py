@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from . import plot, solvers
+from ._bodies import find_bodies
 from ._fabric import Fabric
 from ._fields import MagneticComponent, TotalField
 from ._focusing import FocusingInversion
@@ -13,6 +14,7 @@ from ._io.surveys import read_survey
 from ._io.ubc_models import read_ubc, write_ubc
 from ._io.vtk import write_vtk
 from ._mesh import PrismMesh
+from ._report import write_report
 from ._sensitivity import Sensitivity
 from ._separation import LowRankSeparation, separate
 from ._singular_spectrum import singular_spectrum
@@ -31,6 +33,7 @@ __all__ = [
     "SmoothInversion",
     "TotalField",
     "TotalVariationInversion",
+    "find_bodies",
     "load",
     "plot",
     "read_drillholes",
@@ -41,6 +44,7 @@ __all__ = [
     "separate",
     "singular_spectrum",
     "solvers",
+    "write_report",
     "write_ubc",
     "write_vtk",
 ]

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._recording import WARNINGS
+
 Floats = NDArray[np.float64]
 
 
@@ -22,6 +24,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1
+    WARNINGS.note(message)
     warnings.warn(message, category, stacklevel=level)
 
 

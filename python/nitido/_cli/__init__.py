@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 
 from .options import build_parser
+from .report import transcribing
 from .wording import with_flags
 
 
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             shown.add(str(message))
             _report("warning", message)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), transcribing(arguments) as options.transcript:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = show
         try:

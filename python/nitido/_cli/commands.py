@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from .. import plot
+from .._display.contents import contents_of
 from .._engine.inversion import Inversion
 from .._extras import require
 from .._focusing import FocusingInversion
@@ -22,11 +23,13 @@ from .._mesh import PrismMesh
 from .._separation import LowRankSeparation
 from .._smooth import SmoothInversion
 from .._total_variation import TotalVariationInversion
+from ..plot._pages import draw_page
+from .demo import TITLE, prospect, report_demo
 from .heights import settle_heights, stations_of
 from .inputs import grid_in_metres, say_columns, table_of
 from .measurements import data_unit, settle_field, settle_noise, settle_units
+from .report import reading_to_invert, reading_to_separate, report_beside, write_command_report
 from .summary import saying_choices
-from .synthetic import boxes
 
 METHODS = {
     "focusing": FocusingInversion,
@@ -45,7 +48,7 @@ def _outputs(options: Namespace, stem: str, *endings: str) -> list[Path]:
         raise FileNotFoundError(
             f"The folder {prefix.parent} does not exist. Create it, or change --output."
         )
-    for path in paths:
+    for path in [*paths, *report_beside(paths[-1])]:
         if path.exists() and not options.overwrite:
             raise FileExistsError(f"{path} exists. Add --overwrite, or choose another --output.")
     return paths
@@ -57,7 +60,10 @@ def _finish(figure: Any, title: str, paths: list[Path]) -> None:
     with replacing(paths[-1]) as temporary:
         figure.savefig(temporary, dpi=110)
     require("matplotlib.pyplot", "plot").close(figure)
-    print("Wrote", ", ".join(map(str, paths)))
+    report = report_beside(paths[-1])
+    print("Wrote", ", ".join(map(str, [*paths, *report])))
+    if not report:
+        print('For a report with a 3-D view, install: pip install "nitido[report]"')
 
 
 def _fit(inversion: Inversion, *survey: Any) -> None:
@@ -71,13 +77,13 @@ def demo(options: Namespace) -> None:
     # These files hold nothing of the user's, and the README's command must run twice.
     options.overwrite |= options.output is None
     paths = _outputs(options, "nitido-demo", ".nc", ".png")
-    problem = boxes(12, magnetic=True)
-    inversion = FocusingInversion(
-        mesh=problem.mesh, field=problem.field, noise=1, bounds=problem.bounds, progressbar=True
-    )
-    _fit(inversion, problem.coordinates, problem.data, problem.weights)
-    save(inversion, paths[0])
-    _finish(plot.summary(inversion), "A synthetic magnetic survey", paths)
+    case = prospect()
+    _fit(case.inversion, case.coordinates, case.anomaly)
+    save(case.inversion, paths[0])
+    contents = contents_of(case.inversion, "demo").with_truth(case.truth)
+    for path in report_beside(paths[-1]):
+        report_demo(options, contents, paths[0], path)
+    _finish(draw_page(contents), TITLE, paths)
 
 
 def invert(options: Namespace) -> None:
@@ -115,6 +121,7 @@ def invert(options: Namespace) -> None:
     write_vtk(inversion.mesh_, inversion.model_, paths[1])
     if options.ubc:
         write_ubc(inversion.mesh_, inversion.model_, paths[2], paths[3])
+    write_command_report(options, inversion, reading_to_invert(options, table, weights), paths)
     _finish(plot.summary(inversion), Path(options.file).name, paths)
 
 
@@ -137,7 +144,7 @@ def separate(options: Namespace) -> None:
         unit = data_unit(options, table.attrs)
         separation.fit(table[["easting", "northing"]], table["data"])
     else:
-        unit = data_unit(options, {})
+        table, unit = None, data_unit(options, {})
         separation.fit_grid(grid_in_metres(options))
     print(separation)
     parts: list[xr.DataArray] = [
@@ -151,4 +158,5 @@ def separate(options: Namespace) -> None:
             write_geotiff(part, path)
         else:
             write_netcdf(georeferenced(part.to_dataset(), part), path)
+    write_command_report(options, separation, reading_to_separate(options, table), paths)
     _finish(plot.separation(separation)[0].figure, Path(options.file).name, paths)

@@ -5,10 +5,14 @@ import logging
 from collections.abc import Iterator, Mapping
 
 from .._engine.choices import LOGGER
+from .._recording import Recorder
+
+FACTS = Recorder[tuple[str, str]]()
 
 
 def say(topic: str, text: str) -> None:
     """Print one line of the summary."""
+    FACTS.note((topic, text))
     print(f"  {topic + ':':<12}{text}", flush=True)
 
 

@@ -16,9 +16,10 @@ from .._survey.stations import (
     split_components,
     transposed_like,
 )
+from .notebook import NotebookSummary
 
 
-class Estimator(BaseGridder):
+class Estimator(NotebookSummary, BaseGridder):
     """A gridder whose ``filter`` and ``score`` accept blanks, on any version of Verde."""
 
     extra_coords_name = "upward"

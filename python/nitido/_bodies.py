@@ -1,0 +1,173 @@
+"""The bodies of a model, as a table."""
+
+import math
+from collections import ChainMap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._checks import check_number
+from ._display.contents import Contents, contents_of
+from ._display.quantity import Cells, Quantity, angles_of
+from ._display.territories import territories
+from ._engine.inversion import Inversion
+from ._fields import resolve_field
+from ._mesh import cell_centres
+
+_AMPERES_A_METRE_PER_NANOTESLA = 1e-9 / (4e-7 * math.pi)
+# Of the model's typical value: the weakest peak of a body, and the end of its halo.
+_WEAKEST_PEAK, _END_OF_HALO = 0.22, 0.025
+_OUTLINE = 0.4  # of a body's own peak
+_MEASURES = ("easting", "northing", "upward", "top", "depth", "bottom", "volume", "peak")
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A model, or one rock's fractions, in which to find bodies."""
+
+    quantity: Quantity
+    model: Cells
+    amounts: dict[str, float]  # The mass or the moment of a cubic metre of unit value.
+    labels: dict[str, str]
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The cells that slope up to one peak."""
+
+    source: _Source
+    cells: tuple[NDArray[np.int64], ...]
+    outline: float  # the value at its surface, which has its sign
+
+    def measure(self, model: Cells, vectors: Cells | None = None) -> dict[str, float]:
+        """Locate the part of a model that is within the outline, and add up all of it."""
+        quantity = self.source.quantity
+        mesh, values = quantity.mesh, model[self.cells]
+        volumes = np.diff(mesh.upward)[self.cells[0]] * math.prod(mesh.spacing)
+        inside, total = values / self.outline >= 1, float(values @ volumes)
+        measures = dict.fromkeys(_MEASURES, math.nan)
+        measures["volume"] = volumes[inside].sum() if quantity.fractions is None else total
+        measures["peak"] = float(values[np.argmax(values / self.outline)])
+        if inside.any():
+            layer, row, column = cells = [index[inside] for index in self.cells]
+            for (dim, centres), index in zip(cell_centres(mesh).items(), cells, strict=True):
+                measures[dim] = np.average(centres[index], weights=(values * volumes)[inside])
+            tops = mesh.upward[layer + 1]
+            measures["top"], measures["bottom"] = tops.max(), mesh.upward[layer.min()]
+            measures["depth"] = (quantity.ground[row, column] - tops).min()
+        measures |= {name: factor * total for name, factor in self.source.amounts.items()}
+        if vectors is not None:
+            moment = [part[self.cells] @ volumes for part in vectors]
+            measures["moment"] = float(np.linalg.norm(moment))
+            measures["inclination"], measures["declination"] = angles_of(moment)
+        return measures
+
+
+def _amount(fit: Inversion, contrast: float = 1) -> dict[str, float]:
+    main_field = resolve_field(fit.field_)[0].main_field
+    if main_field is None:
+        return {"mass": contrast}
+    return {"moment": contrast * main_field * _AMPERES_A_METRE_PER_NANOTESLA}
+
+
+def _sources(contents: Contents) -> list[_Source]:
+    chief, fits = contents.quantities[0], contents.fits
+    if chief.fractions is None:
+        return [
+            _Source(own, own.values, _amount(fit), {"quantity": own.name} if len(fits) > 1 else {})
+            for fit, own in zip(fits, contents.quantities, strict=False)
+        ]
+    sources = []
+    for (name, model), contrasts in zip(chief.fractions.items(), contents.contrasts, strict=True):
+        amounts = dict(ChainMap(*map(_amount, fits[::-1], contrasts[::-1])))
+        sources.append(_Source(chief, model, amounts, {"rock": name}))
+    return sources
+
+
+def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
+    weakest = threshold or _WEAKEST_PEAK * source.quantity.typical
+    floor = min(_END_OF_HALO * source.quantity.typical, _OUTLINE * weakest / 2)
+    for sign in (1, -1):
+        strength = np.nan_to_num(sign * source.model, copy=False)
+        if not float(strength.max()) >= weakest > 0:
+            continue
+        labels = territories(strength, weakest, floor).ravel()
+        cells = np.flatnonzero(labels >= 0)
+        cells = cells[np.argsort(labels[cells], kind="stable")]
+        for own in np.split(cells, np.flatnonzero(np.diff(labels[cells])) + 1):
+            outline = sign * _OUTLINE * float(strength.ravel()[own].max())
+            yield _Body(source, np.unravel_index(own, strength.shape), outline)
+
+
+def _table(source: _Source, threshold: float | None) -> pd.DataFrame:
+    vectors = source.quantity.vectors
+    rows = [body.measure(source.model, vectors) for body in _bodies(source, threshold)]
+    columns = [*_MEASURES, *source.amounts, *["inclination", "declination"] * (vectors is not None)]
+    table = pd.DataFrame(rows, columns=columns, dtype=float)
+    table = table.sort_values(next(iter(source.amounts)), key=abs, ascending=False)
+    return table.assign(**source.labels)[[*source.labels, *table.columns]]
+
+
+def bodies_table(contents: Contents, threshold: float | None = None) -> pd.DataFrame:
+    """Measure every body, as ``find_bodies`` documents."""
+    sources = _sources(contents)
+    if threshold is not None and "quantity" in sources[0].labels:
+        raise ValueError(
+            "One threshold cannot suit both density and susceptibility. Leave it out, or give "
+            "find_bodies one of the joint inversion's inversions_."
+        )
+    table = pd.concat([_table(source, threshold) for source in sources])
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
+
+
+def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
+    """
+    List the bodies of a model, the largest mass or moment first.
+
+    A body is a distinct peak of either sign: the model falls below 60 % of it on the way to any
+    stronger one. Its outline is at 40 % of its own peak. Its mass or moment also counts the faint
+    halo that slopes up to it, since an inversion spreads a body out.
+
+    The data fix a body's position and mass far better than its depth, volume and peak. A
+    :class:`SmoothInversion` with no bounds rings a body with lobes of the other sign, and may then
+    double its mass.
+
+    Parameters
+    ----------
+    inversion
+        A fitted inversion, joint inversion or ensemble.
+    threshold : float, optional
+        The weakest peak that counts, in kg/m³ or SI, or as a rock's fraction. By default about an
+        eighth of a strong body's.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each body, numbered from 1. In metres: ``easting``, ``northing`` and ``upward`` of
+        its centre, the heights of its ``top`` and ``bottom``, and its least ``depth`` below the
+        ground. Then its ``volume`` in m³, its ``peak`` value, and its excess ``mass`` in kg or
+        magnetic ``moment`` in A m². A vector inversion adds the moment's ``inclination`` and
+        ``declination``.
+
+        A joint inversion lists the bodies of each ``quantity`` in turn, or of each ``rock``, whose
+        ``volume`` is that of the rock alone. For an ensemble these are the bodies of the mean, and
+        columns such as ``mass_low`` and ``mass_high`` hold the members' 5 % and 95 % quantiles.
+
+    Examples
+    --------
+    >>> import verde as vd
+    >>> import nitido as nt
+    >>> stations = vd.grid_coordinates((0, 1000, 0, 1000), spacing=25, extra_coords=10)
+    >>> block = nt.PrismMesh((500, 700, 300, 500), 200, [-150, -50])
+    >>> g_z = nt.Sensitivity(block, stations, "g_z") @ [500]
+    >>> bodies = find_bodies(nt.FocusingInversion(noise=0.005, topography=0).fit(stations, g_z))
+    >>> [f"{value:.1g}" for value in bodies.loc[1, ["easting", "northing", "mass"]]]
+    ['6e+02', '4e+02', '2e+09']
+    """
+    if threshold is not None:
+        threshold = check_number(threshold, "threshold", positive=True)
+    return bodies_table(contents_of(inversion, "find_bodies"), threshold)

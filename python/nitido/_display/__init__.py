@@ -1,0 +1,1 @@
+"""What pictures, reports and tables show of a fit, whichever library draws it."""

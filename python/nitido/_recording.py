@@ -1,0 +1,55 @@
+"""Keep what is said while a fit or a command runs, for its report."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, Generic, TypeVar, cast
+
+_Item = TypeVar("_Item")
+_Fit = TypeVar("_Fit", bound=Callable[..., Any])
+
+
+class Recorder(Generic[_Item]):
+    """Hands items to whoever listens in this thread, so that fits side by side stay apart."""
+
+    def __init__(self) -> None:
+        self._listeners: ContextVar[tuple[list[_Item], ...]] = ContextVar("listeners", default=())
+
+    def note(self, item: _Item) -> None:
+        """Give an item to each listener that lacks it."""
+        for items in self._listeners.get():
+            if item not in items:
+                items.append(item)
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[list[_Item]]:
+        """Give a list that grows until the block ends."""
+        items: list[_Item] = []
+        token = self._listeners.set((*self._listeners.get(), items))
+        try:
+            yield items
+        finally:
+            self._listeners.reset(token)
+
+
+# Python's own machinery is shared by all threads, and drops repeated and filtered warnings.
+WARNINGS = Recorder[str]()
+
+
+def keeps_warnings(fit: _Fit) -> _Fit:
+    """Have a fit that succeeds keep its warnings in ``warnings_``."""
+
+    @functools.wraps(fit)
+    def recorded(estimator: Any, *arguments: Any, **options: Any) -> Any:
+        with WARNINGS.listening() as messages:
+            fit(estimator, *arguments, **options)
+        estimator.warnings_ = tuple(messages)
+        return estimator
+
+    return cast(_Fit, recorded)
+
+
+def warnings_of(estimator: Any) -> tuple[str, ...] | None:
+    """Return a fit's warnings, or None if it is older than their record."""
+    return getattr(estimator, "warnings_", None)

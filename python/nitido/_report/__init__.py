@@ -1,0 +1,177 @@
+"""One HTML file that shows a fit, and needs no server or network."""
+
+import base64
+import datetime
+import hashlib
+from dataclasses import dataclass, field
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._bodies import bodies_table
+from .._display.colours import Scale, rock_colours
+from .._display.contents import Contents, check_fitted, contents_of, fields_of
+from .._display.maps import Maps, fit_maps, separation_maps
+from .._display.quantity import Quantity
+from .._display.thinning import Thinning
+from .._extras import require
+from .._io.files import FilePath, replacing
+from .._mesh import cell_edges
+from .._recording import warnings_of
+from .._separation import LowRankSeparation
+from . import charts
+from .packing import to_json
+from .scene import Scene
+from .script import python_for
+from .style import colour_stops
+from .words import Facts, inversion_facts, number, separation_facts, table_of
+
+# A value takes up to 4 bytes and Plotly 5 MB, so these keep a page under 15 MB.
+_MOST_CELLS, _MOST_PIXELS = 1_400_000, 450_000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a fit came from, as far as the estimator cannot tell."""
+
+    title: str
+    python: str
+    facts: Facts = field(default_factory=list)  # These replace the estimator's, topic by topic.
+    warnings: list[str] | None = None
+    command: str = ""
+    to_save: str = ""  # a file that the script needs, and that nothing has written
+
+
+def _legend(scale: Scale, label: str) -> dict[str, Any]:
+    stops = ", ".join(f"{colour} {100 * place:.1f}%" for place, colour in colour_stops(scale))
+    digits = 3 if scale.low * scale.high <= 0 else 5
+    ticks = [number(value, digits) for value in np.linspace(scale.low, scale.high, 3)]
+    return {"gradient": stops, "ticks": ticks, "label": label}
+
+
+def _key(quantity: Quantity) -> dict[str, Any]:
+    if quantity.fractions is None:
+        return _legend(quantity.scale, quantity.units)
+    names = ["host", *quantity.fractions]
+    return {"swatches": list(zip(names, rock_colours(len(quantity.fractions)), strict=True))}
+
+
+def _map_rows(rows: list[Maps]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return what the template shows around the maps, and their figures."""
+    text, figures = [], []
+    for maps in rows:
+        pixels = maps.pixels(_MOST_PIXELS // (3 * len(rows)))
+        figures += [charts.map_figure(maps, title, pixels) for title in maps.panels]
+        residual = maps.panels["Residual"][0]
+        text.append(
+            {
+                "name": maps.name,
+                "rms": f"{number(float(np.sqrt(np.mean(residual**2))))} {maps.units}",
+                "pixel": pixels and not pixels.is_exact and number(np.diff(pixels.easting)[0]),
+                "is_wide": np.ptp(maps.northing) < 0.6 * np.ptp(maps.easting),
+                "keys": {title: _legend(own[1], maps.units) for title, own in maps.panels.items()},
+            }
+        )
+    return {"maps": text}, {"maps": figures}
+
+
+def _model_parts(contents: Contents) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return what the template shows around a model, and its figures."""
+    quantities, mesh = contents.quantities, contents.quantities[0].mesh
+    bodies = bodies_table(contents)
+    scenes = [Scene(contents, quantity, bodies) for quantity in quantities]
+    most = _MOST_CELLS // sum(map(charts.layers_of, quantities))
+    edges = list(cell_edges(mesh).values())
+    thinnings = [Thinning.of(np.abs(quantity.values), edges, most) for quantity in quantities]
+    text, figures = _map_rows([fit_maps(*pair) for pair in fields_of(contents.fits)])
+    text |= {
+        "quantities": [(quantity, _key(quantity)) for quantity in quantities],
+        "cells": mesh.size,
+        "block": thinnings[0].is_thinned and thinnings[0].block,
+        "scene_is_thinned": any(scene.is_thinned for scene in scenes),
+        "exaggeration": contents.exaggeration,
+        "bodies": table_of(bodies, "" if "quantity" in bodies else quantities[0].units),
+        "fits": contents.fits,
+    }
+    figures |= {
+        "scenes": [scene.figure() for scene in scenes],
+        "slices": charts.slices(contents, thinnings),
+        "convergence": charts.convergence_figure(contents.fits),
+    }
+    return text, figures
+
+
+def _facts(groups: list[Facts], stated: Facts) -> list[Facts]:
+    """Put what the caller stated first, and leave those topics out of the rest."""
+    topics = {topic for topic, _ in stated}
+    rest = [[fact for fact in group if fact[0] not in topics] for group in groups]
+    return [stated + rest[0]] if len(rest) == 1 else [group for group in (stated, *rest) if group]
+
+
+def _digest(script: str) -> str:
+    return base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+
+
+def subject_of(estimator: Any) -> Contents | LowRankSeparation:
+    """Check an estimator, and return what a page shows of it."""
+    check_fitted(estimator, "write_report")
+    if isinstance(estimator, LowRankSeparation):
+        return estimator
+    return contents_of(estimator, "write_report")
+
+
+def write_page(subject: Contents | LowRankSeparation, origin: Origin, path: FilePath) -> None:
+    """Fill the template."""
+    plotly = require("plotly.offline", "report").get_plotlyjs()
+    jinja = require("jinja2", "report")
+    if isinstance(subject, Contents):
+        estimator, facts = subject.estimator, list(map(inversion_facts, subject.fits))
+        text, figures = _model_parts(subject)
+    else:
+        estimator, facts = subject, [separation_facts(subject)]
+        text, figures = _map_rows([separation_maps(subject)])
+    template, style, script = (
+        resources.files(__name__).joinpath(f"page.{kind}").read_text(encoding="utf-8")
+        for kind in ("html", "css", "js")
+    )
+    page = jinja.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
+        text,
+        origin=origin,
+        estimator=estimator,
+        kind=type(estimator).__name__,
+        facts=_facts(facts, origin.facts),
+        warnings=warnings_of(estimator) if origin.warnings is None else origin.warnings,
+        version=metadata.version("nitido"),
+        date=datetime.date.today(),
+        style=style,
+        figures=to_json(figures),
+        scripts=[(code, _digest(code)) for code in (plotly, script)],
+    )
+    with replacing(path) as temporary:
+        # A file's name may hold bytes that are not text.
+        temporary.write_bytes(page.encode(errors="replace"))
+
+
+def write_report(estimator: Any, path: FilePath, *, title: str | None = None) -> None:
+    """
+    Write one HTML file that shows a fit, and that opens with no server or network.
+
+    It holds the model in 3-D, slices, the table of :func:`find_bodies`, maps of the fit, what was
+    assumed, the fit's warnings, and the Python that repeats it. A separation gets its maps. A large
+    model is thinned to the strongest cell of each block, to keep the file under 15 MB, and the page
+    then says so. This needs the extra ``report``.
+
+    Parameters
+    ----------
+    estimator
+        Any of nitido's estimators, fitted.
+    path : str or pathlib.Path
+    title : str, optional
+        The heading of the page; by default, the name of the file.
+    """
+    subject = subject_of(estimator)
+    saved = f"{Path(path).stem}.nc"
+    heading = Path(path).stem if title is None else str(title)
+    write_page(subject, Origin(heading, python_for(estimator, saved), to_save=saved), path)

@@ -1,0 +1,334 @@
+"""The 3-D view: bodies, ground, data and drill holes, with its sliders."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import gaussian_filter
+
+from .._bodies import bodies_table
+from .._checks import Floats
+from .._display.colours import NEGATIVE, POSITIVE, rock_colours
+from .._display.contents import EXAGGERATIONS, Contents, contents_of
+from .._display.maps import fit_maps
+from .._display.quantity import Cells, Quantity, other_axes
+from .._display.thinning import Thinning, evenly_spaced
+from .._extras import require
+from .._mesh import DIMS, cell_centres, cell_edges
+from .._survey.stations import AXES
+from .packing import plain
+from .style import FONT, GRID, INK, PLACE, Figure, axis_in_metres, colouring, one_colour
+
+# Plotly finds the surfaces anew at each move of a slider, in about a second for this many cells.
+_MOST_CELLS = 160_000
+_MOST_NODES, _MOST_ARROWS, _MOST_LABELS = 150**2, 250, 10
+_WEAKER_STEPS, _STRONGER_STEPS = 5, 12
+# The tangent of half Plotly's angle of view, less room for the labels.
+_SIGHT = 0.35
+_LIGHTING = {"ambient": 0.62, "diffuse": 0.55, "specular": 0.05, "facenormalsepsilon": 0}
+
+
+@dataclass(frozen=True)
+class _Solid:
+    """The cells whose strength passes the threshold."""
+
+    name: str
+    colour: str
+    strength: Cells
+    opacity: float = 1
+
+
+def _solids(quantity: Quantity) -> list[_Solid]:
+    if quantity.fractions is not None:
+        colours = rock_colours(len(quantity.fractions))[1:]
+        rocks = zip(quantity.fractions.items(), colours, strict=True)
+        return [_Solid(name, colour, share) for (name, share), colour in rocks]
+    solids = []
+    for sign, word, colour in ((1, "positive", POSITIVE), (-1, "negative", NEGATIVE)):
+        strength = sign * quantity.values
+        if quantity.spread is None:
+            solids.append(_Solid(word, colour, strength, 1 if quantity.vectors is None else 0.35))
+        else:
+            solids.append(_Solid(f"{word}, agreed", colour, strength - quantity.spread))
+            solids.append(_Solid(f"{word}, mean", colour, strength, 0.25))
+    return solids
+
+
+def _slider(name: str, steps: dict[str, list[Any]], method: str, active: int) -> dict[str, Any]:
+    return {
+        "name": name,
+        "active": active,
+        "steps": [
+            {"label": label, "method": method, "args": args} for label, args in steps.items()
+        ],
+    }
+
+
+def _camera(*sides: float) -> dict[str, Any]:
+    """Look down from the south, and from as near as shows the whole height of a box."""
+    tilt, turn = math.radians(24), math.radians(20)
+    back = np.array([math.sin(turn), -math.cos(turn), math.tan(tilt)]) * math.cos(tilt)
+    overhead = (np.array([0, 0, 1]) - back[2] * back) / math.cos(tilt)
+    corners = np.array(list(itertools.product(*([-side / 2, side / 2] for side in sides))))
+    # The eye lies where the lines of sight to the highest and the lowest corner meet.
+    above, below = ((corners @ (sign * overhead + _SIGHT * back)).max() for sign in (1, -1))
+    centre = overhead * (above - below) / 2 - [0, 0, 0.04]
+    eye = centre + back * max((above + below) / 2 / _SIGHT, 1.5)
+    return {
+        name: dict(zip("xyz", point.tolist(), strict=True))
+        for name, point in (("eye", eye), ("center", centre))
+    }
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One quantity in 3-D."""
+
+    contents: Contents
+    quantity: Quantity
+    bodies: pd.DataFrame
+
+    @cached_property
+    def thresholds(self) -> list[float]:
+        """The stops of the slider: round numbers, from a weak halo to just under the peak."""
+        first, peak = self.quantity.threshold or 1, self.quantity.peak or 1
+        weaker = np.geomspace(0.3 * first, first, _WEAKER_STEPS + 1)
+        stronger = np.geomspace(first, max(0.9 * peak, first), _STRONGER_STEPS + 1)
+        return sorted({float(f"{value:.2g}") for value in (*weaker, *stronger)})
+
+    @property
+    def _first_stop(self) -> int:
+        return int(np.abs(np.subtract(self.thresholds, self.quantity.threshold)).argmin())
+
+    @cached_property
+    def _surfaces(self) -> list[tuple[dict[str, Any], bool]]:
+        """Each solid's trace, and whether its cells were thinned."""
+        solids = [
+            solid for solid in _solids(self.quantity) if (solid.strength > self.thresholds[0]).any()
+        ]
+        most = _MOST_CELLS // max(len(solids), len(self.contents.quantities) // 2, 1)
+        return [self._surface(solid, most) for solid in solids]
+
+    @property
+    def is_thinned(self) -> bool:
+        """Whether any surface is of blocks rather than cells."""
+        return any(thinned for _, thinned in self._surfaces)
+
+    def _surface(self, solid: _Solid, most: int) -> tuple[dict[str, Any], bool]:
+        strong = solid.strength > self.thresholds[0]
+        spans = (np.flatnonzero(strong.any(axis=other_axes(axis))) for axis in range(3))
+        box = [slice(max(span[0] - 1, 0), span[-1] + 2) for span in spans]
+        edges = [
+            axis[part.start : part.stop + 1]
+            for axis, part in zip(cell_edges(self.quantity.mesh).values(), box, strict=True)
+        ]
+        strength = np.nan_to_num(solid.strength[*box]).clip(min=0)
+        thinning = Thinning.of(strength, edges, most)
+        # A shell of zeros closes the bodies that touch the mesh's sides.
+        nodes = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in thinning.edges]
+        upward, northing, easting = (axis.ravel() for axis in np.meshgrid(*nodes, indexing="ij"))
+        threshold = self.thresholds[self._first_stop]
+        trace = one_colour(solid.colour) | {
+            "type": "isosurface",
+            "name": plain(solid.name),
+            "x": easting,
+            "y": northing,
+            "z": upward,
+            "value": np.pad(strength[thinning.cells], 1).ravel().astype(np.float32),
+            "isomin": threshold,
+            "isomax": threshold,
+            "surface": {"count": 1},
+            "caps": {axis: {"show": False} for axis in "xyz"},
+            "opacity": solid.opacity,
+            "lighting": _LIGHTING,
+            "showlegend": True,
+            "hovertemplate": PLACE + "<br>upward %{z:.1f} m",
+        }
+        return trace, thinning.is_thinned
+
+    @cached_property
+    def _ground(self) -> Floats:
+        # Cells follow the terrain in steps.
+        return gaussian_filter(self.quantity.ground, 1.5)
+
+    def _ground_at(self, easting: Floats, northing: Floats) -> Floats:
+        edges = cell_edges(self.quantity.mesh)
+        rows = np.searchsorted(edges["northing"][1:-1], northing)
+        return self._ground[rows, np.searchsorted(edges["easting"][1:-1], easting)]
+
+    def _terrain(self) -> dict[str, Any]:
+        extent, relief = self.contents.extent, float(np.ptp(self._ground))
+        count = math.isqrt(_MOST_NODES) // 2 if relief else 2
+        easting, northing = (np.linspace(*extent[dim], count) for dim in AXES[:2])
+        return one_colour("#a89878") | {
+            "type": "surface",
+            "name": "ground",
+            "x": easting,
+            "y": northing,
+            "z": self._ground_at(easting, northing[:, None]).astype(np.float32),
+            "opacity": 0.25,
+            "lighting": {"ambient": 0.6, "diffuse": 0.8},
+            "showlegend": True,
+            "hoverinfo": "skip",
+        }
+
+    @property
+    def _lift(self) -> float:
+        """How far above the ground the data are drawn, so that they hide little of the model."""
+        width = max(float(np.ptp(self.contents.extent[dim])) for dim in AXES[:2])
+        return 0.17 * width / self.contents.exaggeration
+
+    def _data(self) -> dict[str, Any]:
+        fits = self.contents.fits
+        own = (fit for fit in fits if str(fit.model_.name) in self.quantity.name)
+        maps = fit_maps(next(own, fits[0]))
+        observed, scale = maps.panels["Observed"]
+        pixels = maps.pixels(_MOST_NODES)
+        trace = {"name": f"data ({maps.units}), lifted", "showlegend": True, "hoverinfo": "skip"}
+        if pixels is None:
+            marker = colouring(scale, "c") | {"color": observed, "size": 3.5}
+            heights = self._ground_at(maps.easting, maps.northing) + self._lift
+            places = {"x": maps.easting, "y": maps.northing, "z": heights}
+            return trace | places | {"type": "scatter3d", "mode": "markers", "marker": marker}
+        image = pixels.image(observed).astype(np.float32)
+        heights = self._ground_at(pixels.easting, pixels.northing[:, None]) + self._lift
+        return (trace | colouring(scale, "c")) | {
+            "type": "surface",
+            "x": pixels.easting,
+            "y": pixels.northing,
+            "z": np.where(np.isnan(image), np.nan, heights).astype(np.float32),
+            "surfacecolor": np.nan_to_num(image),
+            "opacity": 0.8,
+            "lighting": {"ambient": 1, "diffuse": 0, "specular": 0},
+        }
+
+    def _arrows(self, vectors: Cells) -> dict[str, Any]:
+        quantity, centres = self.quantity, cell_centres(self.quantity.mesh)
+        cells = np.nonzero(quantity.strength > quantity.threshold)
+        places = np.array([centres[dim][index] for dim, index in zip(DIMS, cells, strict=True)])
+        width = max(np.ptp(limits) for limits in self.contents.extent.values()) / 25
+        kept = evenly_spaced(places, width)
+        kept = kept[np.argsort(-quantity.strength[cells][kept])[:_MOST_ARROWS]]
+        arrows = np.array([part[cells][kept] for part in vectors], dtype=float)
+        arrows *= 0.9 * width / np.linalg.norm(arrows, axis=0)
+        return (dict(zip("zyxuvw", (*places[:, kept], *arrows), strict=True)) | one_colour(INK)) | {
+            "type": "cone",
+            "name": "magnetization",
+            "sizemode": "raw",
+            "sizeref": 1,
+            "showlegend": True,
+            "hoverinfo": "skip",
+        }
+
+    def _holes(self, holes: pd.DataFrame) -> list[dict[str, Any]]:
+        shared = {"type": "scatter3d", "name": "drill holes", "legendgroup": "holes"}
+        marker: dict[str, Any] = {"size": 3, "color": INK}
+        text = [plain(name) for name in holes["hole"]]
+        if "value" in holes:
+            marker |= colouring(self.quantity.scale, "c") | {"color": holes["value"].to_numpy()}
+            values = zip(text, holes["value"], strict=True)
+            text = [f"{name} {value:.4g} {self.quantity.units}" for name, value in values]
+        samples = {"mode": "markers", "marker": marker, "text": text}
+        samples["hovertemplate"] = "%{text}<br>" + PLACE + "<br>upward %{z:.1f} m<extra></extra>"
+        # A blank row lifts the pen between holes.
+        named = holes[holes["hole"] != ""].groupby("hole")[list(AXES)]
+        paths = [np.empty((0, 3)), *(np.vstack([hole, [np.nan] * 3]) for _, hole in named)]
+        lines = {"mode": "lines", "line": {"color": INK, "width": 4}, "hoverinfo": "skip"}
+        return [
+            shared | samples | dict(zip("xyz", holes[list(AXES)].to_numpy().T, strict=True)),
+            shared | lines | dict(zip("xyz", np.vstack(paths).T, strict=True), showlegend=False),
+        ]
+
+    def _labels(self) -> list[dict[str, Any]]:
+        """Mark the largest bodies with their numbers, and the holes with their names."""
+        bodies, holes = self.bodies, self.quantity.holes
+        if "quantity" in bodies:
+            bodies = bodies[bodies["quantity"] == self.quantity.name]
+        elif self.quantity is not self.contents.quantities[0]:
+            bodies = bodies[:0]
+        bodies = bodies[bodies["peak"].abs() > self.quantity.threshold][:_MOST_LABELS]
+        labels = list(bodies[["easting", "northing", "top"]].itertuples())
+        if holes is not None and holes["hole"].nunique() <= 2 * _MOST_LABELS:
+            collars = holes[holes["hole"] != ""].groupby("hole")[list(AXES)].first()
+            labels += collars.itertuples()
+        style = {"ax": 0, "ay": -16, "arrowhead": 0, "arrowwidth": 1, "bgcolor": "#ffffffc0"}
+        return [style | {"text": plain(text), "x": x, "y": y, "z": z} for text, x, y, z in labels]
+
+    def figure(self) -> Figure:
+        """Return the traces and the layout; its sliders have names and steps, and no place yet."""
+        quantity, extent = self.quantity, dict(self.contents.extent)
+        traces = [trace for trace, _ in self._surfaces]
+        surfaces = list(range(len(traces)))
+        traces += [self._terrain(), self._data()]
+        if quantity.vectors is not None and quantity.peak > 0:
+            traces.append(self._arrows(quantity.vectors))
+        if quantity.holes is not None:
+            traces += self._holes(quantity.holes)
+        extent["upward"] = extent["upward"][0], extent["upward"][1] + 1.02 * self._lift
+        sides = np.array([np.ptp(extent[dim]) for dim in AXES])
+        stretched = sides * [1, 1, self.contents.exaggeration]
+        east, north, up = (2 * sides / np.linalg.norm(stretched)).tolist()
+        walls = {"gridcolor": GRID, "showbackground": False, "showspikes": False}
+        scene = {
+            f"{letter}axis": axis_in_metres(dim, extent[dim], **walls)
+            for letter, dim in zip("xyz", AXES, strict=True)
+        } | {
+            "aspectmode": "manual",
+            "aspectratio": {"x": east, "y": north, "z": up * self.contents.exaggeration},
+            "camera": _camera(east, north, up * self.contents.exaggeration),
+            "annotations": self._labels(),
+        }
+        thresholds = {
+            f"{value:g} {quantity.units}".strip(): [{"isomin": value, "isomax": value}, surfaces]
+            for value in self.thresholds
+        }
+        heights = {f"× {times:g}": [{"scene.aspectratio.z": up * times}] for times in EXAGGERATIONS}
+        first = EXAGGERATIONS.index(self.contents.exaggeration)
+        sliders = [_slider("Threshold", thresholds, "restyle", self._first_stop)] * bool(surfaces)
+        layout = {
+            "scene": scene,
+            "sliders": [*sliders, _slider("Vertical exaggeration", heights, "relayout", first)],
+            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+            "margin": {"l": 0, "r": 0, "t": 30, "b": 0},
+            "font": FONT,
+            "uirevision": "kept",
+        }
+        return {"data": traces, "layout": layout}
+
+
+def view_3d(inversion: Any, quantity: str | None = None) -> Any:
+    """
+    Show a model in 3-D, as :func:`nitido.write_report` does.
+
+    Bodies are the surfaces at which the model passes a threshold. Sliders set that and the vertical
+    exaggeration, and the legend hides the ground, the data, any arrows and any drill holes. A large
+    model is thinned to the strongest cell of each block, and the title then says so.
+
+    Parameters
+    ----------
+    inversion
+        A fitted inversion, joint inversion or ensemble.
+    quantity : str, optional
+        As for :func:`depth_slice`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A notebook displays it; elsewhere, call its ``show``.
+    """
+    graphs = require("plotly.graph_objects", "report")
+    contents = contents_of(inversion, "view_3d")
+    scene = Scene(contents, contents.choose(quantity), bodies_table(contents))
+    figure = scene.figure()
+    for index, slider in enumerate(figure["layout"]["sliders"]):
+        slider |= {"x": 0.04 + 0.5 * index, "len": 0.42, "ticklen": 0, "minorticklen": 0}
+        slider["font"] = {"color": "rgba(0,0,0,0)"}
+        slider["currentvalue"] = {"prefix": f"{slider['name']}: ", "font": FONT}
+    title = scene.quantity.label + ", thinned to the strongest cells" * scene.is_thinned
+    return graphs.Figure(figure).update_layout(
+        title={"text": plain(title), "x": 0.01}, height=680, margin_t=70, template="none"
+    )

@@ -1,0 +1,159 @@
+"""The sentences and the table of a report."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import is_auto
+from .._display.maps import field_name
+from .._engine.estimator import as_tuple
+from .._engine.inversion import Inversion
+from .._fields import resolve_field
+from .._separation import LowRankSeparation
+from .._survey.crs import crs_of, parse_crs
+
+Facts = list[tuple[str, str]]
+
+_MOST_ROWS = 200
+# The heading of each column, its units, their size in the table's, and its format.
+_COLUMNS = {
+    "quantity": ("Model", "", 1, "s"),
+    "rock": ("Rock", "", 1, "s"),
+    "easting": ("Easting", "m", 1, ".0f"),
+    "northing": ("Northing", "m", 1, ".0f"),
+    "upward": ("Centre", "m, upward", 1, ",.0f"),
+    "top": ("Top", "m, upward", 1, ",.0f"),
+    "depth": ("Cover", "m", 1, ",.0f"),
+    "volume": ("Volume", "m³", 1, ""),
+    "peak": ("Peak", "", 1, ""),
+    "mass": ("Excess mass", "t", 1e3, ""),
+    "moment": ("Moment", "A m²", 1, ""),
+    "inclination": ("Inclination", "°", 1, ".0f"),
+    "declination": ("Declination", "°", 1, ".0f"),
+}
+_POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Round to some significant digits, with no exponent."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    rounded = float(f"{value:.{digits}g}")
+    decimals = max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)
+    text = f"{rounded:,.{decimals}f}"
+    return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
+
+
+def _span(values: Any, units: str, digits: int = 3) -> str:
+    ends = (number(float(end(values)), digits) for end in (np.nanmin, np.nanmax))
+    return f"{' to '.join(dict.fromkeys(ends))} {units}".strip()
+
+
+def _crs(crs: str | None) -> str:
+    known = parse_crs(crs)
+    return known.name if known else f"{crs or 'not stated'} (assumed: positions in metres)"
+
+
+def _ground(fit: Inversion) -> str:
+    if fit.topography is None:
+        return "assumed: just below the stations, or further below flight lines"
+    is_flat = isinstance(fit.topography, Real)
+    return f"flat, at {fit.topography:g} m" if is_flat else "the topography that was given"
+
+
+def _bounds(fit: Inversion) -> str:
+    sides = [
+        f"{word} {_span(side, fit.model_.attrs['units'])}"
+        for word, side in zip(("at least", "at most"), fit.bounds or (None, None), strict=True)
+        if side is not None and np.isfinite(side).any()
+    ]
+    return ", ".join(sides) or "none"
+
+
+def inversion_facts(fit: Inversion) -> Facts:
+    """Say what a fit was given and what it assumed, by the topics of the command line."""
+    data, field = fit.data_, fit.field_[0] if isinstance(fit.field_, list | tuple) else fit.field_
+    components = resolve_field(fit.field_)
+    facts = [
+        ("data", f"{len(data):,} ({', '.join(map(field_name, components))})"),
+        ("CRS", _crs(fit.model_.attrs.get("crs"))),
+        ("heights", _span(data["upward"], "m", 5)),
+        ("ground", _ground(fit)),
+    ]
+    if not isinstance(field, str):
+        angles = f"inclination {field.inclination:.2f}, declination {field.declination:.2f}"
+        facts.append(("main field", f"{field.intensity:,.0f} nT, {angles}"))
+    errors = [
+        _span(data["uncertainty"][data["component"] == index], component.units)
+        for index, component in enumerate(components)
+    ]
+    estimated = any(map(is_auto, np.array(fit.noise, dtype=object).flat))
+    facts += [
+        ("noise", ", ".join(errors) + " (assumed: estimated from the data)" * estimated),
+        ("mesh", repr(fit.mesh_).strip("<>").partition(": ")[2] + " (assumed)" * (not fit.mesh)),
+        ("bounds", _bounds(fit)),
+    ]
+    if fit.correlation_:
+        length = fit.correlation_
+        text = f"{number(length)} m" if isinstance(length, float) else str(length)
+        facts.append(("correlation", text + " (assumed)" * (fit.correlation is None)))
+    if fit.base_level:
+        levels = zip(as_tuple(fit.base_level_), components, strict=True)
+        text = ", ".join(f"{number(level)} {component.units}" for level, component in levels)
+        facts.append(("base level", f"{text} (fitted: {fit.base_level})"))
+    if "outlier" in data:
+        facts.append(("outliers", f"{data['outlier'].sum():,} set aside"))
+    if (logs := getattr(fit, "drillholes_", None)) is not None:
+        misfit = (((logs["observed"] - logs["predicted"]) / logs["uncertainty"]) ** 2).mean()
+        facts.append(("drill holes", f"in {len(logs):,} cells, met to a misfit of {misfit:.2f}"))
+    return facts
+
+
+def separation_facts(separation: LowRankSeparation) -> Facts:
+    """Say what a separation was given and what it chose."""
+    grid, chosen = separation.regional_, " (assumed: chosen for these data)"
+    return [
+        ("data", f"{int(grid.count()):,} on {' x '.join(map(str, grid.shape))} nodes"),
+        ("CRS", _crs(crs_of(grid))),
+        ("rank", f"{separation.rank_}{chosen * is_auto(separation.rank)}"),
+        ("threshold", f"{separation.threshold_:.3g}{chosen * is_auto(separation.threshold)}"),
+    ]
+
+
+def _column(bodies: pd.DataFrame, name: str, units: str) -> tuple[list[str], list[list[str]]]:
+    """Return a heading with its units, and each value with any range."""
+    heading, own_units, size, spec = _COLUMNS[name]
+    if spec == "s":
+        return [heading, ""], [[value, ""] for value in bodies[name]]
+    if own_units and not spec and (largest := bodies[name].abs().max() / size) >= 1e5:
+        power = 3 * int(math.log10(largest / 10) // 3)
+        size, own_units = size * 10**power, f"10{str(power).translate(_POWERS)} {own_units}"
+
+    def text(value: float) -> str:
+        if math.isnan(value):
+            return ""
+        return f"{value:z{spec}}".replace("-", "−") if spec else number(value / size)
+
+    ranges = [""] * len(bodies)
+    if f"{name}_low" in bodies:
+        ends = zip(bodies[f"{name}_low"], bodies[f"{name}_high"], strict=True)
+        ranges = ["" if math.isnan(low) else f"{text(low)} to {text(high)}" for low, high in ends]
+    cells = [[text(value), span] for value, span in zip(bodies[name], ranges, strict=True)]
+    return [heading, own_units or units], cells
+
+
+def table_of(bodies: pd.DataFrame, units: str) -> dict[str, Any]:
+    """Round the table of bodies for reading; ``units`` are those of their peaks."""
+    shown = bodies[:_MOST_ROWS]
+    columns = [_column(shown, name, units) for name in _COLUMNS if name in bodies]
+    places = shown[["upward", "northing", "easting"]].to_numpy().tolist()
+    cells = zip(*(cells for _, cells in columns), strict=True)
+    return {
+        "count": len(bodies),
+        "headings": [heading for heading, _ in columns],
+        "rows": list(zip(shown.index, places, cells, strict=True)),
+        "csv": bodies.to_csv(float_format="%.8g"),
+    }
