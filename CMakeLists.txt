@@ -46,9 +46,12 @@ add_library(
   cpp/operators/prism.cpp
   cpp/operators/trajectory.cpp
   cpp/operators/weighted.cpp
+  cpp/solvers/defaults/balance.cpp
   cpp/solvers/defaults/block.cpp
   cpp/solvers/defaults/column_preconditioner.cpp
   cpp/solvers/defaults/correlation.cpp
+  cpp/solvers/defaults/coupling.cpp
+  cpp/solvers/defaults/directions.cpp
   cpp/solvers/defaults/flattening.cpp
   cpp/solvers/defaults/focusing.cpp
   cpp/solvers/defaults/separation.cpp

@@ -16,6 +16,8 @@ ESTIMATORS = {
     "_focusing",
     "_total_variation",
     "_smooth",
+    "_vector",
+    "_joint",
     "_separation",
     "_sensitivity",
     "_singular_spectrum",

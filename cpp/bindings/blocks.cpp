@@ -7,15 +7,18 @@ namespace {
 
 // A worker's layers, with everything that their block points into.
 template <typename Real> struct WorkerBlock {
-    OwnedCells<Real> cells;
+    OwnedContents<Real> contents;
     Array<Real> model;
     Index rows;
     LocalBlock<Real> block;
 
-    WorkerBlock(const std::shared_ptr<Operator<Real>>& sensitivity, OwnedCells<Real> owned,
-                const Neighbours& neighbours)
-        : cells(std::move(owned)), model(sensitivity->columns()), rows(sensitivity->rows()),
-          block(sensitivity, cells.for_operator(*sensitivity), neighbours, model) {}
+    WorkerBlock(const std::shared_ptr<Operator<Real>>& sensitivity, OwnedContents<Real> owned)
+        : contents(std::move(owned)), model(sensitivity->columns()), rows(sensitivity->rows()),
+          block(sensitivity, contents.for_operator(*sensitivity), model) {}
+
+    [[nodiscard]] Index face_size() const {
+        return std::ssize(contents.values) * contents.values[0].shape.layer_size();
+    }
 };
 
 // Forwards each call to a Python object that has the methods of a `Block`.
@@ -63,8 +66,7 @@ template <typename Real> class RemoteBlock final : public Block<Real> {
 template <typename Real> void bind_blocks_in(py::module_& module) {
     using Worker = WorkerBlock<Real>;
     py::class_<Worker>(module, with_bits<Real>("Block").c_str())
-        .def(
-            py::init<const std::shared_ptr<Operator<Real>>&, OwnedCells<Real>, const Neighbours&>())
+        .def(py::init<const std::shared_ptr<Operator<Real>>&, OwnedContents<Real>>())
         .def("pull",
              [](Worker& self, const Input<Real>& dual) {
                  without_gil([&, input = view(dual, self.rows)] { self.block.pull(input); });
@@ -79,8 +81,8 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                                       [&](auto held) { self.block.reweight(rule, held); });
              })
         .def("outflow",
-             [](const Worker& self) {
-                 const Index size = self.cells.shape.layer_size();
+             [](Worker& self) {
+                 const Index size = self.face_size();
                  Output<Real> faces({Index{2}, size});
                  without_gil([&, values = writable(faces)] {
                      self.block.outflow({.bottom = values.first(size), .top = values.last(size)});
@@ -89,7 +91,7 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
              })
         .def("correlate",
              [](Worker& self, const Input<Real>& inflow) {
-                 const Index size = self.cells.shape.layer_size();
+                 const Index size = self.face_size();
                  without_gil([&, values = view(inflow, 2 * size)] {
                      self.block.correlate({.bottom = values.first(size), .top = values.last(size)});
                  });

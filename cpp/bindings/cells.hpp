@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bindings/bindings.hpp"
-#include "solvers/problem.hpp"
+#include "solvers/defaults/coupling.hpp"
 
 namespace nitido::bindings {
 
@@ -25,8 +25,10 @@ template <typename Real> struct OwnedCells {
     Input<Real> upper;
     Input<Real> prior;
 
-    [[nodiscard]] Cells<Real> for_operator(const Operator<Real>& sensitivity) const {
-        require(shape.size() == sensitivity.columns(), "the cells do not match the operator");
+    [[nodiscard]] Cells<Real> for_operator(const Operator<Real>& sensitivity,
+                                           Index values = 1) const {
+        require(values * shape.size() == sensitivity.columns(),
+                "the cells do not match the operator");
         return {.shape = shape,
                 .lower = cell_values(lower, shape),
                 .upper = cell_values(upper, shape),
@@ -34,11 +36,28 @@ template <typename Real> struct OwnedCells {
     }
 };
 
+// The same for cells that hold any number of values.
+template <typename Real> struct OwnedContents {
+    std::vector<OwnedCells<Real>> values;
+    std::vector<Neighbours> neighbours;
+    Mixing mixing;
+
+    [[nodiscard]] Contents<Real> for_operator(const Operator<Real>& sensitivity) const {
+        require(!values.empty() && neighbours.size() == values.size(),
+                "each value must have its cells and their correlation");
+        Contents<Real> contents{.values = {}, .neighbours = neighbours, .mixing = mixing};
+        for (const OwnedCells<Real>& cells : values) {
+            contents.values.push_back(cells.for_operator(sensitivity, std::ssize(values)));
+        }
+        return contents;
+    }
+};
+
 // Lets a solver that runs without the GIL call a Python function, which must outlive the result.
 inline Monitor as_monitor(const py::function& function) {
-    return [&function](double alpha, double misfit) {
+    return [&function](double alpha, const std::vector<double>& misfits) {
         const py::gil_scoped_acquire acquired;
-        function(alpha, misfit);
+        function(alpha, misfits);
     };
 }
 

@@ -10,19 +10,20 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
                          const Input<Real>& upper, const Input<Real>& prior) {
             return OwnedCells<Real>{{shape[0], shape[1], shape[2]}, lower, upper, prior};
         }));
+    py::class_<OwnedContents<Real>>(module, with_bits<Real>("Contents").c_str())
+        .def(py::init<std::vector<OwnedCells<Real>>, std::vector<Neighbours>, Mixing>());
 
-    module.def("solve_focusing",
-               [](const std::shared_ptr<Operator<Real>>& sensitivity, const OwnedCells<Real>& owned,
-                  const Neighbours& neighbours, const Input<Real>& data,
-                  const FocusingSettings& settings, const py::function& monitor) {
-                   const Cells<Real> cells = owned.for_operator(*sensitivity);
-                   const View<Real> values = view(data, sensitivity->rows());
-                   return compute<Real>(sensitivity->columns(), [&](auto model) {
-                       std::ranges::fill(model, Real{0});
-                       LocalBlock<Real> block(sensitivity, cells, neighbours, model);
-                       solve_focusing(block, values, settings, as_monitor(monitor));
-                   });
-               });
+    module.def("solve_focusing", [](const std::shared_ptr<Operator<Real>>& sensitivity,
+                                    const OwnedContents<Real>& owned, const Input<Real>& data,
+                                    const FocusingSettings& settings, const py::function& monitor) {
+        const Contents<Real> contents = owned.for_operator(*sensitivity);
+        const View<Real> values = view(data, sensitivity->rows());
+        return compute<Real>(sensitivity->columns(), [&](auto model) {
+            std::ranges::fill(model, Real{0});
+            LocalBlock<Real> block(sensitivity, contents, model);
+            solve_focusing(block, values, settings, as_monitor(monitor));
+        });
+    });
 
     module.def("solve_total_variation",
                [](const std::shared_ptr<Operator<Real>>& sensitivity, const OwnedCells<Real>& owned,
@@ -48,12 +49,19 @@ void bind_focusing(py::module_& module) {
         .def(py::init<double, double, std::vector<double>, bool, Index, Shear>(), py::arg("east"),
              py::arg("north"), py::arg("upward"), py::arg("rounded"), py::arg("shallow_layers"),
              py::arg("shear") = Shear{});
+    py::enum_<Kind>(module, "Kind")
+        .value("properties", Kind::properties)
+        .value("vector", Kind::vector)
+        .value("fractions", Kind::fractions);
+    py::class_<Mixing>(module, "Mixing")
+        .def(py::init<Kind, double>(), py::arg("kind"), py::arg("sharing") = 0.0);
     py::class_<FocusingSettings>(module, "FocusingSettings")
-        .def(py::init<double, double, double, double, double, double, bool, Index, Index, int>(),
+        .def(py::init<double, double, double, double, double, double, bool, Index, Index, int,
+                      std::vector<Index>>(),
              py::arg("norm"), py::arg("ceiling_over_smooth"), py::arg("plausible"),
              py::arg("negative"), py::arg("forgetting_budget"), py::arg("forgetting_share"),
              py::arg("bounded"), py::arg("subspace_size"), py::arg("max_iterations"),
-             py::arg("threads"));
+             py::arg("threads"), py::arg("groups"));
     py::class_<VariationSettings>(module, "VariationSettings")
         .def(py::init<double, double, double, double, double, Index, double, double, double,
                       std::vector<double>>(),

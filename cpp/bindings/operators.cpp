@@ -4,6 +4,8 @@
 #include "operators/dense.hpp"
 #include "operators/lattice_stations.hpp"
 #include "operators/precorrected.hpp"
+#include "operators/samples.hpp"
+#include "operators/several_values.hpp"
 #include "operators/stacked.hpp"
 #include "operators/weighted.hpp"
 
@@ -56,6 +58,21 @@ template <typename Real> void bind_operators_in(py::module_& module) {
                         const std::vector<Point> stations = points(positions);
                         const py::gil_scoped_release released;
                         return std::make_shared<Dense<Real>>(mesh, kernel, stations, threads);
+                    })
+        .def_static("samples",
+                    [](Index columns, const Input<Index>& cells, const Input<Real>& weights,
+                       int threads) -> std::shared_ptr<Base> {
+                        return std::make_shared<Samples<Real>>(columns, view(cells), view(weights),
+                                                               threads);
+                    })
+        .def_static("side_by_side",
+                    [](const std::vector<std::shared_ptr<Base>>& parts) -> std::shared_ptr<Base> {
+                        return std::make_shared<SideBySide<Real>>(parts);
+                    })
+        .def_static("mixed",
+                    [](const std::shared_ptr<Base>& inner,
+                       const std::vector<double>& weights) -> std::shared_ptr<Base> {
+                        return std::make_shared<Mixed<Real>>(inner, weights);
                     })
         .def_static("stacked",
                     [](const std::vector<std::shared_ptr<Base>>& parts) -> std::shared_ptr<Base> {

@@ -31,8 +31,9 @@ template <typename Real> struct Cells {
     CellValues<Real> prior;
 };
 
-// Called after each iteration, with its regularization parameter and chi-squared.
-using Monitor = std::function<void(double alpha, double misfit)>;
+// Called after each iteration, with its regularization parameter and the chi-squared of each group
+// of data. A solver that knows of no groups gives one.
+using Monitor = std::function<void(double alpha, const std::vector<double>& misfits)>;
 
 // One standard deviation above the mean of the chi-squared distribution.
 inline double misfit_goal(Index data) {

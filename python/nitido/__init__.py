@@ -13,6 +13,7 @@ from ._io.saving import load, save
 from ._io.surveys import read_survey
 from ._io.ubc_models import read_ubc, write_ubc
 from ._io.vtk import write_vtk
+from ._joint import JointInversion
 from ._mesh import PrismMesh
 from ._report import write_report
 from ._sensitivity import Sensitivity
@@ -20,14 +21,17 @@ from ._separation import LowRankSeparation, separate
 from ._singular_spectrum import singular_spectrum
 from ._smooth import SmoothInversion
 from ._total_variation import TotalVariationInversion
+from ._vector import MagneticVectorInversion
 
 __version__ = version("nitido")
 
 __all__ = [
     "Fabric",
     "FocusingInversion",
+    "JointInversion",
     "LowRankSeparation",
     "MagneticComponent",
+    "MagneticVectorInversion",
     "PrismMesh",
     "Sensitivity",
     "SmoothInversion",

@@ -18,7 +18,6 @@ from ._engine.inversion import Inversion
 from ._fields import resolve_field
 from ._mesh import cell_centres
 
-_AMPERES_A_METRE_PER_NANOTESLA = 1e-9 / (4e-7 * math.pi)
 # Of the model's typical value: the weakest peak of a body, and the end of its halo.
 _WEAKEST_PEAK, _END_OF_HALO = 0.22, 0.025
 _OUTLINE = 0.4  # of a body's own peak
@@ -68,10 +67,8 @@ class _Body:
 
 
 def _amount(fit: Inversion, contrast: float = 1) -> dict[str, float]:
-    main_field = resolve_field(fit.field_)[0].main_field
-    if main_field is None:
-        return {"mass": contrast}
-    return {"moment": contrast * main_field * _AMPERES_A_METRE_PER_NANOTESLA}
+    component = resolve_field(fit.field_)[0]
+    return {"moment": contrast * component.inducing} if component.magnetic else {"mass": contrast}
 
 
 def _sources(contents: Contents) -> list[_Source]:

@@ -1,10 +1,11 @@
 from collections.abc import Callable, Sequence
+from enum import Enum
 from typing import Any, TypeAlias, type_check_only
 
 from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
-_Monitor: TypeAlias = Callable[[float, float], None]
+_Monitor: TypeAlias = Callable[[float, list[float]], None]
 
 class Mesh:
     def __init__(
@@ -70,6 +71,12 @@ class Operator:
     @staticmethod
     def dense(mesh: Mesh, kernel: Kernel, positions: _Array, threads: int, /) -> Operator: ...
     @staticmethod
+    def samples(columns: int, cells: _Array, weights: _Array, threads: int, /) -> Operator: ...
+    @staticmethod
+    def side_by_side(parts: Sequence[Operator], /) -> Operator: ...
+    @staticmethod
+    def mixed(inner: Operator, weights: Sequence[float], /) -> Operator: ...
+    @staticmethod
     def stacked(parts: Sequence[Operator], /) -> Operator: ...
 
 class Operator32(Operator): ...
@@ -113,6 +120,23 @@ class Neighbours:
 
 def correlate(neighbours: Neighbours, cells: _Array, threads: int, /) -> _Array: ...
 
+class Kind(Enum):
+    properties = ...
+    vector = ...
+    fractions = ...
+
+class Mixing:
+    def __init__(self, kind: Kind, sharing: float = 0) -> None: ...
+
+@type_check_only
+class Contents:
+    def __init__(
+        self, values: Sequence[Cells], neighbours: Sequence[Neighbours], mixing: Mixing, /
+    ) -> None: ...
+
+class Contents32(Contents): ...
+class Contents64(Contents): ...
+
 class FocusingSettings:
     def __init__(
         self,
@@ -126,12 +150,12 @@ class FocusingSettings:
         subspace_size: int,
         max_iterations: int,
         threads: int,
+        groups: Sequence[int],
     ) -> None: ...
 
 def solve_focusing(
     sensitivity: Operator,
-    cells: Cells,
-    neighbours: Neighbours,
+    contents: Contents,
     data: _Array,
     settings: FocusingSettings,
     monitor: _Monitor,
@@ -225,7 +249,7 @@ def solve_tikhonov(
 
 @type_check_only
 class Block:
-    def __init__(self, sensitivity: Operator, cells: Cells, neighbours: Neighbours, /) -> None: ...
+    def __init__(self, sensitivity: Operator, contents: Contents, /) -> None: ...
     def pull(self, dual: _Array, /) -> None: ...
     def reweight(
         self, norm: float, ceiling: float, negative: float, forgetting: float, /

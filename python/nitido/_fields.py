@@ -5,7 +5,7 @@ import datetime
 import difflib
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,9 @@ from ._checks import Floats, check_number
 from ._survey.igrf import main_field_at
 
 GRAVITATIONAL_CONSTANT = 6.6743e-11  # m³ / (kg s²), CODATA 2018
+VACUUM_PERMEABILITY = 1.25663706212e-6  # N / A², CODATA 2018
 
+_AXES_AS_ANGLES = ((0, 90), (0, 0), (-90, 0))
 _MAGNETIC_AXES = {"b_e": 0, "b_n": 1, "b_u": 2}
 _GRADIENT_AXES = {"tmi_e": 0, "tmi_n": 1, "tmi_u": 2}
 MAGNETIC_COMPONENTS = (*_MAGNETIC_AXES, *_GRADIENT_AXES)
@@ -147,12 +149,40 @@ class Component:
     gradient: tuple[float, ...] = (0.0,) * 3  # east, north, up
     tensor: tuple[float, ...] = (0.0,) * 6  # ee, nn, uu, en, eu, nu
     third: tuple[float, ...] = (0.0,) * 7  # een, enn, eeu, euu, nnu, nuu, enu
-    main_field: float | None = None  # nT
+    main_field: TotalField | MagneticComponent | None = None
 
     @property
     def magnetic(self) -> bool:
         """Whether the source is susceptibility rather than density."""
         return self.main_field is not None
+
+    @property
+    def direction(self) -> Floats:
+        """The unit vector, as (east, north, up), along which the rocks are magnetized."""
+        field = self.main_field
+        assert field is not None
+        return _direction(*field.magnetization or (field.inclination, field.declination))
+
+    @property
+    def inducing(self) -> float:
+        """The magnetization in A/m that the main field induces in a susceptibility of 1 SI."""
+        assert self.main_field is not None
+        return 1e-9 * self.main_field.intensity / VACUUM_PERMEABILITY
+
+    def along_axes(self, unit: float | None = None) -> list["Component"]:
+        """
+        Return this quantity for rocks that are magnetized to the east, the north and upward.
+
+        Their model is the susceptibility that would induce as much, or is in ``unit`` A/m.
+        """
+        if self.main_field is None:
+            raise ValueError(
+                f"A vector magnetization needs magnetic data, but field is {self.name!r}. Give "
+                "field=nitido.TotalField(...); for gravity, use a FocusingInversion."
+            )
+        scale = 1 if unit is None else unit / self.inducing
+        field = replace(self.main_field, intensity=scale * self.main_field.intensity)
+        return [_magnetic(replace(field, magnetization=axis)) for axis in _AXES_AS_ANGLES]
 
 
 def _direction(inclination: float, declination: float) -> Floats:
@@ -186,10 +216,10 @@ def _magnetic(field: TotalField | MagneticComponent) -> Component:
     name, scale = getattr(field, "name", "total_field_anomaly"), field.intensity / (4 * math.pi)
     if name in _GRADIENT_AXES:
         third = _third_weights(scale * main, magnetization, np.eye(3)[_GRADIENT_AXES[name]])
-        return Component(name, "nT/m", third=third, main_field=field.intensity)
+        return Component(name, "nT/m", third=third, main_field=field)
     measured = np.eye(3)[_MAGNETIC_AXES[name]] if name in _MAGNETIC_AXES else main
     tensor = _tensor_weights(measured, magnetization, scale)
-    return Component(name, "nT", tensor=tensor, main_field=field.intensity)
+    return Component(name, "nT", tensor=tensor, main_field=field)
 
 
 def _gravity(name: str) -> Component:

@@ -11,6 +11,7 @@ from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.layers import BLOCK_VALUES_A_CELL
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
+from ._mesh.prior import Prior
 from ._survey.survey import Survey
 from .solvers import GKB, RSVD, SVD
 
@@ -83,11 +84,13 @@ class FocusingInversion(Inversion):
     def _is_distributable(self) -> bool:
         return self.solver is None
 
+    def _prior(self, problem: Problem) -> Prior:
+        return choose_prior(problem, self.depth_exponent, _EXPONENTS[problem.survey.decays_fast])
+
     def _solve(self, problem: Problem) -> None:
         if self.solver is None:
             settings = focusing_settings(problem, self.norm, self._iterations(100))
-            exponents = _EXPONENTS[problem.survey.decays_fast]
-            problem.focus(choose_prior(problem, self.depth_exponent, exponents), settings)
+            problem.focus(self._prior(problem), settings)
         else:
             self._solve_as_published(problem)
 

@@ -2,13 +2,20 @@
 
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from ._engine.operators import DEFAULT_TOLERANCE, Precision, check_tolerance, plan_operator
+from ._engine.operators import (
+    DEFAULT_TOLERANCE,
+    Precision,
+    check_tolerance,
+    plan_for_vectors,
+    plan_operator,
+)
 from ._engine.resources import choose_threads, require_memory
 from ._fields import Field, resolve_field
 from ._mesh import PrismMesh, check_mesh
@@ -35,6 +42,10 @@ class Sensitivity(LinearOperator):
         one after another.
     dtype : {"float64", "float32"}
         The precision of the products. Single is about twice as fast.
+    vector : bool
+        Whether the model is a magnetization in A/m: its east component in every cell, then its
+        north and its upward ones, as in the raveled ``magnetization_`` of a
+        :class:`MagneticVectorInversion`.
     tolerance : float
         The relative RMS error allowed for stations that are not on a level grid with the mesh's
         spacing. Below 1e-6, their matrix is formed in full.
@@ -57,6 +68,7 @@ class Sensitivity(LinearOperator):
         field: Field = "g_z",
         dtype: DTypeLike = "float64",
         *,
+        vector: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
         n_threads: int | None = None,
     ) -> None:
@@ -66,17 +78,19 @@ class Sensitivity(LinearOperator):
         stations = check_coordinates(coordinates)
         parts = [(component, stations) for component in resolve_field(field)]
         threads = choose_threads(n_threads, check_mesh(mesh).size + stations.size)
-        plan = plan_operator(mesh, parts, Precision(precision, check_tolerance(tolerance)), threads)
+        planner = partial(plan_for_vectors, unit=1) if vector else plan_operator
+        plan = planner(mesh, parts, Precision(precision, check_tolerance(tolerance)), threads)
+        columns = mesh.size * (3 if vector else 1)
         require_memory(
-            plan.memory + mesh.size * precision.itemsize,
+            plan.memory + columns * precision.itemsize,
             f"The sensitivity of {mesh.size:,} cells",
             "Use larger cells, fewer layers or a smaller region.",
         )
         self._operator = plan.build()
         self._lock = threading.Lock()
         axes = (stations.easting.copy(), stations.northing.copy(), stations.upward.copy())
-        self._arguments = (mesh, axes, field, precision, tolerance, n_threads)
-        super().__init__(precision, (len(parts) * stations.size, mesh.size))
+        self._arguments = (mesh, axes, field, precision, tolerance, n_threads, vector)
+        super().__init__(precision, (len(parts) * stations.size, columns))
 
     def _product(
         self, apply: Callable[[NDArray[Any]], NDArray[Any]], vector: NDArray[Any]
@@ -96,6 +110,6 @@ class Sensitivity(LinearOperator):
         return self._arguments
 
     def __setstate__(self, arguments: tuple[Any, ...]) -> None:
-        Sensitivity.__init__(
-            self, *arguments[:-2], tolerance=arguments[-2], n_threads=arguments[-1]
-        )
+        # An older pickle lacks the later keywords.
+        keywords = zip(("tolerance", "n_threads", "vector"), arguments[4:], strict=False)
+        Sensitivity.__init__(self, *arguments[:4], **dict(keywords))

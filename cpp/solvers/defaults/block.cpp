@@ -1,9 +1,5 @@
 #include "solvers/defaults/block.hpp"
 
-#include <atomic>
-#include <bit>
-#include <type_traits>
-
 #include "support/vectors.hpp"
 
 namespace nitido {
@@ -56,132 +52,159 @@ template <typename Real>
 NITIDO_VECTORIZED void mark_negative(const Real* values, Index count,
                                      std::uint8_t* __restrict marks) {
     for (Index i = 0; i < count; ++i) {
-        marks[i] = values[i] < 0 ? 1 : 0;
+        marks[i] = static_cast<std::uint8_t>((marks[i] & held) | (values[i] < 0 ? falling : 0));
     }
 }
 
-// Returns whether a cell on a bound holds a value.
+// Cells on a bound are never forgotten. Sparing only the frozen ones would cut notches into a body
+// wherever the pull changes sign.
 template <typename Row, typename Real>
-NITIDO_VECTORIZED bool freeze(const Row cells, Real* __restrict deviations) {
-    unsigned held = 0;
+NITIDO_VECTORIZED void freeze(const Row cells, Real* __restrict deviations,
+                              std::uint8_t* __restrict marks) {
     for (Index i = 0; i < cells.count; ++i) {
         const Real above = cells.model[i] - cells.lower[i];
         const Real below = cells.upper[i] - cells.model[i];
-        const Real room = cells.falling[i] != 0 ? above : below;
+        const Real room = (marks[i] & falling) != 0 ? above : below;
         deviations[i] = room > 0 ? deviations[i] : 0;
-        held |= static_cast<unsigned>(cells.held(i) != 0);
-    }
-    return held != 0;
-}
-
-template <typename Row, typename Real>
-NITIDO_VECTORIZED void copy_held(const Row cells, Real* __restrict target) {
-    for (Index i = 0; i < cells.count; ++i) {
-        target[i] = cells.held(i);
+        marks[i] =
+            static_cast<std::uint8_t>((marks[i] & ~held) | (std::min(above, below) > 0 ? 0 : held));
     }
 }
 
-template <typename Row, typename Real>
-NITIDO_VECTORIZED void step_row(const Row cells, const Real* steps, Real forgetting, Real length,
-                                Real* __restrict trial) {
-    for (Index i = 0; i < cells.count; ++i) {
-        const Real step = steps[i] - (forgetting * (cells.model[i] - cells.held(i)));
-        trial[i] =
-            std::min(std::max(cells.model[i] + (length * step), cells.lower[i]), cells.upper[i]);
-    }
-}
-
-template <typename Real> NITIDO_VECTORIZED Real largest_magnitude(const Real* values, Index count) {
-    // Magnitudes are ordered as their bits are, and only the maximum of integers is vectorized.
-    using Bits = std::conditional_t<sizeof(Real) == 4, std::int32_t, std::int64_t>;
-    Bits largest = 0;
+// Returns whether any is not zero.
+template <typename Real>
+NITIDO_VECTORIZED bool copy_held(const Real* model, const std::uint8_t* marks, Index count,
+                                 Real* __restrict target) {
+    unsigned any = 0;
     for (Index i = 0; i < count; ++i) {
-        largest = std::max(largest, std::bit_cast<Bits>(std::abs(values[i])));
+        const Real value = model[i];
+        target[i] = (marks[i] & held) != 0 ? value : 0;
+        any |= static_cast<unsigned>(target[i] != 0);
     }
-    return std::bit_cast<Real>(largest);
+    return any != 0;
+}
+
+template <typename Row, typename Real>
+NITIDO_VECTORIZED void step_row(const Row cells, const Real* steps, const std::uint8_t* marks,
+                                Real forgetting, Real length, Real* __restrict trial) {
+    for (Index i = 0; i < cells.count; ++i) {
+        const Real value = cells.model[i];
+        const Real step = steps[i] - (forgetting * ((marks[i] & held) != 0 ? 0 : value));
+        trial[i] = std::min(std::max(value + (length * step), cells.lower[i]), cells.upper[i]);
+    }
 }
 
 } // namespace
 
 template <typename Real> struct LocalBlock<Real>::Row {
     const Real* model;
-    const std::uint8_t* falling;
     const Real* lower;
     const Real* upper;
+    const Real* prior;
+    Index first;
     Index count;
-
-    // Cells on a bound are never forgotten. Sparing only the frozen ones would cut notches into a
-    // body wherever the pull changes sign.
-    [[nodiscard]] Real held(Index i) const {
-        const Real value = model[i];
-        return std::min(upper[i] - value, value - lower[i]) > 0 ? 0 : value;
-    }
 };
 
 template <typename Real>
-LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const Cells<Real>& cells,
-                             const Neighbours& neighbours, Writable<Real> model)
-    : sensitivity_(std::move(sensitivity)), cells_(cells), threads_(sensitivity_->threads()),
-      correlation_(cells.shape, neighbours, threads_), model_(model), deviations_(model.size()),
-      step_(model.size()), falling_(model.size()), trial_(model.size()) {}
+LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity,
+                             const Contents<Real>& contents, Writable<Real> model)
+    : sensitivity_(std::move(sensitivity)), values_(contents.values), shape_(values_[0].shape),
+      threads_(sensitivity_->threads()), coupling_(make_coupling(contents, threads_)),
+      model_(model), deviations_(model.size()), step_(model.size()), marks_(model.size()),
+      trial_(model.size()) {
+    for (const Neighbours& neighbours : contents.neighbours) {
+        correlations_.emplace_back(shape_, neighbours, threads_);
+    }
+}
 
 template <typename Real>
-auto LocalBlock<Real>::row_at(Index layer, Index row, Index first) const -> Row {
-    return {.model = &model_[first],
-            .falling = &falling_[first],
-            .lower = cells_.lower.row(layer, row),
-            .upper = cells_.upper.row(layer, row),
-            .count = cells_.shape.columns};
+template <typename Body>
+void LocalBlock<Real>::for_each_row_of_values(const Body& body) {
+    for (Index value = 0; value < std::ssize(values_); ++value) {
+        const Cells<Real>& cells = values_[value];
+        for_each_row(shape_, threads_, [&](Index layer, Index row, Index first) {
+            first += value * shape_.size();
+            body(Row{.model = &model_[first],
+                     .lower = cells.lower.row(layer, row),
+                     .upper = cells.upper.row(layer, row),
+                     .prior = cells.prior.row(layer, row),
+                     .first = first,
+                     .count = shape_.columns});
+        });
+    }
+}
+
+template <typename Real>
+template <typename Span>
+Span LocalBlock<Real>::part(Span all, Index value) const {
+    const std::size_t size = all.size() / values_.size();
+    return all.subspan(value * size, size);
 }
 
 template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
     sensitivity_->adjoint(dual, step_);
+    is_turned_ = false;
     parallel_chunks(std::ssize(step_), threads_, [&](Index first, Index count) {
-        mark_negative(&step_[first], count, &falling_[first]);
+        mark_negative(&step_[first], count, &marks_[first]);
     });
+    if (coupling_) {
+        coupling_->note_pull(model_, step_, marks_);
+    }
+}
+
+template <typename Real> void LocalBlock<Real>::find_fullness(const Reweighting& rule) {
+    View<Real> magnitudes = model_;
+    if (coupling_) {
+        coupling_->magnitudes(model_, trial_);
+        magnitudes = trial_;
+    }
+    const Index columns = shape_.columns;
+    for (Index value = 0; value < std::ssize(values_); ++value) {
+        const Writable<Real> result = part(Writable<Real>(deviations_), value);
+        for_each_row(shape_, threads_, [&](Index /*layer*/, Index row, Index first) {
+            const Real* centre = &part(magnitudes, value)[first];
+            fullness(row > 0 ? centre - columns : centre, centre,
+                     row + 1 < shape_.rows ? centre + columns : centre, columns, rule,
+                     &result[first]);
+        });
+        // Otherwise sources that began under a line would only ever grow there.
+        correlations_[value].blur(result);
+    }
 }
 
 template <typename Real>
-void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held) {
-    const Index columns = cells_.shape.columns;
+void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held_field) {
     const bool focuses = rule.ceiling > 0 && rule.norm != 2;
     if (focuses) {
-        for_each_row(cells_.shape, threads_, [&](Index /*layer*/, Index row, Index first) {
-            const Real* centre = &model_[first];
-            fullness(row > 0 ? centre - columns : centre, centre,
-                     row + 1 < cells_.shape.rows ? centre + columns : centre, columns, rule,
-                     &deviations_[first]);
-        });
-        // Otherwise sources that began under a line would only ever grow there.
-        correlation_.blur(deviations_);
+        find_fullness(rule);
     }
-    std::atomic<bool> holds_values{false};
-    for_each_row(cells_.shape, threads_, [&](Index layer, Index row, Index first) {
-        const Real* prior = cells_.prior.row(layer, row);
-        Real* deviations = &deviations_[first];
+    for_each_row_of_values([&](const Row& row) {
+        Real* deviations = &deviations_[row.first];
         if (focuses) {
-            focus(prior, columns, rule.norm, deviations);
+            focus(row.prior, row.count, rule.norm, deviations);
         } else {
-            std::transform(prior, prior + columns, deviations,
+            std::transform(row.prior, row.prior + row.count, deviations,
                            [](Real value) { return std::sqrt(value); });
         }
-        if (freeze(row_at(layer, row, first), deviations) && !holds_values) {
-            holds_values = true;
-        }
+        freeze(row, deviations, &marks_[row.first]);
     });
-    forgetting_ = static_cast<Real>(rule.forgetting);
-    if (forgetting_ == 0 || !holds_values) {
-        std::ranges::fill(held, Real{0});
-        return;
+    if (coupling_) {
+        coupling_->prepare(model_, deviations_, marks_);
     }
-    for_each_row(cells_.shape, threads_, [&](Index layer, Index row, Index first) {
-        copy_held(row_at(layer, row, first), &trial_[first]);
-    });
-    sensitivity_->apply(trial_, held);
+    forgetting_ = static_cast<Real>(rule.forgetting);
+    const auto copy_chunk = [&](Index first, Index count) {
+        return copy_held(&model_[first], &marks_[first], count, &trial_[first]) ? 1.0 : 0.0;
+    };
+    if (forgetting_ != 0 && parallel_sum(std::ssize(model_), threads_, copy_chunk) > 0) {
+        sensitivity_->apply(trial_, held_field);
+    } else {
+        std::ranges::fill(held_field, Real{0});
+    }
 }
 
 template <typename Real> void LocalBlock<Real>::gram(View<Real> data, Writable<Real> result) {
     sensitivity_->adjoint(data, step_);
+    is_turned_ = false;
     correlate({});
     step_field(result);
 }
@@ -191,12 +214,32 @@ template <typename Real> void LocalBlock<Real>::direct(View<Real> dual) {
     correlate({});
 }
 
-template <typename Real> void LocalBlock<Real>::outflow(const Faces<Writable<Real>>& faces) const {
-    correlation_.outflow(deviations_, step_, faces);
+template <typename Real> void LocalBlock<Real>::turn_pull() {
+    if (coupling_ && !is_turned_) {
+        coupling_->turn(step_, true);
+    }
+    is_turned_ = true;
+}
+
+template <typename Real> void LocalBlock<Real>::outflow(const Faces<Writable<Real>>& faces) {
+    turn_pull();
+    for (Index value = 0; value < std::ssize(values_); ++value) {
+        correlations_[value].outflow(
+            part(View<Real>(deviations_), value), part(View<Real>(step_), value),
+            {.bottom = part(faces.bottom, value), .top = part(faces.top, value)});
+    }
 }
 
 template <typename Real> void LocalBlock<Real>::correlate(const Faces<View<Real>>& inflow) {
-    correlation_.apply(deviations_, step_, inflow);
+    turn_pull();
+    for (Index value = 0; value < std::ssize(values_); ++value) {
+        correlations_[value].apply(
+            part(View<Real>(deviations_), value), part(Writable<Real>(step_), value),
+            {.bottom = part(inflow.bottom, value), .top = part(inflow.top, value)});
+    }
+    if (coupling_) {
+        coupling_->turn(step_, false);
+    }
 }
 
 template <typename Real> void LocalBlock<Real>::step_field(Writable<Real> result) {
@@ -205,15 +248,19 @@ template <typename Real> void LocalBlock<Real>::step_field(Writable<Real> result
 
 template <typename Real>
 double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
-    const Index columns = cells_.shape.columns;
-    std::vector<Real> peaks(cells_.shape.layers * cells_.shape.rows);
-    for_each_row(cells_.shape, threads_, [&](Index layer, Index row, Index first) {
-        step_row(row_at(layer, row, first), &step_[first], forgetting_, static_cast<Real>(length),
-                 &trial_[first]);
-        peaks[first / columns] = largest_magnitude(&trial_[first], columns);
+    std::vector<Real> peaks(model_.size() / shape_.columns);
+    for_each_row_of_values([&](const Row& row) {
+        Real* trial = &trial_[row.first];
+        step_row(row, &step_[row.first], &marks_[row.first], forgetting_, static_cast<Real>(length),
+                 trial);
+        peaks[row.first / row.count] = largest_magnitude(trial, row.count);
     });
+    double peak = std::ranges::max(peaks);
+    if (coupling_) {
+        peak = coupling_->confine(trial_, peak);
+    }
     sensitivity_->apply(trial_, predicted);
-    return std::ranges::max(peaks);
+    return peak;
 }
 
 template <typename Real> void LocalBlock<Real>::accept() {

@@ -3,8 +3,7 @@
 
 #include <memory>
 
-#include "solvers/defaults/correlation.hpp"
-#include "solvers/problem.hpp"
+#include "solvers/defaults/coupling.hpp"
 
 namespace nitido {
 
@@ -33,9 +32,9 @@ template <typename Real> class Block {
     virtual void pull(View<Real> dual) = 0;
 
     // Begins a step: sets the deviations from the model, and freezes the cells on a bound that the
-    // last pull drew outward. If the rule forgets, `held` receives the field of the cells on
-    // bounds.
-    virtual void reweight(const Reweighting& rule, Writable<Real> held) = 0;
+    // last pull drew outward. If the rule forgets, `held_field` receives the field of the cells
+    // on bounds.
+    virtual void reweight(const Reweighting& rule, Writable<Real> held_field) = 0;
 
     // A C Aᵀ data
     virtual void gram(View<Real> data, Writable<Real> result) = 0;
@@ -51,15 +50,15 @@ template <typename Real> class Block {
     virtual void accept() = 0;
 };
 
-// Layers held in this process. `model` holds the start; it and the arrays behind `cells` must
+// Layers held in this process. `model` holds the start; it and the arrays behind `contents` must
 // outlive the block.
 template <typename Real> class LocalBlock final : public Block<Real> {
   public:
-    LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const Cells<Real>& cells,
-               const Neighbours& neighbours, Writable<Real> model);
+    LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const Contents<Real>& contents,
+               Writable<Real> model);
 
     void pull(View<Real> dual) override;
-    void reweight(const Reweighting& rule, Writable<Real> held) override;
+    void reweight(const Reweighting& rule, Writable<Real> held_field) override;
     void gram(View<Real> data, Writable<Real> result) override;
     void direct(View<Real> dual) override;
     double try_step(double length, Writable<Real> predicted) override;
@@ -67,25 +66,33 @@ template <typename Real> class LocalBlock final : public Block<Real> {
 
     // For one block among several, `direct` is `pull` and `correlate`, and `gram` ends with
     // `step_field`. Between the first two, the blocks' outflows become each other's inflows.
-    void outflow(const Faces<Writable<Real>>& faces) const;
+    // A face holds a layer of each value.
+    void outflow(const Faces<Writable<Real>>& faces);
     void correlate(const Faces<View<Real>>& inflow);
     void step_field(Writable<Real> result);
 
   private:
     struct Row;
 
-    [[nodiscard]] Row row_at(Index layer, Index row, Index first) const;
+    // Calls `body(row)` for each row of cells of each value.
+    template <typename Body> void for_each_row_of_values(const Body& body);
+    template <typename Span> [[nodiscard]] Span part(Span all, Index value) const;
+    void find_fullness(const Reweighting& rule);
+    void turn_pull();
 
     std::shared_ptr<Operator<Real>> sensitivity_;
-    Cells<Real> cells_;
+    std::vector<Cells<Real>> values_;
+    Shape shape_;
     int threads_;
-    Correlation<Real> correlation_;
+    std::vector<Correlation<Real>> correlations_;
+    std::unique_ptr<Coupling<Real>> coupling_;
     Writable<Real> model_;
     Array<Real> deviations_;
     Array<Real> step_;
-    Array<std::uint8_t> falling_; // whether the last pull was towards lower values
+    Array<std::uint8_t> marks_;
     Array<Real> trial_;
     Real forgetting_ = 0;
+    bool is_turned_ = false; // whether the step holds the pull times Pᵀ
 };
 
 } // namespace nitido

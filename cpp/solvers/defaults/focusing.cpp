@@ -17,7 +17,7 @@ constexpr double most_iterations_left = 30;
 constexpr double most_searches_left = 480;
 
 struct Progress {
-    double distance; // the logarithm of the misfit over its goal
+    double distance; // from the goals
     Index searches;  // directions tried so far
 };
 
@@ -33,77 +33,115 @@ bool is_crawling(const std::vector<Progress>& history) {
            repeats * static_cast<double>(now.searches - before.searches) > most_searches_left;
 }
 
+// Measured from a little under the noise, so that shrinking it steadily reaches the noise.
+double excess(double misfit, double count) { return misfit - (0.9 * count); }
+
 template <typename Real> class Focusing {
   public:
     Focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings)
         : block_(&block), data_(data), settings_(settings),
-          count_(static_cast<double>(data.size())), subspace_(
-                                                        std::ssize(data), settings.subspace_size,
-                                                        [this](auto input, auto result) {
-                                                            ++searches_;
-                                                            block_->gram(input, result);
-                                                        },
-                                                        settings.threads),
-          residual_(data.begin(), data.end()), work_(data.size()),
-          misfit_(dot(data, data, settings.threads)) {
-        const double span = excess(misfit_) / excess(count_);
-        pace_ = std::max(fastest_pace, std::pow(std::max(span, 1.0), -1 / fewest_iterations));
+          counts_(settings.groups.begin(), settings.groups.end()),
+          balance_(settings.groups, settings.threads),
+          subspace_(
+              std::ssize(data), settings.subspace_size,
+              [this](auto input, auto result) { weighted_gram(input, result); }, settings.threads),
+          residual_(data.begin(), data.end()), work_(data.size()) {
+        require(std::reduce(settings.groups.begin(), settings.groups.end()) == std::ssize(data),
+                "the groups do not match the data");
+        misfits_ = misfits_of(data);
     }
 
     void focus(const Monitor& monitor) {
+        // All the groups are to reach their noise together.
+        ByGroup spans;
+        for (std::size_t group = 0; group < counts_.size(); ++group) {
+            const double count = counts_[group];
+            spans.push_back(std::max(excess(misfits_[group], count) / excess(count, count), 1.0));
+        }
+        const double iterations = std::max(fewest_iterations, -std::log(std::ranges::max(spans)) /
+                                                                  std::log(fastest_pace));
+        for (const double span : spans) {
+            paces_.push_back(std::pow(span, -1 / iterations));
+        }
         run([&](bool is_first) { return is_first ? first_iteration() : iteration(); }, monitor);
     }
 
-    double polish() {
+    ByGroup polish() {
         peak_ = block_->try_step(0, residual_);
-        misfit_ = to_residual<Real>(data_, residual_, settings_.threads);
+        misfits_ = to_misfits(residual_);
         block_->accept();
-        pace_ = 0.2;
+        paces_.assign(counts_.size(), 0.2);
         run(
-            [&](bool /*is_first*/) {
-                return fresh_step(
-                    {.norm = 1, .ceiling = peak_ / 2, .negative = settings_.negative});
+            [&](bool is_first) {
+                const Reweighting rule{
+                    .norm = 1, .ceiling = peak_ / 2, .negative = settings_.negative};
+                if (is_first) {
+                    prepare_balance(rule);
+                }
+                balance_.learn();
+                return fresh_step(rule);
             },
-            [](double, double) {});
-        return misfit_;
+            [](double, const ByGroup&) {});
+        return misfits_;
     }
 
   private:
     template <typename Iterate> void run(const Iterate& iterate, const Monitor& monitor) {
-        const double goal = misfit_goal(std::ssize(data_));
-        std::vector<Progress> history{
-            {.distance = std::log(misfit_ / goal), .searches = searches_}};
-        while (misfit_ > goal && std::ssize(history) <= settings_.max_iterations &&
+        const auto progress = [&] {
+            return Progress{.distance = distance_from_goals(misfits_, settings_.groups),
+                            .searches = searches_};
+        };
+        std::vector<Progress> history{progress()};
+        while (history.back().distance > 0 && std::ssize(history) <= settings_.max_iterations &&
                !is_crawling(history) && iterate(history.size() == 1)) {
-            monitor(alpha_, misfit_);
-            history.push_back({.distance = std::log(misfit_ / goal), .searches = searches_});
+            monitor(alpha_, misfits_);
+            history.push_back(progress());
         }
     }
 
-    // Measured from a little under the noise, so that shrinking it steadily reaches the noise.
-    [[nodiscard]] double excess(double misfit) const { return misfit - (0.9 * count_); }
+    [[nodiscard]] ByGroup misfits_of(View<Real> residual) const {
+        return group_misfits<Real>(residual, settings_.groups, settings_.threads);
+    }
+
+    // Replaces a prediction with its residual.
+    ByGroup to_misfits(Writable<Real> predicted) const {
+        const double whole = to_residual<Real>(data_, predicted, settings_.threads);
+        return counts_.size() == 1 ? ByGroup{whole} : misfits_of(predicted);
+    }
+
+    // What a step must lower. A group gains nothing by going below its noise.
+    [[nodiscard]] double merit(ByGroup misfits) const {
+        std::ranges::transform(misfits, counts_, misfits.begin(), std::ranges::max);
+        return balance_.total(misfits);
+    }
+
+    [[nodiscard]] double signal() const {
+        return std::sqrt(excess(merit(misfits_), balance_.total(counts_)));
+    }
 
     [[nodiscard]] double explained_norm() {
         std::ranges::copy(data_, work_.begin());
         add_scaled<Real>(-1, residual_, work_, settings_.threads);
-        return norm<Real>(work_, settings_.threads);
+        return std::sqrt(balance_.total(misfits_of(work_)));
     }
 
     // The first step is smooth, and shows what contrast a smooth model would need.
     bool first_iteration() {
-        const double signal = std::sqrt(excess(misfit_));
+        prepare_balance({});
+        const double whole_signal = signal();
         if (!fresh_step({})) {
             return false;
         }
-        const double explained = 1 - (std::sqrt(excess(std::max(misfit_, count_))) / signal);
+        const double explained = 1 - (signal() / whole_signal);
         ceiling_ = std::min(settings_.ceiling_over_smooth * peak_ / explained, settings_.plausible);
         return true;
     }
 
     bool iteration() {
+        balance_.learn();
         // A model that is only ever added to keeps the blur of its first steps.
-        const double affordable =
-            settings_.forgetting_budget * std::sqrt(misfit_ - count_) / explained_norm();
+        const double unexplained = std::sqrt(merit(misfits_) - balance_.total(counts_));
+        const double affordable = settings_.forgetting_budget * unexplained / explained_norm();
         Reweighting rule{.norm = settings_.norm,
                          .ceiling = std::min(peak_, ceiling_),
                          .negative = settings_.negative,
@@ -118,36 +156,62 @@ template <typename Real> class Focusing {
     // The last step's pull usually shows which cells to freeze, but only the residual's is sure to.
     bool fresh_step(const Reweighting& rule) {
         if (settings_.bounded) {
-            block_->pull(residual_);
+            std::ranges::copy(residual_, work_.begin());
+            balance_.scale(work_);
+            balance_.scale(work_);
+            block_->pull(work_);
         }
         return take_step(rule);
     }
 
+    void prepare_balance(const Reweighting& rule) {
+        if (counts_.size() > 1) {
+            block_->reweight(rule, work_);
+            balance_.start(residual_,
+                           [&](auto input, auto result) { block_->gram(input, result); });
+        }
+    }
+
+    void weighted_gram(View<Real> input, Writable<Real> result) {
+        ++searches_;
+        block_->gram(balance_.scaled(input), result);
+        balance_.scale(result);
+    }
+
+    // Replaces the residual in `work_` with the dual of a step, and returns its alpha.
+    std::optional<double> find_dual() {
+        ByGroup aims;
+        for (std::size_t group = 0; group < counts_.size(); ++group) {
+            const double misfit = misfits_[group];
+            const double gain = (1 - paces_[group]) * excess(misfit, counts_[group]);
+            aims.push_back(std::max(misfit - gain, counts_[group]));
+        }
+        subspace_.retire();
+        return balance_.reduce_misfits(subspace_, work_, misfits_, aims);
+    }
+
     // Says whether the misfit fell; if it did not, the model is unchanged.
     bool take_step(const Reweighting& rule) {
-        const int threads = settings_.threads;
-        const double aim = std::max(misfit_ - ((1 - pace_) * excess(misfit_)), count_);
         block_->reweight(rule, work_);
         // The field of what is forgotten joins the residual.
-        parallel_chunks(std::ssize(work_), threads, [&](Index first, Index count) {
+        parallel_chunks(std::ssize(work_), settings_.threads, [&](Index first, Index count) {
             const auto forgetting = static_cast<Real>(rule.forgetting);
             for (Index i = first; i < first + count; ++i) {
                 work_[i] = residual_[i] + (forgetting * (data_[i] - residual_[i] - work_[i]));
             }
         });
-        subspace_.retire();
-        const std::optional<double> alpha = subspace_.reduce_misfit(work_, misfit_, aim);
+        const std::optional<double> alpha = find_dual();
         if (!alpha) {
             return false;
         }
         block_->direct(work_);
         for (int halving = 0; halving <= most_halvings; ++halving) {
             const double peak = block_->try_step(std::ldexp(1.0, -halving), work_);
-            const double misfit = to_residual<Real>(data_, work_, threads);
-            if (misfit < misfit_) {
+            const ByGroup misfits = to_misfits(work_);
+            if (merit(misfits) < merit(misfits_)) {
                 block_->accept();
                 alpha_ = *alpha;
-                misfit_ = misfit;
+                misfits_ = misfits;
                 peak_ = peak;
                 residual_.swap(work_);
                 return true;
@@ -159,14 +223,15 @@ template <typename Real> class Focusing {
     Block<Real>* block_;
     View<Real> data_;
     FocusingSettings settings_;
-    double count_;
+    ByGroup counts_;
+    Balance<Real> balance_;
     RecycledSubspace<Real> subspace_;
     Array<Real> residual_;
     Array<Real> work_;
-    double misfit_;
+    ByGroup misfits_;
+    ByGroup paces_; // the fraction of the excess misfit that an iteration leaves
     Index searches_ = 0;
     double alpha_ = 0;
-    double pace_ = 0; // the fraction of the excess misfit that an iteration leaves
     double peak_ = 0;
     double ceiling_ = 0;
 };
@@ -180,14 +245,14 @@ void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings&
 }
 
 template <typename Real>
-double polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& settings) {
+ByGroup polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& settings) {
     return Focusing<Real>(block, data, settings).polish();
 }
 
 template void solve_focusing(Block<float>&, View<float>, const FocusingSettings&, const Monitor&);
 template void solve_focusing(Block<double>&, View<double>, const FocusingSettings&, const Monitor&);
 
-template double polish_fit(Block<float>&, View<float>, const FocusingSettings&);
-template double polish_fit(Block<double>&, View<double>, const FocusingSettings&);
+template ByGroup polish_fit(Block<float>&, View<float>, const FocusingSettings&);
+template ByGroup polish_fit(Block<double>&, View<double>, const FocusingSettings&);
 
 } // namespace nitido

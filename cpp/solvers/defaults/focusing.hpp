@@ -1,6 +1,7 @@
 // The default focusing solver: reweighted least squares, stopped at the noise level.
 #pragma once
 
+#include "solvers/defaults/balance.hpp"
 #include "solvers/defaults/block.hpp"
 
 namespace nitido {
@@ -21,6 +22,8 @@ struct FocusingSettings {
     Index subspace_size = 0;
     Index max_iterations = 0;
     int threads = 1;
+    // The sizes of the consecutive groups of data that are each fitted to their own noise.
+    std::vector<Index> groups;
 };
 
 // Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes
@@ -29,8 +32,8 @@ template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
                     const Monitor& monitor);
 
-// Fits the data with small changes to the bodies that `block` already holds. Returns chi-squared.
+// Fits the data with small changes to the bodies that `block` already holds. Returns the misfits.
 template <typename Real>
-double polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& settings);
+ByGroup polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& settings);
 
 } // namespace nitido

@@ -222,7 +222,7 @@ void seek_damping(Tikhonov& problem, Index data, Index max_iterations, const Mon
         if (is_near) {
             misfit = problem.solve(damping, fine_tolerance);
         }
-        monitor(damping, misfit);
+        monitor(damping, {misfit});
         if (!misfits.empty()) {
             slope = std::clamp(std::log(misfit / misfits.back()) / step, 0.01, 4.0);
         }
@@ -248,7 +248,7 @@ void solve_tikhonov(Operator<double>& sensitivity, const Cells<double>& cells, V
     Tikhonov problem(sensitivity, cells, data, smoothing, std::move(subspace),
                      settings.preconditioned, model);
     if (settings.damping) {
-        monitor(*settings.damping, problem.solve(*settings.damping, fine_tolerance));
+        monitor(*settings.damping, {problem.solve(*settings.damping, fine_tolerance)});
     } else if (dot(data, data) > misfit_goal(sensitivity.rows())) {
         seek_damping(problem, sensitivity.rows(), settings.max_iterations, monitor);
     }

@@ -59,11 +59,12 @@ template <typename Real> class Splitting {
     // What the next flattening should stay near.
     [[nodiscard]] View<Real> target() const { return target_; }
 
-    // Returns the chi-squared of a round's flat model.
-    double measure(View<Real> flat) {
+    // Returns the residual of a round's flat model.
+    View<Real> measure(View<Real> flat) {
         last_residual_.swap(residual_);
         sensitivity_->apply(flat, residual_);
-        return to_residual<Real>(data_, residual_, threads_);
+        to_residual<Real>(data_, residual_, threads_);
+        return residual_;
     }
 
     // Moves the target towards the models that fit, and scales its distance from the flat one by
@@ -112,8 +113,9 @@ template <typename Real> class Splitting {
 
 template <typename Real>
 void flatten(Operator<Real>& sensitivity, const Cells<Real>& cells, const Cells<Real>& by_volume,
-             const Neighbours& neighbours, View<Real> data, const VariationSettings& settings,
-             Index count, const Monitor& monitor, Writable<Real> model) {
+             const Neighbours& neighbours, View<Real> data, View<Index> groups,
+             const VariationSettings& settings, Index count, const Monitor& monitor,
+             Writable<Real> model) {
     const Scales scales = scales_of<Real>(model, cells.shape, settings);
     const double length =
         std::max(settings.length_over_depth * scales.depth, settings.least_length);
@@ -136,8 +138,10 @@ void flatten(Operator<Real>& sensitivity, const Cells<Real>& cells, const Cells<
     double alpha = 0;
     for (Index round = 1;; ++round) {
         flattening.apply(splitting.target(), threshold, flattening_steps, model);
-        const double misfit = splitting.measure(model);
-        monitor(alpha, misfit);
+        const ByGroup misfits =
+            group_misfits(splitting.measure(model), groups, sensitivity.threads());
+        const double misfit = std::reduce(misfits.begin(), misfits.end());
+        monitor(alpha, misfits);
         if (round == count || (round >= planned && misfit <= misfit_goal(sensitivity.rows()))) {
             return;
         }
@@ -167,38 +171,43 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
             "the depths do not match the mesh");
     Index iterations = 0;
     double last_alpha = 0;
-    double last_misfit = 0;
-    const Monitor counted = [&](double alpha, double misfit) {
+    ByGroup last_misfits;
+    const auto fits = [&](const ByGroup& misfits) {
+        return distance_from_goals(misfits, focusing.groups) == 0;
+    };
+    const Contents<Real> contents{.values = {cells}, .neighbours = {neighbours}, .mixing = {}};
+    const Monitor counted = [&](double alpha, const ByGroup& misfits) {
         ++iterations;
         last_alpha = alpha > 0 ? alpha : last_alpha;
-        last_misfit = misfit;
-        monitor(last_alpha, misfit);
+        last_misfits = misfits;
+        monitor(last_alpha, misfits);
     };
     std::ranges::fill(model, Real{0});
     {
-        LocalBlock<Real> block(sensitivity, cells, neighbours, model);
+        LocalBlock<Real> block(sensitivity, contents, model);
         solve_focusing(block, data, focusing, counted);
     }
     // Flattening keeps to the models that fit, so it needs one to start from.
     const Index count =
         std::min(settings.rounds + extra_rounds, focusing.max_iterations - iterations - 1);
-    if (iterations == 0 || last_misfit > misfit_goal(sensitivity->rows()) || count < 1) {
+    if (iterations == 0 || !fits(last_misfits) || count < 1) {
         return;
     }
     const Array<Real> focused(model.begin(), model.end());
-    const double focused_misfit = last_misfit;
-    flatten(*sensitivity, cells, by_volume, neighbours, data, settings, count, counted, model);
+    const ByGroup focused_misfits = last_misfits;
+    flatten(*sensitivity, cells, by_volume, neighbours, data, focusing.groups, settings, count,
+            counted, model);
 
-    if (last_misfit <= misfit_goal(sensitivity->rows())) {
+    if (fits(last_misfits)) {
         return;
     }
-    LocalBlock<Real> block(sensitivity, cells, neighbours, model);
-    const double misfit = polish_fit(block, data, focusing);
-    if (misfit > misfit_goal(sensitivity->rows())) {
+    LocalBlock<Real> block(sensitivity, contents, model);
+    const ByGroup misfits = polish_fit(block, data, focusing);
+    if (!fits(misfits)) {
         std::ranges::copy(focused, model.begin());
-        counted(0, focused_misfit);
+        counted(0, focused_misfits);
     } else {
-        counted(0, misfit);
+        counted(0, misfits);
     }
 }
 

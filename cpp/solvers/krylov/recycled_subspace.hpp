@@ -27,6 +27,11 @@ template <typename Real> class RecycledSubspace {
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.
     std::optional<double> reduce_misfit(Writable<Real> residual, double misfit, double aim);
 
+    // The directions of that subspace and their images under K, in the first `size` columns.
+    [[nodiscard]] const Matrix<Real>& directions() const { return current_.directions; }
+    [[nodiscard]] const Matrix<Real>& images() const { return current_.images; }
+    [[nodiscard]] Index size() const { return current_.size; }
+
   private:
     // Directions Z with Zᵀ K Z = I, and their images K Z.
     struct Basis {

@@ -43,7 +43,7 @@ void solve_published(Operator<double>& sensitivity, const Cells<double>& cells, 
 
         sensitivity.apply(next, residual);
         const double misfit = to_residual<double>(data, residual, threads);
-        monitor(alpha, misfit);
+        monitor(alpha, {misfit});
         if (misfit < least_misfit) {
             least_misfit = misfit;
             std::ranges::copy(next, model.begin());

@@ -13,6 +13,7 @@ from .. import _core
 from .._checks import Floats
 from .._extras import require
 from .._mesh import PrismMesh, cell_centres
+from .._mesh.logs import Logs
 from .._mesh.prior import Prior
 from . import shares
 from .layers import NEEDS_ONE_MACHINE, Layers, LocalLayers, Monitor, Setup
@@ -179,8 +180,23 @@ class ClusterLayers(Layers):
         dtype, self._prior = self._setup.dtype, prior
         self._everywhere(shares.start, dtype, prior, self._setup.cells.largest_variance(prior))
         shares.block_class(dtype).solve_remotely(self, data, settings, monitor)
-        if self._deferred:
-            self._everywhere(shares.call, self._deferred)
+        calls, self._deferred, self._inflows = self._deferred, [], {}
+        self._everywhere(shares.finish, calls)
+
+    def _with_logs(self, function: Any, logs: Logs | None) -> list[Any]:
+        parts = {
+            worker: ([logs and logs.in_layers(slab.start, slab.stop) for slab in slabs],)
+            for worker, slabs in self._slabs.items()
+        }
+        return self._on_each(function, parts)
+
+    def add_logs(self, logs: Logs | None) -> None:
+        """Give each worker the rows of the logs in its layers."""
+        self._with_logs(shares.add_logs, logs)
+
+    def change_in(self, logs: Logs) -> Floats:
+        """Gather the change in the cells of some logs."""
+        return np.sum(self._with_logs(shares.change_in, logs), axis=0)
 
     def change_field(self) -> Floats:
         """Compute the data of the change that the workers hold."""
@@ -196,11 +212,12 @@ class ClusterLayers(Layers):
             for index, slab in enumerate(slabs)
         }
         self._wait_for(lambda: self._distributed.wait(list(futures.values())))
-        chunks = []
+        chunks, cells = [], self._setup.cells
+        values = (cells.values,) if cells.values > 1 else ()
         for slab, future in sorted(futures.items(), key=lambda item: item[0].start):
             if future.status != "finished":
                 future.result()
-            chunks.append(arrays.from_delayed(future, (len(slab), *mesh.shape[1:]), float))
-        if air := mesh.shape[0] - self._setup.cells.mesh.shape[0]:
-            chunks.append(arrays.full((air, *mesh.shape[1:]), np.nan))
-        return arrays.concatenate(chunks)
+            chunks.append(arrays.from_delayed(future, (*values, len(slab), *mesh.shape[1:]), float))
+        if air := mesh.shape[0] - cells.mesh.shape[0]:
+            chunks.append(arrays.full((*values, air, *mesh.shape[1:]), np.nan))
+        return arrays.concatenate(chunks, axis=-3)

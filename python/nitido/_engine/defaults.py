@@ -1,6 +1,7 @@
 """The prior and reweighting that the default solvers choose; docs/methods.md has the reasons."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -84,13 +85,15 @@ def subspace_size(survey: Survey, cells: int) -> int:
     return 3 * _SUBSPACE_SIZE if is_sparse else _SUBSPACE_SIZE
 
 
-def focusing_settings(problem: Problem, norm: float, max_iterations: int) -> _core.FocusingSettings:
-    """Return the settings of the default focusing loop."""
+def focusing_settings(
+    problem: Problem, norm: float, max_iterations: int, **changes: Any
+) -> _core.FocusingSettings:
+    """Return the settings of the default focusing loop, with any that an estimator changes."""
     survey, size = problem.survey, subspace_size(problem.survey, problem.cells.mesh.size)
     # Correlation keeps a model from collapsing to spikes, which allows bolder steps. Tight bounds
     # leave no need for them, and low norms are bold enough.
     boldness = (1 - nearness_of_bounds(problem)) * min(norm, 1) if problem.correlation else 0
-    return _core.FocusingSettings(
+    chosen = dict[str, Any](
         norm=float(norm),
         ceiling_over_smooth=0.6 + 0.4 * boldness if survey.decays_fast else 2 + 2.5 * boldness,
         plausible=_PLAUSIBLE_SUSCEPTIBILITY if survey.magnetic else np.inf,
@@ -102,4 +105,6 @@ def focusing_settings(problem: Problem, norm: float, max_iterations: int) -> _co
         subspace_size=size if problem.correlation else _SUBSPACE_SIZE,
         max_iterations=max_iterations,
         threads=problem.threads,
+        groups=problem.groups,
     )
+    return _core.FocusingSettings(**(chosen | changes))

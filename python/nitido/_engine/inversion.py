@@ -1,6 +1,7 @@
 """What every inversion shares: input, mesh, errors, prediction and output."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -10,20 +11,18 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._blas import serial_blas
 from .._checks import Floats, check_count, check_number, is_auto, warn
-from .._fields import Field, resolve_field
-from .._mesh import PrismMesh, cell_values, check_mesh, label_model
-from .._mesh.cells import Cells, lowest_layers, prepare_cells
-from .._mesh.clearance import ground_below_lines
-from .._mesh.design import MeshOptions, design_mesh
+from .._fields import Component, Field, resolve_field
+from .._mesh import PrismMesh, cell_values, check_mesh, chosen_cells, label_model
+from .._mesh.cells import Cells, Ground, find_ground, lowest_layers, prepare_cells
+from .._mesh.logs import Logs, prepare_logs
 from .._mesh.plausibility import warn_if_piled_up, warn_if_unphysical
 from .._mesh.prior import Correlation, check_correlation, choose_correlation
 from .._mesh.topography import check_topography
 from .._survey.base_level import BaseLevel, evaluate_base_level
 from .._survey.condensing import Condensed, condense
-from .._survey.crs import crs_of, warn_if_distorted
+from .._survey.crs import warn_if_distorted
 from .._survey.georeference import with_crs
-from .._survey.grids import check_grid, node_positions, on_nodes
-from .._survey.stations import Coordinates, Positions, check_coordinates, refuse_other_units
+from .._survey.stations import Coordinates, check_coordinates
 from .._survey.strays import set_aside_strays
 from .._survey.survey import Survey, prepare_survey, sort_measurements
 from .._survey.units import check_data_units
@@ -31,11 +30,11 @@ from .._survey.wild_data import mend, warn_about_wild_data
 from .choices import log_choices
 from .estimator import Estimator, as_tuple, one_or_tuple
 from .inversion_docs import fill_shared_sections
-from .layers import Setup
+from .layers import Layers, Setup
 from .operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, Precision, check_tolerance, forward
-from .outcome import Outcome
 from .placement import choose_placement
 from .problem import Problem
+from .reading import Reading, points_of_grid, settle_mesh
 from .resources import require_memory
 from .robust import Attempt, fit_robustly
 
@@ -45,7 +44,7 @@ _LOOSEST_TOLERANCE = 4e-3
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
 # Results that older pickles and files lack, with the values that were true of their fits.
-LATER_RESULTS = {"correlation_": 0.0}
+LATER_RESULTS = {"correlation_": 0.0, "drillholes_": None}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -66,6 +65,7 @@ class Inversion(Estimator):
     reference: ArrayLike | None = None
     depth_exponent: float | None = None
     correlation: Correlation | None = None
+    drillholes: Any = None
     topography: Any = None
     base_level: str | None = None
     tolerance: float | None = None
@@ -133,70 +133,25 @@ class Inversion(Estimator):
         -------
         self
         """
-        self._check_parameters()
-        stations = check_coordinates(coordinates)
-        stations.warn_if_degrees()
-        components = resolve_field(self.field)
-        check_data_units(data, components)
-        covered = None if self.mesh is None else check_mesh(self.mesh).region
-        weights, region = set_aside_strays(stations, data, weights, len(components), covered)
-        warn_if_distorted(stations.crs, region)
-        measured = sort_measurements(stations, components, data, weights)
-        if mended := mend(measured, self.noise, self.relative_noise) if self.robust else None:
-            survey = mended.survey
-        else:
-            survey = prepare_survey(measured, self.noise, self.relative_noise)
-            warn_about_wild_data(survey, measured, stations, self.noise)
-        del measured
-        terrain = check_topography(self.topography, survey.stations)
-        if self.mesh is None:
-            terrain = terrain or ground_below_lines(survey)
-            mesh = PrismMesh(*design_mesh(survey.stations, MeshOptions(ground=terrain)))
-        else:
-            mesh = check_mesh(self.mesh)
-        log_choices(survey, mesh)
-        build_layers = choose_placement(
-            client,
-            mesh,
-            survey,
-            self.n_threads,
-            partial(self._require_memory, survey.data.size),
-            distributable=self._is_distributable(),
-        )
-        cells = prepare_cells(
-            mesh, survey.stations, terrain, self.bounds, self.reference, magnetic=survey.magnetic
-        )
+        reading = self._read(coordinates, data, weights)
+        mesh, terrain = settle_mesh([reading], self.mesh)
+        build_layers = self._place(reading.survey, mesh, client)
+        (ground,) = find_ground(mesh, [reading.survey.stations], terrain)
+        cells = self._prepare_cells(reading.survey, mesh, ground)
+        logs = prepare_logs(self.drillholes, cells, magnetic=reading.survey.magnetic)
 
-        def attempt(survey: Survey) -> Attempt:
-            condensed, correlation = self._adapt_to_stations(survey, cells)
-            base_level = BaseLevel(self.base_level, condensed.survey, region)
-            setup = self._setup(condensed.survey, cells, base_level)
+        def attempt(surveys: list[Survey]) -> list[Attempt]:
+            setup, condensed, correlation = self._setup(surveys[0], cells, reading.region)
             with build_layers(setup) as layers:
-                outcome = self._run(Problem(setup, layers, condensed, correlation))
-                return Attempt(outcome, layers.model(mesh), correlation)
+                problem = Problem(setup, layers, condensed, correlation)
+                with problem.progress_bar(visible=self.progressbar):
+                    self._solve_with_logs(problem, logs)
+                return [self._conclude(problem, logs, mesh)]
 
-        outcome, model, correlation = fit_robustly(mended, attempt) if mended else attempt(survey)
-
+        (result,) = fit_robustly([reading], attempt)
         # Nothing is assigned until here, so a failed or interrupted fit keeps the last one.
-        self.model_ = with_crs(label_model(mesh, model, magnetic=survey.magnetic), stations.crs)
-        self.mesh_ = mesh
-        self.field_ = self.field
-        self.noise_ = one_or_tuple(outcome.noises)
-        self.correlation_ = correlation
-        self.base_level_ = one_or_tuple(outcome.base_levels[:, 0].tolist())
-        self.base_slope_ = one_or_tuple(
-            [tuple(slopes) for slopes in outcome.base_levels[:, 1:].tolist()]
-        )
-        self.misfit_ = outcome.misfit
-        self.converged_ = outcome.converged
-        self.history_ = outcome.history
-        self.data_ = outcome.table
-        self.region_ = region
-        if not self.converged_:
-            self._warn_about_misfit(cells)
-        elif not self._reaches_the_sides():
-            warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlation != 0)
-        warn_if_unphysical(model, magnetic=survey.magnetic)
+        self._keep(result, reading, mesh)
+        self._warn_about_results(cells)
         return self
 
     def fit_grid(
@@ -222,27 +177,7 @@ class Inversion(Estimator):
         -------
         self
         """
-        grids = [check_grid(item) for item in as_tuple(grid)]
-        first = grids[0]
-        if upward is None and "upward" not in first.coords:
-            raise ValueError(
-                "The grid has no upward coordinate. Give its height in metres as upward."
-            )
-        check_data_units(tuple(grids), resolve_field(self.field))
-        data = tuple(on_nodes(item, first, "grid") for item in grids)
-        upward = first["upward"] if upward is None else upward
-        refuse_other_units(upward)
-        heights = on_nodes(upward, first, "upward")
-        # A grid of heights has the data's blanks.
-        blank = np.isnan(heights) & np.isnan(data).all(axis=0)
-        heights = np.where(blank, np.nanmin(heights, initial=np.inf), heights)
-        if weights is not None:
-            weights = tuple(
-                None if item is None else on_nodes(item, first, "weights")
-                for item in as_tuple(weights)
-            )
-        positions = Positions((*node_positions(first), heights), crs_of(first))
-        return self.fit(positions, data, weights, client=client)
+        return self.fit(*points_of_grid(self.field, grid, upward, weights), client=client)
 
     def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
         """
@@ -262,30 +197,25 @@ class Inversion(Estimator):
         """
         self._check_fitted()
         stations = check_coordinates(coordinates)
-        model = cell_values(self.model_, self.mesh_, "model_")
-        counted = ~np.isnan(model)
+        counted = ~np.isnan(cell_values(self.model_, self.mesh_, "model_"))
         levels = np.column_stack(
             [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
         )
         if cells is not None:
-            chosen = cell_values(cells, self.mesh_, "cells")
-            if not np.isin(chosen, (0, 1)).all():
-                raise ValueError(
-                    "cells must be true or false for each cell, such as model_.upward < -400."
-                )
-            counted &= chosen.astype(bool)
+            counted &= chosen_cells(cells, self.mesh_)
             levels[:] = 0
         ground = np.where(counted.any(axis=0), len(counted) - counted[::-1].argmax(axis=0), 0)
         mesh = lowest_layers(self.mesh_, max(int(ground.max()), 1))
-        sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
         tolerance = self._tolerance(
             self.data_["predicted"], self.data_["uncertainty"], DEFAULT_TOLERANCE / 10
         )
-        fields = [
-            forward(mesh, sources, (component, stations), ground, tolerance, self.n_threads)
-            + evaluate_base_level(level, stations, self.region_)
-            for component, level in zip(resolve_field(self.field_), levels, strict=True)
-        ]
+        fields = [evaluate_base_level(level, stations, self.region_) for level in levels]
+        for field, component in zip(fields, resolve_field(self.field_), strict=True):
+            for kernel, model in self._sources(component):
+                sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
+                field += forward(
+                    mesh, sources, (kernel, stations), ground, tolerance, self.n_threads
+                )
         return one_or_tuple([field.reshape(stations.shape) for field in fields])
 
     def __str__(self) -> str:
@@ -327,6 +257,38 @@ class Inversion(Estimator):
             )
         self._check_method()
 
+    def _read(self, coordinates: Coordinates, data: Any, weights: Any) -> Reading:
+        self._check_parameters()
+        stations = check_coordinates(coordinates)
+        stations.warn_if_degrees()
+        components = resolve_field(self.field)
+        check_data_units(data, components)
+        covered = None if self.mesh is None else check_mesh(self.mesh).region
+        weights, region = set_aside_strays(stations, data, weights, len(components), covered)
+        warn_if_distorted(stations.crs, region)
+        measured = sort_measurements(stations, components, data, weights)
+        if mended := mend(measured, self.noise, self.relative_noise) if self.robust else None:
+            survey = mended.survey
+        else:
+            survey = prepare_survey(measured, self.noise, self.relative_noise)
+            warn_about_wild_data(survey, measured, stations, self.noise)
+        terrain = check_topography(self.topography, survey.stations)
+        return Reading(survey, mended, terrain, region, stations.crs)
+
+    def _place(self, survey: Survey, mesh: PrismMesh, client: Any) -> Callable[[Setup], Layers]:
+        log_choices(survey, mesh)
+        return choose_placement(
+            client,
+            mesh,
+            survey,
+            self.n_threads,
+            partial(self._require_memory, survey.data.size),
+            distributable=self._is_distributable(),
+        )
+
+    def _prepare_cells(self, survey: Survey, mesh: PrismMesh, ground: Ground) -> Cells:
+        return prepare_cells(mesh, ground, self.bounds, self.reference, magnetic=survey.magnetic)
+
     def _adapt_to_stations(self, survey: Survey, cells: Cells) -> tuple[Condensed, Correlation]:
         """Return the data to fit, and the length over which cells are correlated."""
         if not self._correlates():
@@ -365,7 +327,12 @@ class Inversion(Estimator):
             + ("." if self.solver is None else ", a smaller subspace, or solver=None."),
         )
 
-    def _setup(self, survey: Survey, cells: Cells, base_level: BaseLevel) -> Setup:
+    def _setup(
+        self, whole: Survey, cells: Cells, region: tuple[float, ...]
+    ) -> tuple[Setup, Condensed, Correlation]:
+        condensed, correlation = self._adapt_to_stations(whole, cells)
+        survey = condensed.survey
+        base_level = BaseLevel(self.base_level, survey, region)
         anomaly = survey.data - base_level.fit(survey.data)[1]
         demanding = np.abs(anomaly / survey.errors).max() > _RANGE_OF_SINGLE_PRECISION
         dtype = np.dtype(
@@ -374,22 +341,67 @@ class Inversion(Estimator):
         tolerance = self._tolerance(anomaly, survey.errors, _LOOSEST_TOLERANCE)
         # Solvers that are content with single precision gain from dropping more frequencies.
         on_lattice = tolerance / 30 if dtype == np.float32 else 0
-        return Setup(survey, cells, base_level, Precision(dtype, tolerance, on_lattice))
+        precision = Precision(dtype, tolerance, on_lattice)
+        return Setup(survey, cells, base_level, precision), condensed, correlation
 
-    def _run(self, problem: Problem) -> Outcome:
-        with problem.progress_bar(visible=self.progressbar):
-            self._solve(problem)
+    def _solve_with_logs(self, problem: Problem, logs: Logs | None) -> None:
+        if logs is not None:
+            problem.add_logs(logs)
+        self._solve(problem)
+
+    def _conclude(
+        self, problem: Problem, logs: Logs | None, mesh: PrismMesh, *, confined: bool = False
+    ) -> Attempt:
         outcome = problem.outcome()
+        if logs is not None:
+            values = problem.model_in(logs)
+            found = values[0] if len(values) == 1 else np.linalg.norm(values, axis=0)
+            outcome = replace(outcome, logs=logs.table(problem.cells, found))
         noises = self.noise if isinstance(self.noise, tuple | list) else [self.noise]
         # Any other cause of a poor fit is one that the user should hear of.
         if (
             self._correlates()
             and all(map(is_auto, noises))
-            and not (np.any(self.relative_noise) or problem.cells.bounded)
+            and not (np.any(self.relative_noise) or problem.cells.bounded or confined)
             and len(outcome.history) != self.max_iter
         ):
-            return outcome.at_noise_reached()
-        return outcome
+            outcome = outcome.at_noise_reached()
+        return Attempt(outcome, problem.model(mesh), problem.correlation)
+
+    def _keep(self, result: Attempt, reading: Reading, mesh: PrismMesh) -> None:
+        outcome = result.outcome
+        self._keep_model(result.model, reading, mesh)
+        self.mesh_ = mesh
+        self.field_ = self.field
+        self.noise_ = one_or_tuple(outcome.noises)
+        self.correlation_ = result.correlation
+        self.base_level_ = one_or_tuple(outcome.base_levels[:, 0].tolist())
+        self.base_slope_ = one_or_tuple(
+            [tuple(slopes) for slopes in outcome.base_levels[:, 1:].tolist()]
+        )
+        self.misfit_ = outcome.misfit
+        self.converged_ = outcome.converged
+        self.history_ = outcome.history
+        self.data_ = outcome.table
+        self.drillholes_ = outcome.logs
+        self.region_ = reading.region
+
+    def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
+        labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)
+        self.model_ = with_crs(labelled, reading.crs)
+
+    def _sources(self, component: Component) -> list[tuple[Component, Any]]:
+        """Return the kernels and models whose fields add up to one component's."""
+        return [(component, cell_values(self.model_, self.mesh_, "model_"))]
+
+    def _warn_about_results(self, cells: Cells) -> None:
+        model, magnetic = self.model_.data, resolve_field(self.field_)[0].magnetic
+        if not self.converged_:
+            self._warn_about_misfit(cells)
+        elif not self._reaches_the_sides():
+            correlated = bool(self.correlation_)
+            warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlated)
+        warn_if_unphysical(model, magnetic=magnetic)
 
     def _remedies(self, cells: Cells) -> list[str]:
         remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]

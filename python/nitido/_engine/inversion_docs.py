@@ -38,6 +38,11 @@ _PARAMETERS = """\
         focusing and total-variation solvers. By default it is chosen from the spacing and height
         of the stations. Zero makes cells independent, with the other defaults that suit that.
         A :class:`Fabric` gives a strike and dip, and a length in each direction.
+    drillholes : pandas.DataFrame, optional
+        Samples of the model, as :func:`read_drillholes` gives them: ``easting``, ``northing``,
+        ``upward``, ``value`` and perhaps ``uncertainty``, in metres and the model's units. They are
+        averaged over each cell, met within their errors, and shape the model around them. The
+        default error is a tenth of their contrast.
     topography : float, xarray.DataArray or tuple of arrays, optional
         The height of the ground in metres: one number, a grid at any resolution, or points as
         ``(easting, northing, upward)``. Cells whose centre is above it are left out. By default the
@@ -87,6 +92,9 @@ _ATTRIBUTES = """\
         A row for each measurement, sorted by position: the index of its ``component``, its
         coordinates, and its ``observed`` value, ``predicted`` value and ``uncertainty``. With
         ``robust=True``, a column ``outlier`` marks the data that were set aside and are not fitted.
+    drillholes_ : pandas.DataFrame or None
+        A row for each cell that holds samples: the coordinates of its centre, and its ``observed``
+        value, ``predicted`` value and ``uncertainty``.
     region_ : tuple of float
         West, east, south and north of the stations, in metres."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,20 +14,23 @@ from .. import _core
 from .._checks import Floats
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells
+from .._mesh.logs import Logs
 from .._mesh.prior import Prior
+from .._mesh.vectors import VectorCells
 from .._survey.base_level import BaseLevel
 from .._survey.survey import Survey
 from .neighbours import core_neighbours
-from .operators import Plan, Precision, plan_operator
+from .operators import Plan, Precision, operator_class, plan_for_vectors, plan_operator
 
-# Is given alpha and chi-squared at the end of each iteration.
-Monitor = Callable[[float, float], None]
+# Is given alpha, and the chi-squared of each group of data, at the end of each iteration.
+Monitor = Callable[[float, list[float]], None]
 
 # The core's block holds four numbers and a byte.
 BLOCK_VALUES_A_CELL = 4.25
 
 NEEDS_ONE_MACHINE = (
-    "client spreads only a FocusingInversion with solver=None over a cluster. Leave it out."
+    "client spreads only a FocusingInversion with solver=None, or a MagneticVectorInversion, "
+    "over a cluster. Leave it out."
 )
 
 
@@ -49,7 +52,38 @@ class Setup:
         """Decide how to compute the sensitivity."""
         mesh = self.cells.mesh
         ground = np.broadcast_to(self.cells.layers, mesh.shape[1:])
-        return plan_operator(mesh, self.survey.parts(), self.precision, threads, ground)
+        planner = plan_for_vectors if isinstance(self.cells, VectorCells) else plan_operator
+        return planner(mesh, self.survey.parts(), self.precision, threads, ground)
+
+
+def core_cells(
+    mesh: PrismMesh, limits: Sequence[Floats], variances: NDArray[Any], dtype: np.dtype[Any]
+) -> _core.Cells:
+    """Return a value's bounds less its reference, and its variances, in whole rows of cells."""
+    lower, upper, reference = limits
+    rows = []
+    for values, origin in [(lower, reference), (upper, reference)]:
+        shape = np.broadcast_shapes(values.shape, origin.shape, mesh.shape[2])
+        rows.append(np.subtract(values, origin, out=np.empty(shape, dtype)))
+    kind = _core.Cells32 if dtype == np.float32 else _core.Cells64
+    return kind(mesh.shape, rows[0], rows[1], in_whole_rows(mesh, variances, dtype))
+
+
+def in_whole_rows(mesh: PrismMesh, values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Return values as the core takes them, without a copy if they are so already."""
+    shape = np.broadcast_shapes(values.shape, mesh.shape[2])
+    return np.ascontiguousarray(np.broadcast_to(values, shape), dtype)
+
+
+def core_contents(
+    values: list[_core.Cells],
+    neighbours: list[_core.Neighbours],
+    mixing: _core.Mixing,
+    dtype: np.dtype[Any],
+) -> _core.Contents:
+    """Return all that the core's block needs to know of its cells."""
+    kind = _core.Contents32 if dtype == np.float32 else _core.Contents64
+    return kind(values, neighbours, mixing)
 
 
 class Layers(ABC):
@@ -84,6 +118,14 @@ class Layers(ABC):
         """Compute the data of the reference model, in their own units."""
 
     @abstractmethod
+    def add_logs(self, logs: Logs | None) -> None:
+        """Give the solvers' operator a row for each value of some logs, in place of any others."""
+
+    @abstractmethod
+    def change_in(self, logs: Logs) -> Floats:
+        """Return the change in the cells of some logs, with a row for each value."""
+
+    @abstractmethod
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
     ) -> None:
@@ -109,9 +151,10 @@ class LocalLayers(Layers):
         weighted = _core.Weighted32 if setup.dtype == np.float32 else _core.Weighted64
         errors, levels = setup.survey.errors, setup.survey.line_levels
         line, direction = (levels.line, levels.direction(errors)) if levels else np.empty((2, 0))
-        self.operator = weighted(
+        self._weighted = weighted(
             self._sensitivity, 1 / errors, line, direction, setup.base_level.basis()
         )
+        self.operator: _core.Operator = self._weighted
 
     def __exit__(self, *_: object) -> None:
         """Leave the memory to be freed with this object."""
@@ -119,7 +162,7 @@ class LocalLayers(Layers):
     @property
     def products(self) -> int:
         """The operator's own count."""
-        return self.operator.products
+        return self._weighted.products
 
     @property
     def local(self) -> Self:
@@ -135,31 +178,49 @@ class LocalLayers(Layers):
         cells = self._setup.cells
         if not cells.reference.any():
             return np.zeros(self._setup.survey.data.size)
-        reference = np.where(cells.active, cells.reference.astype(self._setup.dtype), 0)
-        return self.field_of(np.broadcast_to(reference, cells.mesh.shape))
+        model = np.zeros((cells.values, *cells.mesh.shape), self._setup.dtype)
+        for part, (_, _, reference) in zip(model, cells.limits(), strict=True):
+            np.copyto(part, reference, where=cells.active)
+        return self.field_of(model)
+
+    def _columns_of(self, logs: Logs) -> NDArray[Any]:
+        mesh, values = self._setup.cells.mesh, np.arange(self._setup.cells.values)[:, None]
+        return values * mesh.size + np.ravel_multi_index(tuple(logs.cells), mesh.shape)
+
+    def add_logs(self, logs: Logs | None) -> None:
+        """Stack the logs' rows under the survey's."""
+        self.operator = self._weighted
+        if logs is not None:
+            kind, columns = operator_class(self._setup.dtype), self._columns_of(logs)
+            size = len(columns) * self._setup.cells.mesh.size
+            weights = np.broadcast_to(1 / logs.errors, columns.shape)
+            samples = kind.samples(size, columns, weights, self.threads)
+            self.operator = kind.stacked([self._weighted, samples])
+
+    def change_in(self, logs: Logs) -> Floats:
+        """Return the change in the cells of those logs that carry weight here."""
+        return np.where(np.isfinite(logs.errors), self.change.ravel()[self._columns_of(logs)], 0.0)
 
     def core_cells(self, variances: NDArray[Any]) -> _core.Cells:
-        """Return the bounds on the change and a depth weighting, in whole rows of cells."""
+        """Return the bounds on the change and a depth weighting, for cells of one value."""
+        cells = self._setup.cells
+        return core_cells(cells.mesh, cells.limits()[0], variances, self._setup.dtype)
+
+    def contents(self, prior: Prior, unit: float | None = None) -> _core.Contents:
+        """Describe the cells to the default focusing solver, with variances in some ``unit``."""
         cells, dtype = self._setup.cells, self._setup.dtype
-        rows = []
-        for values, origin in [
-            (cells.lower, cells.reference),
-            (cells.upper, cells.reference),
-            (variances, np.zeros(1)),
-        ]:
-            shape = np.broadcast_shapes(values.shape, origin.shape, cells.mesh.shape[2])
-            rows.append(np.subtract(values, origin, out=np.empty(shape, dtype)))
-        return (_core.Cells32 if dtype == np.float32 else _core.Cells64)(cells.mesh.shape, *rows)
+        variances = in_whole_rows(cells.mesh, cells.variances(prior, unit), dtype)
+        values = [core_cells(cells.mesh, limits, variances, dtype) for limits in cells.limits()]
+        is_vector = isinstance(cells, VectorCells)
+        mixing = _core.Mixing(_core.Kind.vector if is_vector else _core.Kind.properties)
+        return core_contents(values, [core_neighbours(cells, prior)] * len(values), mixing, dtype)
 
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
     ) -> None:
         """Run the whole solver in the core."""
-        cells = self._setup.cells
-        limits, neighbours = self.core_cells(cells.variances(prior)), core_neighbours(cells, prior)
-        self.change = _core.solve_focusing(
-            self.operator, limits, neighbours, data, settings, monitor
-        )
+        contents = self.contents(prior)
+        self.change = _core.solve_focusing(self.operator, contents, data, settings, monitor)
 
     def change_field(self) -> Floats:
         """Compute the data of the change."""
@@ -167,5 +228,5 @@ class LocalLayers(Layers):
 
     def model(self, mesh: PrismMesh) -> Floats:
         """Free the kernels, which makes room for the model, and return that."""
-        del self.operator, self._sensitivity
+        del self.operator, self._weighted, self._sensitivity
         return self._setup.cells.complete(self.change, mesh)

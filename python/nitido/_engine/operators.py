@@ -237,6 +237,26 @@ def plan_operator(
     return Plan(memory, lambda: operator_class(dtype).stacked([plan.build() for plan in plans]))
 
 
+def plan_for_vectors(
+    mesh: PrismMesh,
+    parts: Sequence[Part],
+    precision: Precision,
+    threads: int,
+    ground: Indices | None = None,
+    *,
+    unit: float | None = None,
+) -> Plan:
+    """Do the same for cells that hold three components, each in ``unit`` A/m or else in SI."""
+    turned = [[(axis, stations) for axis in part.along_axes(unit)] for part, stations in parts]
+    plans = [
+        plan_operator(mesh, own, precision, threads, ground) for own in zip(*turned, strict=True)
+    ]
+    return Plan(
+        sum(plan.memory for plan in plans),
+        lambda: operator_class(precision.dtype).side_by_side([plan.build() for plan in plans]),
+    )
+
+
 def forward(
     mesh: PrismMesh,
     model: Floats,

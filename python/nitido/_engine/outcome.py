@@ -26,6 +26,7 @@ class Outcome:
     table: pd.DataFrame
     base_levels: Floats  # a level and two slopes for each component
     noises: tuple[float, ...]
+    logs: pd.DataFrame | None = None
 
     @property
     def converged(self) -> bool:

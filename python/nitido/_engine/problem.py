@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from tqdm.auto import tqdm
 
 from .. import _core
+from .._checks import Floats
+from .._mesh import PrismMesh
+from .._mesh.logs import Logs
 from .._mesh.prior import Correlation, Prior
 from .._survey.character import Character, characterize
 from .._survey.condensing import Condensed
@@ -28,6 +31,7 @@ class Problem:
     ) -> None:
         self._layers, self._condensed = layers, condensed
         self.survey, self.cells, self.threads = setup.survey, setup.cells, layers.threads
+        self.dtype = setup.dtype
         self.stations = condensed.whole.stations  # as they were measured
         self.correlation = correlation
         self._base_level = setup.base_level
@@ -35,6 +39,8 @@ class Problem:
         unexplained = self.survey.data - self._reference_field
         self._anomaly = unexplained - self._base_level.fit(unexplained)[1]
         self.data = self.survey.whiten(self._anomaly)
+        self.groups = [self.data.size]  # of data that are each fitted to their own errors
+        self.logs: Logs | None = None
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
@@ -45,13 +51,42 @@ class Problem:
         return characterize(self.survey, self.stations.spacing, self._anomaly)
 
     @property
-    def operator(self) -> _core.Weighted:
+    def operator(self) -> _core.Operator:
         """The sensitivity, for data of unit variance."""
         return self._layers.local.operator
 
     def core_cells(self, variances: NDArray[Any]) -> _core.Cells:
         """Return the bounds on the change, with a depth weighting."""
         return self._layers.local.core_cells(variances)
+
+    @property
+    def change(self) -> NDArray[Any]:
+        """The change that was last kept."""
+        return self._layers.local.change
+
+    def add_logs(self, logs: Logs | None, changes: Floats | None = None) -> None:
+        """Fit some logs too: their values, or else these changes in their cells."""
+        self._layers.add_logs(logs)
+        self.logs, self.groups = logs, self.groups[:1]
+        self.data = self.data[: self.groups[0]]
+        if logs is not None:
+            if changes is None:
+                changes = logs.values - self.reference_in(logs)
+            self.data = np.append(self.data, changes / logs.errors)
+            self.groups.append(changes.size)
+
+    def reference_in(self, logs: Logs) -> Floats:
+        """Return the reference in the cells of some logs, with a row for each value."""
+        shape = self.cells.mesh.shape
+        return np.array([logs.pick(reference, shape) for *_, reference in self.cells.limits()])
+
+    def model_in(self, logs: Logs) -> Floats:
+        """Return the same for the model that was kept."""
+        return self.reference_in(logs) + self._layers.change_in(logs)
+
+    def model(self, mesh: PrismMesh) -> Any:
+        """Give up the operator, and return the model that was kept."""
+        return self._layers.model(mesh)
 
     def keep(self, change: NDArray[Any]) -> None:
         """Take the change that a solver found with ``operator`` and ``core_cells``."""
@@ -61,6 +96,10 @@ class Problem:
         """Find and keep a change with the default focusing solver, wherever the layers are."""
         self._layers.focus(prior, self.data, settings, self.record)
 
+    def try_out(self, prior: Prior, settings: _core.FocusingSettings) -> None:
+        """Do the same for a model that only guides the real fit, with no history."""
+        self._layers.focus(prior, self.data, settings, lambda *_: None)
+
     def progress_bar(self, *, visible: bool) -> Any:
         """Open a bar that fills as the misfit falls, on a logarithmic scale, to its goal."""
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
@@ -68,9 +107,9 @@ class Problem:
         self._bar = tqdm(total=100, desc="Inverting", bar_format=layout) if visible else None
         return self._bar or contextlib.nullcontext()
 
-    def record(self, alpha: float, chi_squared: float) -> None:
+    def record(self, alpha: float, chi_squared: list[float]) -> None:
         """Note the end of an iteration."""
-        self.misfit = self._condensed.misfit(chi_squared)
+        self.misfit = self._condensed.misfit(chi_squared[0])
         self._rows.append((alpha, self.misfit, self._layers.products))
         if self._bar is not None:
             goal = misfit_goal(self._condensed.whole.data.size)
@@ -88,6 +127,11 @@ class Problem:
         """Say how well the change that was kept fits all the data."""
         predicted = self._layers.change_field() + self._reference_field
         levels, trend = self._base_level.fit(self.survey.data - predicted)
+        misfit = self.misfit
+        # Some solvers report only the sum of the survey's misfit and the logs'.
+        if self.logs is not None:
+            residual = self.survey.whiten(self.survey.data - predicted - trend)
+            misfit = self._condensed.misfit(float(residual @ residual))
         predicted = self._condensed.expand(predicted + trend)
         survey = self._condensed.whole.with_levels_as_noise(predicted)
         columns = {
@@ -99,7 +143,7 @@ class Problem:
             "predicted": predicted,
             "uncertainty": survey.errors,
         }
-        return Outcome(self.misfit, self._history(), pd.DataFrame(columns), levels, survey.noises)
+        return Outcome(misfit, self._history(), pd.DataFrame(columns), levels, survey.noises)
 
     def _history(self) -> pd.DataFrame:
         types = {"alpha": float, "misfit": float, "products": np.int64}

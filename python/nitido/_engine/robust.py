@@ -1,4 +1,4 @@
-"""Fit a survey whose spikes are set aside, and once more if the model shows others."""
+"""Fit surveys whose spikes are set aside, and once more if the models show others."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,34 +8,47 @@ from .._mesh.prior import Correlation
 from .._survey.survey import Survey
 from .._survey.wild_data import Mended
 from .outcome import Outcome
+from .reading import Reading
 
 
 class Attempt(NamedTuple):
-    """The results of one run of a solver."""
+    """The results of one run of a solver, for one survey."""
 
     outcome: Outcome
     model: Any
     correlation: Correlation
 
 
-def fit_robustly(mended: Mended, attempt: Callable[[Survey], Attempt]) -> Attempt:
-    """Return the last attempt, with the data as they were measured and the outliers marked."""
-    result = attempt(mended.survey)
-    first = result.outcome
-    residual = mended.survey.data - first.table["predicted"].to_numpy()
-    missed = mended.missed(residual, converged=first.converged)
-    earlier_products = 0
-    if missed.any():
-        earlier_products = first.history["products"].to_numpy().max(initial=0)
-        mended = mended.without(missed)
-        # The first model would otherwise be held all through the second fit.
-        del result
-        result = attempt(mended.survey)
+def _mend_further(mended: Mended, outcome: Outcome) -> Mended:
+    residual = mended.survey.data - outcome.table["predicted"].to_numpy()
+    missed = mended.missed(residual, converged=outcome.converged)
+    return mended.without(missed) if missed.any() else mended
+
+
+def _as_measured(result: Attempt, mended: Mended | None, earlier_products: int) -> Attempt:
     table, history = result.outcome.table, result.outcome.history
-    outliers = mended.outliers(table["predicted"].to_numpy(), table["uncertainty"].to_numpy())
-    outcome = replace(
-        result.outcome,
-        table=table.assign(observed=mended.measured.data, outlier=outliers),
-        history=history.assign(products=history["products"] + earlier_products),
-    )
-    return result._replace(outcome=outcome)
+    if mended is not None:
+        outliers = mended.outliers(table["predicted"].to_numpy(), table["uncertainty"].to_numpy())
+        table = table.assign(observed=mended.measured.data, outlier=outliers)
+    if earlier_products:
+        history = history.assign(products=history["products"] + earlier_products)
+    return result._replace(outcome=replace(result.outcome, table=table, history=history))
+
+
+def fit_robustly(
+    readings: list[Reading], attempt: Callable[[list[Survey]], list[Attempt]]
+) -> list[Attempt]:
+    """Return the last attempt, with the data as they were measured and any outliers marked."""
+    results = attempt([reading.survey for reading in readings])
+    mended = [
+        reading.mended and _mend_further(reading.mended, result.outcome)
+        for reading, result in zip(readings, results, strict=True)
+    ]
+    products = [0] * len(readings)
+    pairs = list(zip(mended, readings, strict=True))
+    if any(item is not reading.mended for item, reading in pairs):
+        products = [item.outcome.history["products"].to_numpy().max(initial=0) for item in results]
+        # The first models would otherwise be held all through the second fit.
+        del results
+        results = attempt([(item or reading).survey for item, reading in pairs])
+    return list(map(_as_measured, results, mended, products))

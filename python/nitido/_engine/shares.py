@@ -13,9 +13,9 @@ from .. import _core
 from .._checks import Floats
 from .._extras import require
 from .._mesh.cells import Cells
+from .._mesh.logs import Logs
 from .._mesh.prior import Prior
 from .layers import BLOCK_VALUES_A_CELL, LocalLayers, Setup
-from .neighbours import core_neighbours
 from .resources import choose_threads, require_memory
 
 LOST = (
@@ -120,7 +120,7 @@ def build(token: str, setups: list[Setup], n_threads: int | None) -> Floats:
     plans = [(setup, setup.plan(threads)) for setup in setups]
     held = sum(plan.memory + setup.cells.memory(dtype) for setup, plan in plans)
     require_memory(
-        held + dtype.itemsize * BLOCK_VALUES_A_CELL * cells,
+        held + dtype.itemsize * BLOCK_VALUES_A_CELL * cells * setups[0].cells.values,
         f"A worker's share of {cells:,} cells",
         "Use more workers, or larger cells.",
         worker.memory_manager.memory_limit,
@@ -134,10 +134,29 @@ def build(token: str, setups: list[Setup], n_threads: int | None) -> Floats:
 def start(token: str, dtype: np.dtype[Any], prior: Prior, largest_variance: float) -> None:
     """Make the blocks that the solver will call."""
     for slab in _share(token):
-        cells = slab.layers.core_cells(slab.cells.variances(prior, largest_variance))
-        slab.block = block_class(dtype)(
-            slab.layers.operator, cells, core_neighbours(slab.cells, prior)
-        )
+        slab.block = None  # An earlier one makes room first.
+        contents = slab.layers.contents(prior, largest_variance)
+        slab.block = block_class(dtype)(slab.layers.operator, contents)
+
+
+def finish(token: str, calls: list[Call]) -> None:
+    """Make any last calls, and keep the blocks' change in their place."""
+    for slab in _share(token):
+        for method, arguments in calls:
+            getattr(slab.block, method)(*arguments)
+        slab.layers.change, slab.block = slab.block.change(), None
+
+
+def add_logs(token: str, logs: list[Logs | None]) -> None:
+    """Give each run of layers its part of some logs."""
+    for slab, own in zip(_share(token), logs, strict=True):
+        slab.layers.add_logs(own)
+
+
+def change_in(token: str, logs: list[Logs]) -> Floats:
+    """Return this worker's change in the cells of some logs."""
+    pairs = zip(_share(token), logs, strict=True)
+    return np.sum([slab.layers.change_in(own) for slab, own in pairs], axis=0)
 
 
 def call(token: str, calls: list[Call]) -> tuple[Any, int]:
@@ -164,7 +183,7 @@ def correlate(token: str, inflows: list[Floats], calls: list[Call]) -> tuple[Any
 
 def field(token: str) -> Floats:
     """Compute the data of this worker's change."""
-    return np.sum([slab.layers.field_of(slab.block.change()) for slab in _share(token)], axis=0)
+    return np.sum([slab.layers.change_field() for slab in _share(token)], axis=0)
 
 
 def take_model(token: str, owner: str, index: int) -> Floats:
@@ -173,9 +192,9 @@ def take_model(token: str, owner: str, index: int) -> Floats:
     if dask.get_worker().address != owner and owner in dask.get_client().nthreads():
         raise dask.Reschedule  # An idle worker stole this task.
     slab = _share(token)[index]
-    change = slab.block.change()
-    del slab.block, slab.layers
-    return slab.cells.complete(change, slab.cells.mesh)
+    model = slab.layers.model(slab.cells.mesh)
+    del slab.layers
+    return model
 
 
 def forget(token: str) -> None:

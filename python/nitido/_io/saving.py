@@ -40,6 +40,7 @@ _INVERSION_RESULTS = {
         "converged",
         "history",
         "data",
+        "drillholes",
         "region",
     )
 }

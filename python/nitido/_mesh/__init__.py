@@ -257,13 +257,29 @@ def label_model(mesh: PrismMesh, values: Any, *, magnetic: bool) -> xr.DataArray
         if magnetic
         else ("density", "density contrast", "kg/m³")
     )
+    return label_cells(mesh, values.reshape(mesh.shape), name, long_name, units)
+
+
+def label_cells(
+    mesh: PrismMesh, values: Any, name: str, long_name: str, units: str, **leading: list[str]
+) -> xr.DataArray:
+    """Label any values of the cells; ``leading`` names a first dimension and its items."""
+    centres = {dim: (dim, axis, axis_labels(dim)) for dim, axis in cell_centres(mesh).items()}
     return xr.DataArray(
-        values.reshape(mesh.shape),
-        coords={dim: (dim, axis, axis_labels(dim)) for dim, axis in cell_centres(mesh).items()},
-        dims=DIMS,
+        values,
+        coords={**leading, **centres},
+        dims=(*leading, *DIMS),
         name=name,
         attrs={"long_name": long_name, "units": units},
     )
+
+
+def chosen_cells(cells: object, mesh: PrismMesh) -> NDArray[np.bool_]:
+    """Check a ``cells`` argument."""
+    chosen = cell_values(cells, mesh, "cells")
+    if not np.isin(chosen, (0, 1)).all():
+        raise ValueError("cells must be true or false for each cell, such as model_.upward < -400.")
+    return chosen.astype(bool)
 
 
 def _align_to_cells(values: xr.DataArray, mesh: PrismMesh, name: str) -> NDArray[Any]:

@@ -1,7 +1,9 @@
 """Which cells an inversion may change, and within what limits."""
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,9 @@ from . import PrismMesh, cell_centres, cell_values, columns_under
 from .plausibility import warn_if_in_grams
 from .prior import Prior
 from .terrain import Surface, surface_through
+
+# How many cells of each column take part, and the height of the stations over it.
+Ground = tuple[Indices, Floats]
 
 
 def _active(layers: Indices, mesh: PrismMesh) -> NDArray[np.bool_]:
@@ -35,6 +40,8 @@ class Cells:
     reference: Floats  # within the bounds
     thinnest: float  # layer of the whole mesh
 
+    values: ClassVar[int] = 1  # in each cell
+
     @property
     def active(self) -> NDArray[np.bool_]:
         """Which cells take part."""
@@ -49,6 +56,10 @@ class Cells:
     def bounded(self) -> bool:
         """Whether any cell has a bound."""
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+    def limits(self) -> list[tuple[Floats, Floats, Floats]]:
+        """Return the lower bound, upper bound and reference of each value in a cell."""
+        return [(self.lower, self.upper, self.reference)]
 
     def layer_depths(self) -> Floats:
         """Return the depth of the layers' edges below the typical ground."""
@@ -92,12 +103,14 @@ class Cells:
                 (self.mesh.shape[0], 1, 1), self.layers.shape, self.observed_from.shape
             )
         )
-        in_core = sum(layers * rows * self.mesh.shape[2] for layers, rows, _ in shapes)
+        in_core = self.values * sum(
+            layers * rows * self.mesh.shape[2] for layers, rows, _ in shapes
+        )
         return (
             dtype.itemsize * in_core + self.lower.nbytes + self.upper.nbytes + self.reference.nbytes
         )
 
-    def slab(self, start: int, stop: int) -> "Cells":
+    def slab(self, start: int, stop: int) -> Self:
         """Return some of the layers."""
         lower, upper, reference = (
             values if len(values) == 1 else values[start:stop]
@@ -111,11 +124,15 @@ class Cells:
 
     def complete(self, change: NDArray[Any], mesh: PrismMesh) -> Floats:
         """Return the reference plus a change, on the whole mesh and NaN in the air."""
-        model = np.full(mesh.shape, np.nan)
+        return self._complete(change, self.limits()[0], np.empty(mesh.shape))
+
+    def _complete(self, change: NDArray[Any], limits: Sequence[Floats], model: Floats) -> Floats:
+        lower, upper, reference = limits
         ground = model[: self.mesh.shape[0]]
-        np.add(change.reshape(ground.shape), self.reference, out=ground, dtype=float)
+        model[len(ground) :] = np.nan
+        np.add(change.reshape(ground.shape), reference, out=ground, dtype=float)
         # A solver in single precision may have rounded a bound outward.
-        np.clip(ground, self.lower, self.upper, out=ground)
+        np.clip(ground, lower, upper, out=ground)
         np.copyto(ground, np.nan, where=~self.active)
         return model
 
@@ -193,35 +210,39 @@ def _layers_in_ground(
     return layers
 
 
-def prepare_cells(
-    mesh: PrismMesh,
-    stations: Stations,
-    terrain: Surface | None,
-    bounds: object,
-    reference: object,
-    *,
-    magnetic: bool,
-) -> Cells:
-    """Leave out the air, and check the bounds and reference."""
-    if not stations.overlaps(mesh.region):
-        warn(f"The stations span {stations.region}, so none is over the mesh in {mesh.region}.")
-    ground, flown = _surfaces(mesh, stations, terrain)
-    # Level stations over flat ground cut the whole mesh off, padding and holes too.
-    layers = _layers_in_ground(mesh, stations, ground, capped=ground.size == flown.size == 1)
+def find_ground(mesh: PrismMesh, surveys: list[Stations], terrain: Surface | None) -> list[Ground]:
+    """Return, for each survey, the columns' cells below all of them and its height over those."""
+    counts, heights = [], []
+    for stations in surveys:
+        if not stations.overlaps(mesh.region):
+            warn(f"The stations span {stations.region}, so none is over the mesh in {mesh.region}.")
+        ground, flown = _surfaces(mesh, stations, terrain)
+        # Level stations over flat ground cut the whole mesh off, padding and holes too.
+        capped = ground.size == flown.size == 1
+        counts.append(_layers_in_ground(mesh, stations, ground, capped=capped))
+        heights.append(flown if ground.size == 1 else np.maximum(flown, ground))
+    layers = functools.reduce(np.minimum, counts)
     if not layers.any():
         raise ValueError(
             "No cell lies below both the ground and the stations, the lowest of which is at "
-            f"{stations.upward.min():g} m; the mesh spans {mesh.upward[0]:g} to "
-            f"{mesh.upward[-1]:g} m. Heights are positive upward: lower the mesh, or check upward "
-            "and topography."
+            f"{min(item.upward.min() for item in surveys):g} m; the mesh spans "
+            f"{mesh.upward[0]:g} to {mesh.upward[-1]:g} m. Heights are positive upward: lower the "
+            "mesh, or check upward and topography."
         )
+    return [(layers, observed_from) for observed_from in heights]
+
+
+def prepare_cells(
+    mesh: PrismMesh, ground: Ground, bounds: object, reference: object, *, magnetic: bool
+) -> Cells:
+    """Leave out the air, and check the bounds and reference."""
+    layers, observed_from = ground
     kept = lowest_layers(mesh, int(layers.max()))
     active = _active(layers, kept)
     lower, upper = _check_bounds(bounds, mesh, active, magnetic=magnetic)
     start = np.clip(_limits(reference, 0, "reference", mesh, active), lower, upper)
     if start.min() == start.max():
         start = start[:1, :1, :1].copy()
-    observed_from = flown if ground.size == 1 else np.maximum(flown, ground)
     return Cells(
         kept, layers, observed_from, lower, upper, start, float(np.diff(kept.upward).min())
     )

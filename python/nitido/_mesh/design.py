@@ -1,6 +1,7 @@
 """Choose a mesh for a survey."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.optimize import brentq
 
 from .._checks import Floats, warn
 from .._survey.lattice import regular_axis
-from .._survey.stations import Stations
+from .._survey.stations import AXES, Stations
 from .extent import default_depth
 from .terrain import Surface, surface_through
 
@@ -133,14 +134,21 @@ def _assume_ground(stations: Stations, options: MeshOptions, spacing: Floats) ->
     return replace(options, ground=surface_through(stations, lowest=True))
 
 
-def design_mesh(stations: Stations, options: MeshOptions) -> Design:
-    """Return the region, spacing and layer edges of a mesh below the stations."""
+def design_mesh(
+    stations: Stations, options: MeshOptions, higher: Sequence[Stations] = ()
+) -> Design:
+    """Return the region, spacing and layer edges of a mesh below a survey and any higher ones."""
     west, east, south, north = stations.region
     if options.spacing is not None and west == east and south == north:
         natural, centre = np.array(options.spacing), np.array([south, west])
     else:
-        natural, centre = _nodes(stations)
+        natural, centre = min(map(_nodes, [stations, *higher]), key=lambda item: item[0].prod())
     options = _assume_ground(stations, options, natural)
+    if higher:
+        axes = [
+            np.concatenate([getattr(item, name) for item in [stations, *higher]]) for name in AXES
+        ]
+        stations = Stations(axes[0], axes[1], axes[2], axes[0].shape)
     if options.spacing is not None:
         return _layout(stations, options, np.array(options.spacing), centre)
     # Whole multiples keep the cells aligned with a grid.

@@ -10,7 +10,7 @@ from .._checks import Floats, warn
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
 _LARGEST_DENSITY_CONTRAST = 10_000
 # No rock is ten times as dense as water, so smaller bounds are probably in g/cm³.
-_LARGEST_DENSITY_IN_GRAMS = 10
+LARGEST_DENSITY_IN_GRAMS = 10
 # The outermost slice's squared model, over that of the average slice. A mesh with no padding
 # has ordinary sources at its sides, so those are allowed more.
 _PILED_ON_THE_BOTTOM, _PILED_ON_A_SIDE = 2.5, 4
@@ -22,7 +22,7 @@ _FEWEST_SLICES = 5
 def warn_if_in_grams(lower: Floats, upper: Floats) -> None:
     """Warn about bounds on density that are too small to be in kg/m³."""
     largest = max(np.abs(side[np.isfinite(side)]).max(initial=0) for side in (lower, upper))
-    if 0 < largest < _LARGEST_DENSITY_IN_GRAMS:
+    if 0 < largest < LARGEST_DENSITY_IN_GRAMS:
         warn(
             f"The bounds, no larger than {largest:g}, look like g/cm³, but density is in "
             "kg/m³. Multiply them by 1000."

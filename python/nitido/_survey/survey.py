@@ -105,7 +105,8 @@ def _refuse_whole_field(data: Floats, component: Component) -> None:
     level = float(np.median(data))
     if np.median(np.abs(data - level)) > 0.1 * abs(level):
         return
-    if component.main_field is not None and abs(level) > min(0.3 * component.main_field, 10_000):
+    main = component.main_field
+    if main is not None and abs(level) > min(0.3 * main.intensity, 10_000):
         raise ValueError(
             f"The data lie near {level:,.0f} nT, so they are the total field and not its "
             "anomaly. Remove the main field first: subtract the IGRF, or the data's median."

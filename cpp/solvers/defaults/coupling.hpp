@@ -1,0 +1,84 @@
+// How the values that share a cell bear on each other.
+#pragma once
+
+#include <bit>
+#include <memory>
+#include <type_traits>
+
+#include "solvers/defaults/correlation.hpp"
+#include "solvers/problem.hpp"
+
+namespace nitido {
+
+enum class Kind : std::uint8_t {
+    properties, // each within its own bounds
+    vector,     // components, within the ball that fits in their bounds
+    fractions,  // from zero to one, and so is their sum
+};
+
+struct Mixing {
+    Kind kind = Kind::properties;
+    // How far a value is reweighted by the mean of those in its cell, rather than by itself.
+    double sharing = 0;
+};
+
+// What a block's cells hold. Arrays have all the cells of one value, and then those of the next.
+template <typename Real> struct Contents {
+    std::vector<Cells<Real>> values;
+    std::vector<Neighbours> neighbours; // for each value
+    Mixing mixing;
+};
+
+// The marks that a block keeps for each value.
+inline constexpr std::uint8_t falling = 1; // the last pull was towards lower values
+inline constexpr std::uint8_t held = 2;    // on a limit, and so never forgotten
+inline constexpr std::uint8_t pressed = 4; // the last pull was against a limit that values share
+
+// A cell this near a shared limit is on it, since a projection onto the limit is rounded.
+inline constexpr double nearly_one = 1 - 1e-5;
+
+template <typename Real> NITIDO_VECTORIZED Real largest_magnitude(const Real* values, Index count) {
+    // Magnitudes are ordered as their bits are, and only the maximum of integers is vectorized.
+    using Bits = std::conditional_t<sizeof(Real) == 4, std::int32_t, std::int64_t>;
+    Bits largest = 0;
+    for (Index i = 0; i < count; ++i) {
+        largest = std::max(largest, std::bit_cast<Bits>(std::abs(values[i])));
+    }
+    return std::bit_cast<Real>(largest);
+}
+
+// What several values add to the focusing of one. Their covariance is P S K S Pᵀ, where P is a
+// small matrix in each cell.
+template <typename Real> class Coupling {
+  public:
+    Coupling() = default;
+    Coupling(const Coupling&) = delete;
+    Coupling(Coupling&&) = delete;
+    Coupling& operator=(const Coupling&) = delete;
+    Coupling& operator=(Coupling&&) = delete;
+    virtual ~Coupling() = default;
+
+    // The size by which each value is reweighted.
+    virtual void magnitudes(View<Real> model, Writable<Real> result) = 0;
+
+    // Amends the marks after a pull, for the limits that values share.
+    virtual void note_pull(View<Real> /*model*/, View<Real> /*pull*/,
+                           Writable<std::uint8_t> /*marks*/) {}
+
+    // Marks the values on those limits, and settles P for a step.
+    virtual void prepare(View<Real> /*model*/, Writable<Real> /*deviations*/,
+                         Writable<std::uint8_t> /*marks*/) {}
+
+    // Multiplies by P or by its transpose.
+    virtual void turn(Writable<Real> /*step*/, bool /*transposed*/) const {}
+
+    // Brings a trial within the shared limits. Returns its largest magnitude, given that of any one
+    // value.
+    virtual double confine(Writable<Real> /*trial*/, double peak) const { return peak; }
+};
+
+// Null for one property, which needs none.
+template <typename Real>
+std::unique_ptr<Coupling<Real>> make_coupling(const Contents<Real>& contents, int threads);
+
+} // namespace nitido

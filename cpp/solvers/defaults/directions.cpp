@@ -1,0 +1,208 @@
+#include "solvers/defaults/directions.hpp"
+
+#include "support/vectors.hpp"
+
+namespace nitido {
+namespace {
+
+// The standard deviation along a body's direction over that across it. More sharpens the bodies,
+// but keeps them from turning.
+constexpr double preference = 2;
+// What the part of a vector across that direction counts for in the reweighting.
+constexpr double weight_across = 0.1;
+
+// The three components of a run of cells.
+template <typename Value> struct Run {
+    Value* __restrict east;
+    Value* __restrict north;
+    Value* __restrict up;
+
+    Run(std::span<Value> all, Index first)
+        : east(&all[first]), north(east + (all.size() / 3)), up(north + (all.size() / 3)) {}
+
+    [[nodiscard]] auto dot(const auto& other, Index i) const {
+        return (east[i] * other.east[i]) + (north[i] * other.north[i]) + (up[i] * other.up[i]);
+    }
+};
+
+// The floor keeps a direction for empty cells, and the recursions out of subnormal numbers.
+template <typename Real>
+NITIDO_VECTORIZED void amplitudes(const Run<const Real> model, Index count,
+                                  Real* __restrict result) {
+    for (Index i = 0; i < count; ++i) {
+        result[i] = std::sqrt(model.dot(model, i)) + static_cast<Real>(1e-7);
+    }
+}
+
+// Makes unit vectors of the axes, and finds the magnitude of the model that agrees with them.
+template <typename Real>
+NITIDO_VECTORIZED void align(const Run<const Real> model, Index count, const Run<Real> axes,
+                             Real* __restrict magnitudes) {
+    NITIDO_INDEPENDENT
+    for (Index i = 0; i < count; ++i) {
+        // Dividing first keeps the squares within the range of single precision.
+        const Real largest = std::max(std::max(std::abs(axes.east[i]), std::abs(axes.north[i])),
+                                      std::max(std::abs(axes.up[i]), static_cast<Real>(1e-30)));
+        const Real east = axes.east[i] / largest;
+        const Real north = axes.north[i] / largest;
+        const Real up = axes.up[i] / largest;
+        const Real scale =
+            1 / std::sqrt(std::max(square(east) + square(north) + square(up), Real{1}));
+        axes.east[i] = scale * east;
+        axes.north[i] = scale * north;
+        axes.up[i] = scale * up;
+        const Real along = model.dot(axes, i);
+        const Real across = std::max(model.dot(model, i) - square(along), Real{0});
+        magnitudes[i] = std::sqrt(square(std::max(along, Real{0})) +
+                                  (static_cast<Real>(square(weight_across)) * across));
+    }
+}
+
+template <typename Real>
+NITIDO_VECTORIZED void stretch(const Run<const Real> axes, Real gain, Index count,
+                               const Run<Real> step) {
+    NITIDO_INDEPENDENT
+    for (Index i = 0; i < count; ++i) {
+        const Real extra = gain * step.dot(axes, i);
+        step.east[i] += extra * axes.east[i];
+        step.north[i] += extra * axes.north[i];
+        step.up[i] += extra * axes.up[i];
+    }
+}
+
+Neighbours within_layers(Neighbours neighbours) {
+    std::ranges::fill(neighbours.upward, 0.0);
+    return neighbours;
+}
+
+template <typename Real> class Vectors final : public Coupling<Real> {
+  public:
+    Vectors(const Contents<Real>& contents, int threads)
+        : values_(contents.values), shape_(values_[0].shape), size_(shape_.size()),
+          threads_(threads), smoothing_(shape_, within_layers(contents.neighbours[0]), threads),
+          axes_(3 * size_) {
+        for (Index row = 0; row < shape_.layers * shape_.rows && !is_bounded_; ++row) {
+            const Real* upper = values_[0].upper.row(row / shape_.rows, row % shape_.rows);
+            is_bounded_ = std::any_of(upper, upper + shape_.columns,
+                                      [](Real value) { return std::isfinite(value); });
+        }
+    }
+
+    void magnitudes(View<Real> model, Writable<Real> result) override {
+        parallel_chunks(size_, threads_, [&](Index first, Index count) {
+            amplitudes<Real>({model, first}, count, &result[first]);
+        });
+        assign_scaled<Real>(1, model, axes_, threads_);
+        for (Index first = 0; first < 3 * size_; first += size_) {
+            smoothing_.apply(result.first(size_), Writable<Real>(axes_).subspan(first, size_));
+        }
+        parallel_chunks(size_, threads_, [&](Index first, Index count) {
+            align<Real>({model, first}, count, {axes_, first}, &result[first]);
+            std::copy_n(&result[first], count, &result[size_ + first]);
+            std::copy_n(&result[first], count, &result[(2 * size_) + first]);
+        });
+        has_axes_ = true;
+    }
+
+    void note_pull(View<Real> model, View<Real> pull, Writable<std::uint8_t> marks) override {
+        for_each_ball(model, [&](Index cell, const Vector& offset, Real /*radius*/) {
+            Real outward = 0;
+            for (Index axis = 0; axis < 3; ++axis) {
+                outward += offset[axis] * pull[(axis * size_) + cell];
+            }
+            marks[cell] |= outward > 0 ? pressed : 0;
+        });
+    }
+
+    void prepare(View<Real> model, Writable<Real> deviations,
+                 Writable<std::uint8_t> marks) override {
+        for_each_ball(model, [&](Index cell, const Vector& offset, Real radius) {
+            if (length_of(offset) < static_cast<Real>(nearly_one) * radius) {
+                return;
+            }
+            const bool is_frozen = (marks[cell] & pressed) != 0;
+            for (Index i = cell; i < 3 * size_; i += size_) {
+                marks[i] |= held;
+                deviations[i] = is_frozen ? 0 : deviations[i];
+            }
+        });
+    }
+
+    void turn(Writable<Real> step, bool /*transposed*/) const override {
+        if (has_axes_) {
+            parallel_chunks(size_, threads_, [&](Index first, Index count) {
+                stretch<Real>({axes_, first}, static_cast<Real>(preference - 1), count,
+                              {step, first});
+            });
+        }
+    }
+
+    double confine(Writable<Real> trial, double /*peak*/) const override {
+        for_each_ball(trial, [&](Index cell, const Vector& offset, Real radius) {
+            if (const Real length = length_of(offset); length > radius) {
+                for (Index axis = 0; axis < 3; ++axis) {
+                    trial[(axis * size_) + cell] -= (1 - (radius / length)) * offset[axis];
+                }
+            }
+        });
+        return std::ranges::max(parallel_map(size_, threads_, [&](Index first, Index count) {
+            std::array<Real, chunk_length> sizes;
+            amplitudes<Real>({trial, first}, count, sizes.data());
+            return largest_magnitude(sizes.data(), count);
+        }));
+    }
+
+  private:
+    using Vector = std::array<Real, 3>;
+
+    static Real length_of(const Vector& vector) {
+        return std::sqrt(square(vector[0]) + square(vector[1]) + square(vector[2]));
+    }
+
+    // Calls `body(cell, offset, radius)` for each bounded cell, with its offset from the centre.
+    template <typename Body> void for_each_ball(View<Real> model, const Body& body) const {
+        if (!is_bounded_) {
+            return;
+        }
+        for_each_row(shape_, threads_, [&](Index layer, Index row, Index first) {
+            std::array<const Real*, 3> lower{};
+            std::array<const Real*, 3> upper{};
+            for (Index axis = 0; axis < 3; ++axis) {
+                lower[axis] = values_[axis].lower.row(layer, row);
+                upper[axis] = values_[axis].upper.row(layer, row);
+            }
+            for (Index i = 0; i < shape_.columns; ++i) {
+                if (std::isfinite(upper[0][i])) {
+                    Vector offset;
+                    for (Index axis = 0; axis < 3; ++axis) {
+                        offset[axis] = model[(axis * size_) + first + i] -
+                                       ((lower[axis][i] + upper[axis][i]) / 2);
+                    }
+                    body(first + i, offset, (upper[0][i] - lower[0][i]) / 2);
+                }
+            }
+        });
+    }
+
+    std::vector<Cells<Real>> values_;
+    Shape shape_;
+    Index size_;
+    int threads_;
+    Correlation<Real> smoothing_;
+    Array<Real> axes_;
+    bool is_bounded_ = false;
+    bool has_axes_ = false;
+};
+
+} // namespace
+
+template <typename Real>
+std::unique_ptr<Coupling<Real>> couple_as_vectors(const Contents<Real>& contents, int threads) {
+    require(contents.values.size() == 3, "a vector has three components");
+    return std::make_unique<Vectors<Real>>(contents, threads);
+}
+
+template std::unique_ptr<Coupling<float>> couple_as_vectors(const Contents<float>&, int);
+template std::unique_ptr<Coupling<double>> couple_as_vectors(const Contents<double>&, int);
+
+} // namespace nitido

@@ -1,0 +1,92 @@
+"""What a user hands to ``fit``, checked and ready for a mesh."""
+
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._fields import Field, resolve_field
+from .._mesh import PrismMesh
+from .._mesh.clearance import ground_below_lines
+from .._mesh.design import MeshOptions, design_mesh
+from .._mesh.terrain import Surface
+from .._survey.crs import crs_of, parse_crs
+from .._survey.grids import check_grid, node_positions, on_nodes
+from .._survey.stations import Positions, refuse_other_units
+from .._survey.survey import Survey
+from .._survey.units import check_data_units
+from .._survey.wild_data import Mended
+from .estimator import as_tuple
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A survey, with what is known of its place."""
+
+    survey: Survey
+    mended: Mended | None  # for a robust fit
+    terrain: Surface | None
+    region: tuple[float, ...]
+    crs: str | None
+
+
+def check_together(readings: list[Reading]) -> list[Reading]:
+    """Check that several surveys are of one place, and give each the CRS that any has."""
+    known = [reading.crs for reading in readings if reading.crs]
+    for first, second in itertools.pairwise(known):
+        systems = parse_crs(first), parse_crs(second)
+        if all(systems) and not systems[0].to_2d().equals(
+            systems[1].to_2d(), ignore_axis_order=True
+        ):
+            raise ValueError(
+                f"The surveys are in different projections, {systems[0].name} and "
+                f"{systems[1].name}. Project one to the other's."
+            )
+    for reading in readings:
+        others = [other.region for other in readings if other is not reading]
+        if others and not any(map(reading.survey.stations.overlaps, others)):
+            raise ValueError(
+                f"The surveys do not overlap: one spans {reading.region} and another {others[0]}, "
+                "as (west, east, south, north). Put them in one projection, or invert each alone."
+            )
+    return [replace(reading, crs=known[0]) for reading in readings] if known else readings
+
+
+def settle_mesh(
+    readings: list[Reading], mesh: PrismMesh | None
+) -> tuple[PrismMesh, Surface | None]:
+    """Return the mesh that was given, or one below all the surveys, and the ground."""
+    terrain = next((reading.terrain for reading in readings if reading.terrain), None)
+    if mesh is not None:
+        return mesh, terrain
+    surveys = [reading.survey for reading in readings]
+    if len(surveys) > 1:
+        surveys.sort(key=lambda survey: float(np.median(survey.stations.upward)))
+    terrain = terrain or ground_below_lines(surveys[0])
+    lowest, *higher = (survey.stations for survey in surveys)
+    return PrismMesh(*design_mesh(lowest, MeshOptions(ground=terrain), higher)), terrain
+
+
+def points_of_grid(
+    field: Field, grid: Any, upward: ArrayLike | None, weights: Any
+) -> tuple[Positions, Any, Any]:
+    """Turn the arguments of ``fit_grid`` into those of ``fit``."""
+    grids = [check_grid(item) for item in as_tuple(grid)]
+    first = grids[0]
+    if upward is None and "upward" not in first.coords:
+        raise ValueError("The grid has no upward coordinate. Give its height in metres as upward.")
+    check_data_units(tuple(grids), resolve_field(field))
+    data = tuple(on_nodes(item, first, "grid") for item in grids)
+    upward = first["upward"] if upward is None else upward
+    refuse_other_units(upward)
+    heights = on_nodes(upward, first, "upward")
+    # A grid of heights has the data's blanks.
+    blank = np.isnan(heights) & np.isnan(data).all(axis=0)
+    heights = np.where(blank, np.nanmin(heights, initial=np.inf), heights)
+    if weights is not None:
+        weights = tuple(
+            None if item is None else on_nodes(item, first, "weights") for item in as_tuple(weights)
+        )
+    return Positions((*node_positions(first), heights), crs_of(first)), data, weights

@@ -1,0 +1,163 @@
+"""Values that were measured in drill holes, averaged over the cells that hold them."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Floats, as_floats, warn
+from .._survey.lattice import Indices
+from .._survey.stations import AXES, Stations, check_coordinates
+from . import cell_centres, columns_under
+from .cells import Cells
+
+# Without stated errors, a log stands for its cell to within this share of the logs' contrast.
+_DEFAULT_ERROR = 0.1
+# Rocks are no lighter than this, and few contrasts are larger.
+_LEAST_DENSITY = 1500
+_DENSITIES_IN_GRAMS = (1.5, 8)
+# Massive magnetite reaches this, but no hole is mostly that.
+_LARGEST_SUSCEPTIBILITY = 3
+
+
+@dataclass(frozen=True)
+class Logs:
+    """A row for each cell that holds samples."""
+
+    cells: Indices  # the layers, the rows and the columns
+    values: Floats
+    errors: Floats
+
+    def in_layers(self, start: int, stop: int) -> Self:
+        """Return the logs as a run of layers sees them; those in other layers weigh nothing."""
+        layers = self.cells[0]
+        inside = (layers >= start) & (layers < stop)
+        cells = np.vstack([np.where(inside, layers - start, 0), self.cells[1:]])
+        return replace(self, cells=cells, errors=np.where(inside, self.errors, np.inf))
+
+    def pick(self, values: Any, shape: tuple[int, ...]) -> Floats:
+        """Return what an array that broadcasts to the mesh holds in these cells."""
+        return np.broadcast_to(values, shape)[tuple(self.cells)].astype(float)
+
+    def table(self, cells: Cells, predicted: Floats) -> pd.DataFrame:
+        """Set the logs beside a model's values."""
+        centres = cell_centres(cells.mesh)
+        places = {name: centres[name][self.cells[2 - axis]] for axis, name in enumerate(AXES)}
+        return pd.DataFrame(
+            places | {"observed": self.values, "predicted": predicted, "uncertainty": self.errors}
+        )
+
+
+def _samples(drillholes: Any) -> tuple[Stations, Floats, Floats]:
+    """Return the positions, values and errors of the measured samples; NaN is an unknown error."""
+    needed = [*AXES, "value"]
+    if not isinstance(drillholes, pd.DataFrame) or not set(needed) <= set(drillholes.columns):
+        found = getattr(drillholes, "columns", None)
+        raise ValueError(
+            "drillholes must be a DataFrame with the columns easting, northing, upward and value, "
+            "and perhaps uncertainty, as read_drillholes gives; not "
+            + (f"{type(drillholes).__name__}." if found is None else f"one with {list(found)}.")
+        )
+    values = as_floats(drillholes["value"], "The values of drillholes")
+    table, values = drillholes[~np.isnan(values)], values[~np.isnan(values)]
+    if values.size == 0 or np.isinf(values).any():
+        raise ValueError("drillholes hold no values, or infinite ones. Mark missing ones with NaN.")
+    errors = np.full(values.size, np.nan)
+    if "uncertainty" in table:
+        errors = as_floats(table["uncertainty"], "The uncertainties of drillholes")
+    if (errors <= 0).any() or np.isinf(errors).any():
+        raise ValueError(
+            "The uncertainty of drillholes must be positive and finite, in the units of their "
+            "values. Leave it blank where it is not known."
+        )
+    try:
+        return check_coordinates(table[list(AXES)]), values, errors
+    except ValueError as error:
+        raise ValueError(f"In drillholes: {error}") from None
+
+
+def _check_units(values: Floats, reference: Floats, *, magnetic: bool) -> None:
+    typical, largest = float(np.median(values)), float(np.quantile(np.abs(values), 0.9))
+    if magnetic:
+        if largest > _LARGEST_SUSCEPTIBILITY:
+            raise ValueError(
+                f"The values of drillholes reach {np.abs(values).max():.4g}, so they are not in "
+                "SI. Susceptibility meters read in units of 1e-3 or 1e-5 SI: multiply by that."
+            )
+        return
+    if typical > _LEAST_DENSITY and values.min() > 500 and np.median(reference) < _LEAST_DENSITY:
+        raise ValueError(
+            f"The values of drillholes lie near {typical:,.0f} kg/m³, so they are absolute "
+            "densities, but the model is a contrast. Subtract the density of the host rock."
+        )
+    low, high = _DENSITIES_IN_GRAMS
+    if low < typical < high and largest < high:
+        raise ValueError(
+            f"The values of drillholes lie near {typical:.3g}, so they are absolute densities in "
+            "g/cm³, but the model is a contrast in kg/m³. Subtract the density of the host rock, "
+            "and multiply by 1000."
+        )
+    if 0 < np.abs(values).max() < high:
+        warn(
+            f"The values of drillholes, no larger than {np.abs(values).max():.3g}, look like "
+            "g/cm³, but density is in kg/m³. Multiply them by 1000."
+        )
+
+
+def _locate(samples: Stations, cells: Cells) -> tuple[Indices, Any]:
+    """Return each sample's cell and whether that takes part, and name the samples that do not."""
+    mesh = cells.mesh
+    west, east, south, north = mesh.region
+    row, column = columns_under(mesh, samples)[0]
+    layer = np.searchsorted(mesh.upward, samples.upward) - 1
+    off = (layer < 0) | (samples.easting < west) | (samples.easting > east)
+    off |= (samples.northing < south) | (samples.northing > north)
+    ground = np.broadcast_to(cells.layers, mesh.shape[1:])[row, column]
+    above = ~off & (layer >= ground)
+    # Cells follow the ground in steps, so the top of a hole may stand a little above them.
+    steps = max(np.diff(mesh.upward[-2:])[0], min(mesh.spacing) / 2)
+    in_air = above & (samples.upward > mesh.upward[ground] + steps)
+    extent = f"region {mesh.region} and upward {mesh.upward[0]:g} to {mesh.upward[-1]:g} m"
+    advice = "Check their projection, and that upward is a height rather than a depth."
+    if (off | above).all():
+        raise ValueError(
+            f"Every sample of drillholes is in the air or off the mesh, whose ground has {extent}. "
+            + advice
+        )
+    for which, place in [(in_air, "in the air"), (off, f"off the mesh, which has {extent}")]:
+        if which.any():
+            warn(
+                f"{which.sum():,} of the {samples.size:,} samples of drillholes lie {place}, and "
+                f"are left out: {samples.name_rows(np.flatnonzero(which))}. {advice}"
+            )
+    return np.stack([layer, row, column]), ~(off | above)
+
+
+def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | None:
+    """Check a ``drillholes`` argument, and average it over the cells."""
+    if drillholes is None:
+        return None
+    samples, values, errors = _samples(drillholes)
+    _check_units(values, cells.reference, magnetic=magnetic)
+    index, usable = _locate(samples, cells)
+    index, cell, counts = np.unique(
+        index[:, usable], axis=1, return_inverse=True, return_counts=True
+    )
+    cell, values, errors = cell.ravel(), values[usable], errors[usable]
+    means = np.bincount(cell, values) / counts
+    logs, shape = Logs(index, means, means), cells.mesh.shape
+    change = means - logs.pick(cells.reference, shape)
+    contrast = np.sqrt(np.sum(change**4) / np.sum(change**2)) if change.any() else 0
+    default = _DEFAULT_ERROR * (contrast or (1e-3 if magnetic else 100))
+    # The errors of one hole's samples are mostly shared, so averaging does not lessen them.
+    stated = np.bincount(cell, np.nan_to_num(errors, nan=default) ** 2) / counts
+    scatter = np.bincount(cell, (values - means[cell]) ** 2) / counts
+    errors = np.sqrt(np.maximum(stated, scatter / counts))
+    allowed = np.clip(means, logs.pick(cells.lower, shape), logs.pick(cells.upper, shape))
+    if beyond := int(np.sum(np.abs(allowed - means) > 3 * errors)):
+        warn(
+            f"In {beyond:,} cell(s), drillholes lie well outside the bounds, which the model "
+            "keeps to. Widen the bounds, or check the units of both."
+        )
+    return Logs(index, allowed, errors)

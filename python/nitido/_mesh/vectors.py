@@ -1,0 +1,45 @@
+"""Cells that hold a magnetization, as the three components of the susceptibility it equals."""
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from . import PrismMesh
+from .cells import Cells
+
+
+@dataclass(frozen=True)
+class VectorCells(Cells):
+    """The upper bound is on the amplitude, and the reference points along ``direction``."""
+
+    direction: tuple[float, ...]  # east, north, up
+
+    values: ClassVar[int] = 3
+
+    def limits(self) -> list[tuple[Floats, Floats, Floats]]:
+        """Return the box around the vectors that are allowed."""
+        return [(self.lower, self.upper, self.reference * share) for share in self.direction]
+
+    def complete(self, change: NDArray[Any], mesh: PrismMesh) -> Floats:
+        """Return the components of the reference plus a change, NaN in the air."""
+        model = np.empty((3, *mesh.shape))
+        for part, own, limits in zip(model, change.reshape(3, -1), self.limits(), strict=True):
+            self._complete(own, limits, part)
+        return model
+
+
+def as_vectors(cells: Cells, direction: Floats) -> VectorCells:
+    """Let cells hold vectors."""
+    if (cells.lower > 0).any() or (cells.upper < 0).any():
+        raise ValueError(
+            "The bounds of a vector inversion limit the amplitude from above. Give them as "
+            "(0, upper) or (None, upper), with upper at least 0."
+        )
+    members = {item.name: getattr(cells, item.name) for item in fields(cells)}
+    members["lower"] = -cells.upper
+    if (cells.reference < -cells.upper).any():
+        members["reference"] = np.maximum(cells.reference, -cells.upper)
+    return VectorCells(**members, direction=tuple(direction.tolist()))

@@ -1,0 +1,140 @@
+"""Inversion for bodies that are each magnetized in their own direction."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import check_number
+from ._engine.defaults import Exponents, choose_prior, focusing_settings
+from ._engine.inversion import Inversion
+from ._engine.inversion_docs import list_own_parameters_early
+from ._engine.layers import BLOCK_VALUES_A_CELL
+from ._engine.problem import Problem
+from ._engine.reading import Reading
+from ._fields import Component, resolve_field
+from ._focusing import focusing_values
+from ._mesh import PrismMesh, chosen_cells, label_cells
+from ._mesh.cells import Cells, Ground
+from ._mesh.vectors import as_vectors
+from ._survey.georeference import with_crs
+from ._survey.survey import Survey
+
+_EXPONENTS = Exponents(broad=0.33, compact=0.95, two_depths=1.05, bounded=1.1)
+# A smooth model of vectors needs less contrast than one of susceptibility.
+_CEILING_OVER_SMOOTH = 2.5
+# Of the largest amplitude.
+_STRONG = 0.3
+
+
+@list_own_parameters_early
+@dataclass(kw_only=True, eq=False, repr=False)
+class MagneticVectorInversion(Inversion):
+    """
+    Invert a magnetic survey for compact bodies, each magnetized in its own direction.
+
+    Use it where remanence or self-demagnetization turns bodies away from the main field. It is the
+    default solver of :class:`FocusingInversion`, with three components in each cell.
+
+    ``field`` must be magnetic. ``bounds``, ``drillholes`` and ``model_`` refer to the amplitude, as
+    the susceptibility that would induce it, so a lower bound can only be zero. The ``reference`` is
+    magnetized along the main field, or along the field's ``magnetization``.
+
+    Parameters
+    ----------
+    norm : float
+        From 0, the most compact, to 2, which does not focus. Vectors need more focusing than
+        susceptibility does.
+    solver : None
+        The papers' solvers do not apply.
+    {shared_parameters}
+
+    Attributes
+    ----------
+    magnetization_ : xarray.DataArray
+        In A/m, with dims ``("component", "upward", "northing", "easting")``. The components are
+        east, north and up.
+    {shared_attributes}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import verde as vd
+    >>> import nitido as nt
+    >>> stations = vd.grid_coordinates((0, 1000, 0, 1000), spacing=25, extra_coords=30)
+    >>> block = nt.PrismMesh((400, 600, 400, 600), 200, [-200, -50])
+    >>> remanent = nt.TotalField(50000, 60, 0, magnetization=(-40, 90))
+    >>> anomaly = nt.Sensitivity(block, stations, remanent) @ [0.05]
+    >>> vector = MagneticVectorInversion(field=nt.TotalField(50000, 60, 0), noise=1, topography=0)
+    >>> np.round(vector.fit(stations, anomaly).direction(), -1)
+    array([-40.,  90.])
+    """
+
+    norm: float = 0.65
+
+    def direction(self, cells: ArrayLike | None = None) -> tuple[float, float]:
+        """
+        Find the direction of the total moment of some cells.
+
+        Parameters
+        ----------
+        cells : array of bool, optional
+            Such as ``(model_ > 0.01) & (model_.easting < 500)``. By default, those with over 30 %
+            of the largest amplitude; choose one body's, if there are several.
+
+        Returns
+        -------
+        inclination, declination : float
+            In degrees, positive down and clockwise from the northing axis.
+        """
+        self._check_fitted()
+        if cells is None:
+            cells = self.model_ > _STRONG * self.model_.max()
+        volumes = chosen_cells(cells, self.mesh_) * np.diff(self.mesh_.upward)[:, None, None]
+        east, north, up = (float(np.nansum(part.data * volumes)) for part in self.magnetization_)
+        if east == north == up == 0:
+            raise ValueError("These cells hold no magnetization, so it has no direction.")
+        angles = np.degrees([np.arctan2(-up, np.hypot(east, north)), np.arctan2(east, north)])
+        return float(angles[0]), float(angles[1])
+
+    def _check_method(self) -> None:
+        check_number(self.norm, "norm", 0, 2)
+        resolve_field(self.field)[0].along_axes()
+
+    def _working_values(self, cells: int, survey: Survey) -> float:
+        # The other two components, and the bodies' directions.
+        return focusing_values(cells, survey) + (2 * BLOCK_VALUES_A_CELL + 3) * cells
+
+    def _correlates(self) -> bool:
+        return True
+
+    def _is_distributable(self) -> bool:
+        return True
+
+    def _prepare_cells(self, survey: Survey, mesh: PrismMesh, ground: Ground) -> Cells:
+        cells = super()._prepare_cells(survey, mesh, ground)
+        return as_vectors(cells, survey.components[0].direction)
+
+    def _solve(self, problem: Problem) -> None:
+        settings = focusing_settings(
+            problem,
+            self.norm,
+            self._iterations(100),
+            ceiling_over_smooth=_CEILING_OVER_SMOOTH,
+            forgetting_budget=4,
+        )
+        problem.focus(choose_prior(problem, self.depth_exponent, _EXPONENTS), settings)
+
+    def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
+        super()._keep_model(np.hypot(np.hypot(model[0], model[1]), model[2]), reading, mesh)
+        model *= reading.survey.components[0].inducing
+        labels = "magnetization", "magnetization", "A/m"
+        labelled = label_cells(mesh, model, *labels, component=["east", "north", "up"])
+        self.magnetization_ = with_crs(labelled, reading.crs)
+
+    def _sources(self, component: Component) -> list[tuple[Component, Any]]:
+        # Several fields share the susceptibility, as in the fit.
+        unit = component.inducing / resolve_field(self.field_)[0].inducing
+        parts = (part.to_numpy() for part in self.magnetization_)
+        return list(zip(component.along_axes(unit), parts, strict=True))
