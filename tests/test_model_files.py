@@ -1,3 +1,5 @@
+import json
+
 import discretize
 import numpy as np
 import pytest
@@ -135,7 +137,7 @@ def test_units_say_what_a_model_holds_if_its_name_does_not(tmp_path, units, quan
 def test_vtk_reads_vectors_rocks_and_spreads(tmp_path):
     names = ["granito <rosa>", "玄武岩"]
     fractions = xr.concat([MODEL / 200, 1 - MODEL / 200], "rock").assign_coords(rock=names)
-    rocks = (MODEL / 10 % 3).rename("rock")
+    rocks = (MODEL / 10 % 3).rename("rock").assign_attrs(names=json.dumps(["host", *names]))
     models = {"rock": rocks, "fraction": fractions, "spread": MODEL / 3, "m": VECTORS}
     nt.write_vtk(MESH, models, tmp_path / "model.vtr")
     cells = read_vtk(tmp_path / "model.vtr").GetCellData()

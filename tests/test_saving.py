@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from oracles import harmonica_field, relative_error
-from problems import as_grid, invert, tiny_problem
+from problems import as_grid, estimator_for, invert, tiny_problem
 from sklearn.exceptions import NotFittedError
 
 import nitido as nt
@@ -13,6 +13,23 @@ import nitido as nt
 PROBLEM = tiny_problem()
 MAGNETIC = tiny_problem(magnetic=True)
 GRID = as_grid(PROBLEM)
+HOLES = pd.DataFrame(
+    {"easting": 225.0, "northing": 175.0, "upward": [-25.0, -75, -125], "value": [0, 1000, 1000]}
+).assign(hole="Cañada 1")
+
+
+def joint_fit(rocks):
+    surveys = [PROBLEM, MAGNETIC]
+    inversions = [
+        estimator_for(PROBLEM, drillholes=HOLES, bounds=(None, None)),
+        estimator_for(MAGNETIC),
+    ]
+    given = (
+        [getattr(item, name) for item in surveys] for name in ("coordinates", "data", "weights")
+    )
+    return nt.JointInversion(inversions, rocks).fit(*given)
+
+
 FITS = {
     "defaults": lambda: nt.FocusingInversion().fit_grid(GRID, upward=10),
     "no iterations": lambda: invert(PROBLEM, noise=1e4),
@@ -29,6 +46,10 @@ FITS = {
     "two fields": lambda: nt.SmoothInversion(field=("g_z", "g_z"), noise=(0.05, 0.1)).fit_grid(
         (GRID, GRID), 10
     ),
+    "vectors": lambda: invert(MAGNETIC, nt.MagneticVectorInversion),
+    "holes": lambda: invert(PROBLEM, drillholes=HOLES, correlation=nt.Fabric(0, 90, 99, 99, 30)),
+    "rocks": lambda: joint_fit({'gabro "é"/\n玄': np.array([1000, 0.05]), "": np.array([-99, 0])}),
+    "structure": lambda: joint_fit(None),
     "separation": lambda: nt.LowRankSeparation(rank=3).fit_grid(GRID.where(GRID > 0.05)[::-1].T),
 }
 
@@ -38,7 +59,12 @@ def assert_same(first, second):
         xr.testing.assert_identical(first, second)
     elif isinstance(first, pd.DataFrame):
         pd.testing.assert_frame_equal(first, second)
-    elif isinstance(first, tuple):
+    elif hasattr(first, "get_params"):
+        assert type(first) is type(second)
+        assert vars(first).keys() == vars(second).keys()
+        for key, value in vars(first).items():
+            assert_same(value, getattr(second, key))
+    elif isinstance(first, tuple | list):
         for pair in zip(first, second, strict=True):
             assert_same(*pair)
     else:
@@ -53,13 +79,20 @@ def test_everything_comes_back(tmp_path, name):
     saved = FITS[name]()
     nt.save(saved, tmp_path / "fit.nc")
     loaded = nt.load(tmp_path / "fit.nc")
-    assert type(loaded) is type(saved)
-    assert vars(loaded).keys() == vars(saved).keys()
-    for key, value in vars(saved).items():
-        assert_same(value, getattr(loaded, key))
-    np.testing.assert_array_equal(
-        loaded.predict(([100], [120], 30)), saved.predict(([100], [120], 30))
+    assert_same(saved, loaded)
+    point = ([100], [120], 30)
+    points = [point, point] if isinstance(saved, nt.JointInversion) else point
+    np.testing.assert_array_equal(loaded.predict(points), saved.predict(points))
+
+
+def test_other_programs_find_the_rocks(tmp_path):
+    joint = joint_fit({"玄武岩": (1000, 0.05)})
+    nt.save(joint, tmp_path / "fit.nc")
+    dataset = xr.load_dataset(tmp_path / "fit.nc")
+    xr.testing.assert_equal(
+        dataset["fractions"].sel(rock="玄武岩", drop=True), joint.fractions_[0].drop_vars("rock")
     )
+    xr.testing.assert_equal(dataset["inversions_1_model"], joint.inversions_[1].model_)
 
 
 def test_xarray_opens_it(tmp_path):

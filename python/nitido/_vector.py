@@ -131,6 +131,9 @@ class MagneticVectorInversion(Inversion):
         model *= reading.survey.components[0].inducing
         labels = "magnetization", "magnetization", "A/m"
         labelled = label_cells(mesh, model, *labels, component=["east", "north", "up"])
+        # UBC's files hold the vectors in SI.
+        main_field = reading.survey.components[0].main_field
+        labelled.attrs["intensity"] = main_field and main_field.intensity
         self.magnetization_ = with_crs(labelled, reading.crs)
 
     def _sources(self, component: Component) -> list[tuple[Component, Any]]:

@@ -1,9 +1,9 @@
 """The arrays of cells that a file holds: what an estimator found, and how each is laid out."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -34,7 +34,9 @@ def components_of(model: Any, mesh: PrismMesh) -> list[NDArray[Any]]:
 
 def named_arrays(model: Any) -> dict[str, Any]:
     """Name each scalar or vector in a model, or in several; any further dimension is unstacked."""
-    if not isinstance(model, Mapping):
+    if hasattr(model, "_check_fitted"):
+        model = found_by(model)
+    elif not isinstance(model, Mapping):
         model = {getattr(model, "name", None) or "model": model}
     arrays = {}
     for name, array in model.items():
@@ -49,9 +51,26 @@ def named_arrays(model: Any) -> dict[str, Any]:
     return arrays
 
 
-def rock_names(model: Any) -> list[str]:
-    """Return the names of the host and the rocks, if any of the arrays has them."""
-    for array in model.values() if isinstance(model, Mapping) else [model]:
-        if "rock" in getattr(array, "dims", ()):
-            return ["host", *np.asarray(array["rock"]).astype(str).tolist()]
-    return []
+def rock_names(model: object) -> list[str]:
+    """Return the names of the host and the rocks, if a model holds their numbers."""
+    is_rocks = getattr(model, "name", None) == "rock"
+    return json.loads(getattr(model, "attrs", {}).get("names", "[]")) if is_rocks else []
+
+
+def found_by(estimator: Any) -> dict[str, xr.DataArray]:
+    """Name all the arrays of cells that a fitted estimator has, the chief one first."""
+    estimator._check_fitted()
+    fits = getattr(estimator, "inversions_", [estimator])
+    arrays = [
+        getattr(estimator, "rocks_", None),
+        *(getattr(fit, name, None) for fit in fits for name in ("model_", "magnetization_")),
+        getattr(estimator, "fractions_", None),
+    ]
+    found: dict[str, xr.DataArray] = {}
+    for array in (array for array in arrays if array is not None):
+        # Two surveys of one property need not share its reference.
+        earlier = sum(other.name == array.name for other in found.values())
+        found[f"{array.name} {earlier + 1}" if earlier else str(array.name)] = array
+    if not found:
+        raise TypeError(f"A {type(estimator).__name__} has no 3-D model to write.")
+    return found

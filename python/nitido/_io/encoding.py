@@ -1,6 +1,7 @@
 """Parameters and results as JSON, with their arrays as netCDF variables beside it."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import xarray as xr
 
 from .. import solvers
 from .._checks import warn
+from .._engine.inversion import LATER_RESULTS
 from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField
 from .._mesh import PrismMesh
 from .._separation.grid_frame import GridFrame
+from .kept import ESTIMATORS, RESULTS
 
 # These names are part of the file format; nothing else is ever constructed from a file.
 _CLASSES: dict[str, Any] = {
@@ -65,6 +68,10 @@ def _encode_labelled(array: xr.DataArray, name: str, dataset: xr.Dataset, prefix
     coordinates = {
         str(key): part(item, _safe(f"{prefix}{key}")) for key, item in array.coords.items()
     }
+    for dim in {"component", "rock"} & set(array.indexes) if not prefix else ():
+        # The JSON holds these exactly; other programs look for a coordinate.
+        names = [str(item).encode(errors="replace").decode() for item in array.indexes[dim]]
+        dataset.coords[dim] = names
     label = None if array.name is None else str(array.name)
     return {"labelled": {"name": label, "values": part(array, name), "coordinates": coordinates}}
 
@@ -77,11 +84,48 @@ def _safe(name: str) -> str:
     )
 
 
+def _is_plain(key: object) -> bool:
+    return isinstance(key, str) and key.isascii() and key.isidentifier() and len(key) < 40
+
+
+def encode_estimator(estimator: Any, start: str, dataset: xr.Dataset) -> dict[str, Any]:
+    """Describe an estimator, fitted or not; the names of its variables begin with ``start``."""
+    kind = type(estimator)
+    kept = RESULTS[kind] if hasattr(estimator, "region_") else {}
+    # The main grids keep their own dims, so that other programs find them.
+    results = {
+        name: encode(getattr(estimator, attribute), start + name, dataset, prefix="")
+        for name, attribute in kept.items()
+    }
+    parameters = {
+        name: encode(value, f"{start}parameter_{name}", dataset)
+        for name, value in estimator.get_params(deep=False).items()
+    }
+    return {"kind": kind.__name__, "parameters": parameters, "results": results}
+
+
+def decode_estimator(description: dict[str, Any], dataset: xr.Dataset) -> Any:
+    """Rebuild what ``encode_estimator`` described."""
+    kind, results = ESTIMATORS[description["kind"]], description["results"]
+    parameters = description["parameters"]
+    estimator = kind(**{name: decode(value, dataset) for name, value in parameters.items()})
+    for name, attribute in RESULTS[kind].items() if results else ():
+        value = decode(results[name], dataset) if name in results else LATER_RESULTS[attribute]
+        if name == "history":
+            value.index = pd.RangeIndex(1, len(value) + 1, name="iteration")
+        setattr(estimator, attribute, value)
+    return estimator
+
+
 def encode(value: Any, name: str, dataset: xr.Dataset, prefix: str | None = None) -> Any:
     """Describe a value in JSON's terms, adding its arrays to ``dataset`` under ``name``."""
 
     def each(items: Any) -> dict[str, Any]:
-        return {str(key): encode(item, _safe(f"{name}_{key}"), dataset) for key, item in items}
+        # A user's keys may be any text, and must not give two variables one name.
+        return {
+            str(key): encode(item, f"{name}_{key if _is_plain(key) else index}", dataset)
+            for index, (key, item) in enumerate(items)
+        }
 
     if isinstance(value, np.generic):
         value = value.item()
@@ -104,8 +148,10 @@ def encode(value: Any, name: str, dataset: xr.Dataset, prefix: str | None = None
         return {
             "list" if isinstance(value, list) else "tuple": list(each(enumerate(value)).values())
         }
-    if isinstance(value, dict | xr.Dataset):
-        return {"dict" if isinstance(value, dict) else "dataset": each(value.items())}
+    if isinstance(value, Mapping):
+        return {"dataset" if isinstance(value, xr.Dataset) else "dict": each(value.items())}
+    if type(value) in RESULTS:
+        return {"estimator": encode_estimator(value, f"{name}_", dataset)}
     if type(value) is PrismMesh:
         return {
             "PrismMesh": each((key, getattr(value, key)) for key in ("region", "spacing", "upward"))
@@ -132,6 +178,8 @@ def decode(description: Any, dataset: xr.Dataset) -> Any:
             dataset[content["variable"]].to_numpy() if "variable" in content else content["values"]
         )
         return np.asarray(values, dtype=content["dtype"]).reshape(content["shape"])
+    if kind == "estimator":
+        return decode_estimator(content, dataset)
     if kind == "labelled":
 
         def part(dims: list[str], values: Any, labels: Any) -> xr.Variable:

@@ -29,7 +29,7 @@ def georeferenced(dataset: xr.Dataset, like: xr.DataArray) -> xr.Dataset:
         dataset = dataset.drop_vars(GRID_MAPPING, errors="ignore")
         dataset = dataset.assign_coords({GRID_MAPPING: mapping})
         for array in dataset.data_vars.values():
-            if array.dims == like.dims:
+            if array.dims[-like.ndim :] == like.dims:
                 array.attrs["grid_mapping"] = GRID_MAPPING
     return dataset
 

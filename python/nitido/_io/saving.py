@@ -6,54 +6,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
-from .._engine.estimator import Estimator
-from .._engine.inversion import LATER_RESULTS
-from .._focusing import FocusingInversion
-from .._separation import LowRankSeparation
-from .._smooth import SmoothInversion
-from .._total_variation import TotalVariationInversion
-from .encoding import decode, encode
+from .encoding import decode_estimator, encode_estimator
 from .files import FilePath, file_error
+from .kept import ESTIMATORS
 from .netcdf import georeferenced, write_netcdf
 
 FORMAT_VERSION = 1
 
-_ESTIMATORS: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (FocusingInversion, TotalVariationInversion, SmoothInversion, LowRankSeparation)
-}
-# The names of results in a file, and of the attributes that hold them.
-_INVERSION_RESULTS = {
-    name: f"{name}_"
-    for name in (
-        "model",
-        "mesh",
-        "field",
-        "noise",
-        "correlation",
-        "base_level",
-        "base_slope",
-        "misfit",
-        "converged",
-        "history",
-        "data",
-        "drillholes",
-        "region",
-    )
-}
-_SEPARATION_RESULTS = {
-    name: f"{name}_" for name in ("regional", "residual", "rank", "threshold", "region")
-} | {"filled_regional": "_regional", "frame": "_frame"}
 
-
-def _results(kind: type) -> dict[str, str]:
-    return _SEPARATION_RESULTS if kind is LowRankSeparation else _INVERSION_RESULTS
-
-
-def save(estimator: Estimator, path: FilePath) -> None:
+def save(estimator: Any, path: FilePath) -> None:
     """
     Save a fitted estimator, whole, as netCDF.
 
@@ -67,29 +30,22 @@ def save(estimator: Estimator, path: FilePath) -> None:
     path : str or pathlib.Path
     """
     kind = type(estimator)
-    if kind not in _ESTIMATORS.values():
+    if kind not in ESTIMATORS.values():
         raise TypeError(
             f"save takes one of nitido's estimators and then a path, not {kind.__name__}."
         )
     estimator._check_fitted()
     dataset = xr.Dataset()
-    # The main grids keep their own dims, so that other programs find them.
-    results = {
-        name: encode(getattr(estimator, attribute), name, dataset, prefix="")
-        for name, attribute in _results(kind).items()
-    }
-    parameters = {
-        name: encode(value, f"parameter_{name}", dataset)
-        for name, value in estimator.get_params(deep=False).items()
-    }
+    description = encode_estimator(estimator, "", dataset)
     dataset.attrs = {
         "format_version": FORMAT_VERSION,
         "nitido_version": version("nitido"),
         "estimator": kind.__name__,
-        "parameters": json.dumps(parameters),
-        "results": json.dumps(results),
+        "parameters": json.dumps(description["parameters"]),
+        "results": json.dumps(description["results"]),
     }
-    main = estimator.regional_ if kind is LowRankSeparation else estimator.model_
+    fit = getattr(estimator, "inversions_", [estimator])[0]
+    main = fit.regional_ if hasattr(fit, "regional_") else fit.model_
     write_netcdf(georeferenced(dataset, main), path)
 
 
@@ -126,18 +82,7 @@ def load(path: FilePath) -> Any:
             f"one reads version {FORMAT_VERSION}. Upgrade nitido.",
         )
     try:
-        return _rebuild(dataset)
+        parts = {name: json.loads(dataset.attrs[name]) for name in ("parameters", "results")}
+        return decode_estimator({"kind": dataset.attrs["estimator"]} | parts, dataset)
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise file_error(path, f"its contents are damaged ({error!r}).") from error
-
-
-def _rebuild(dataset: xr.Dataset) -> Any:
-    kind = _ESTIMATORS[dataset.attrs["estimator"]]
-    parameters, results = (json.loads(dataset.attrs[name]) for name in ("parameters", "results"))
-    estimator = kind(**{name: decode(value, dataset) for name, value in parameters.items()})
-    for name, attribute in _results(kind).items():
-        value = decode(results[name], dataset) if name in results else LATER_RESULTS[attribute]
-        setattr(estimator, attribute, value)
-    if kind is not LowRankSeparation:
-        estimator.history_.index = pd.RangeIndex(1, len(estimator.history_) + 1, name="iteration")
-    return estimator

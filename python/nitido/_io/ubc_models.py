@@ -5,11 +5,11 @@ import re
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.constants import mu_0
 
 from .._checks import Floats, check_number
 from .._engine.resources import require_memory
-from .._mesh import PrismMesh, check_mesh, label_model, whole_model
+from .._fields import VACUUM_PERMEABILITY
+from .._mesh import PrismMesh, check_mesh, label_cells, label_model, whole_model
 from .cell_arrays import COMPONENTS, components_of, is_vector
 from .files import FilePath, file_error, read_text, replacing
 
@@ -30,7 +30,7 @@ def _unit(quantity: object, intensity: object) -> float:
                 "UBC's vectors are effective susceptibilities, and a magnetization is in A/m. Give "
                 "the main field's intensity in nT, as intensity=52000."
             )
-        return 1e-9 * check_number(intensity, "intensity (nT)", positive=True) / mu_0
+        return 1e-9 * check_number(intensity, "intensity (nT)", positive=True) / VACUUM_PERMEABILITY
     if quantity not in tuple(_UNITS):
         raise ValueError(
             "quantity must be 'density', 'susceptibility', 'magnetization' or 'number', since "
@@ -111,16 +111,12 @@ def _read_cells(path: FilePath, count: float, quantity: str) -> Floats:
 
 
 def _label(mesh: PrismMesh, parts: Floats, quantity: str, intensity: float | None) -> xr.DataArray:
-    models = [label_model(mesh, part, magnetic=quantity != "density") for part in parts]
-    model = models[0]
-    if len(models) > 1:
-        model = xr.concat(models, "component").assign_coords(component=COMPONENTS)
-    if quantity == "number":
-        return model.rename(quantity).assign_attrs(long_name=quantity, units="1")
-    if quantity == "magnetization":
-        labels = {"long_name": quantity, "units": "A/m", "intensity": intensity}
-        return model.rename(quantity).assign_attrs(labels)
-    return model
+    values, leading = (parts, {"component": COMPONENTS}) if len(parts) > 1 else (parts[0], {})
+    if quantity in ("density", "susceptibility") and not leading:
+        return label_model(mesh, values, magnetic=quantity == "susceptibility")
+    units = next(units for units, name in _QUANTITIES.items() if name == quantity)
+    model = label_cells(mesh, values, quantity, quantity, units, **leading)
+    return model.assign_attrs(intensity=intensity) if quantity == "magnetization" else model
 
 
 def read_ubc(

@@ -72,7 +72,7 @@ def write_vtk(mesh: PrismMesh, model: Any, path: FilePath) -> None:
     Parameters
     ----------
     mesh : PrismMesh
-    model : xarray.DataArray or array; or a dict or xarray.Dataset of them
+    model : xarray.DataArray or array; a dict or xarray.Dataset of them; or a fitted estimator
         Each keeps its name and units. One with a dimension ``component`` is written as vectors, and
         one with a dimension ``rock`` or ``member`` as an array for each. Cells in the air are NaN,
         which ParaView's Threshold removes.
@@ -83,7 +83,7 @@ def write_vtk(mesh: PrismMesh, model: Any, path: FilePath) -> None:
         raise ValueError(
             f"ParaView knows this format by its ending: name the file *.vtr, not {path}."
         )
-    arrays, rocks = named_arrays(model), rock_names(model)
+    arrays = named_arrays(model)
     extent = " ".join(f"0 {count}" for count in reversed(check_mesh(mesh).shape))
     # ParaView shows the first of each kind when it opens the file.
     first = {
@@ -101,7 +101,7 @@ def write_vtk(mesh: PrismMesh, model: Any, path: FilePath) -> None:
         for name, array in arrays.items():
             parts = components_of(array, mesh) if is_vector(array) else [whole_model(array, mesh)]
             _write_numbers(file, name, parts)
-            if rocks and getattr(array, "name", None) == "rock":
+            if rocks := rock_names(array):
                 _write_rock_names(file, parts[0], rocks)
         file.write(b"</CellData>\n<Coordinates>\n")
         for dim, edges in reversed(cell_edges(mesh).items()):

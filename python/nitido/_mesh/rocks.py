@@ -1,6 +1,7 @@
 """Known kinds of rock, whose fractions of each cell are sought."""
 
 import itertools
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -52,7 +53,10 @@ class Rocks:
         numbers[np.isnan(host)] = np.nan
         return [
             label_cells(mesh, fractions, "fraction", "fraction of the cell", "1", rock=self.names),
-            label_cells(mesh, numbers, "rock", "most abundant rock", "1"),
+            label_cells(mesh, numbers, "rock", "most abundant rock", "1").assign_attrs(
+                # As one text, which any netCDF file can hold.
+                names=json.dumps(["host", *self.names], ensure_ascii=False)
+            ),
         ]
 
 

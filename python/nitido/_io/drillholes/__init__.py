@@ -1,6 +1,7 @@
 """Samples in space, from the collar, survey and interval tables of a drilling database."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ _ROUNDING = 0.011
 
 def _loosely(name: str) -> str:
     """Spell a hole's name so that DH-007, dh7 and DH 07 agree."""
-    return " ".join(part.lstrip("0") for part in re.findall(r"\d+|[^\W\d_]+", name.casefold()))
+    parts = re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFKC", name).casefold())
+    return " ".join(part.lstrip("0") for part in parts)
 
 
 def _as_in_collars(table: HoleTable, used: NDArray[np.bool_], collars: pd.Index) -> Any:
@@ -222,3 +224,20 @@ def read_drillholes(
     result = samples[[*AXES, *values, "hole"]].copy()
     result.attrs = {"units": {"value": unit}} if unit else {}
     return result
+
+
+def read_samples(
+    path: Source, value: str, *, host: float | None, units: str | None, decimal: str | None
+) -> pd.DataFrame:
+    """Read one table of samples that have their positions already."""
+    table = open_table(path, "logs", decimal)
+    if table.find("upward") is None:
+        raise table.error(
+            "a table of samples needs an easting, a northing and an elevation. For depths along "
+            "holes, give the collars and then the logs."
+        )
+    samples = pd.DataFrame(table.positions(), columns=list(AXES))
+    samples = samples.assign(**read_values(table, value, units, host)[0])
+    if table.find("hole") is not None:
+        samples["hole"] = table.holes
+    return samples.dropna(subset="value")

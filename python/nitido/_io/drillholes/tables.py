@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -77,19 +78,22 @@ class HoleTable:
             indexed = [name for name in source.index.names if name and name not in source.columns]
             self._rows = source.reset_index(indexed) if indexed else source
             self._describe([str(name) for name in self._rows.columns], ())
-            hole = self.need("hole")
             self._places = [f"row {row}" for row in source.index]
-            cells = self._rows.iloc[:, hole]
         else:
             layout = find_layout(first_lines(source), label, decimal, _HOLES)
             if layout.header_line is None:
                 raise self.error("no header names its columns. Add one, as hole,from,to,density.")
             self._describe(layout.names, layout.units)
-            hole = self.need("hole")
-            self._rows = Table(source, layout, label, verbatim=[hole])
+            hole = self.find("hole")
+            self._rows = Table(source, layout, label, verbatim=[] if hole is None else [hole])
             self._places = [f"line {line}" for line in self._rows.lines]
-            cells = self._rows.labels(hole)
-        self.holes = np.array(["" if pd.isna(cell) else _as_name(cell) for cell in cells], object)
+
+    @cached_property
+    def holes(self) -> NDArray[np.object_]:
+        """The name of each row's hole, or an empty one."""
+        rows, column = self._rows, self.need("hole")
+        cells = rows.labels(column) if isinstance(rows, Table) else rows.iloc[:, column]
+        return np.array(["" if pd.isna(cell) else _as_name(cell) for cell in cells], object)
 
     def _describe(self, names: Sequence[str], units: Sequence[str]) -> None:
         self.names, self._units = list(names), units

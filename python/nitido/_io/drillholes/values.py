@@ -84,6 +84,7 @@ def _find_value(logs: HoleTable, value: str, names: list[str]) -> int:
             # These letters are also potassium, and a method of assay.
             and not {"k", "ms"} & set(names[index].split())
         ],
+        [index for index in columns if typed in _WORDS and names[index] == "value"],
     ):
         if len(found) == 1:
             return found[0]

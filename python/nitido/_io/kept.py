@@ -1,0 +1,31 @@
+"""Which estimators a saved file can hold, and which of their results."""
+
+from typing import Any
+
+from .._focusing import FocusingInversion
+from .._joint import JointInversion
+from .._separation import LowRankSeparation
+from .._smooth import SmoothInversion
+from .._total_variation import TotalVariationInversion
+from .._vector import MagneticVectorInversion
+
+
+def _public(*names: str) -> dict[str, str]:
+    return {name: f"{name}_" for name in names}
+
+
+_FIT = _public("mesh", "misfit", "converged", "history", "region")
+_INVERSION = _FIT | _public(
+    "model", "field", "noise", "correlation", "base_level", "base_slope", "data", "drillholes"
+)
+# The names of results in a file, and of the attributes that hold them.
+RESULTS: dict[Any, dict[str, str]] = {
+    FocusingInversion: _INVERSION,
+    TotalVariationInversion: _INVERSION,
+    SmoothInversion: _INVERSION,
+    MagneticVectorInversion: _INVERSION | _public("magnetization"),
+    JointInversion: _FIT | _public("inversions", "fractions", "rocks"),
+    LowRankSeparation: _public("regional", "residual", "rank", "threshold", "region")
+    | {"filled_regional": "_regional", "frame": "_frame"},
+}
+ESTIMATORS = {kind.__name__: kind for kind in RESULTS}
