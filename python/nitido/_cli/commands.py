@@ -9,9 +9,9 @@ import xarray as xr
 
 from .. import plot
 from .._display.contents import contents_of
-from .._engine.inversion import Inversion
 from .._extras import require
 from .._focusing import FocusingInversion
+from .._io.cell_arrays import found_by
 from .._io.files import replacing
 from .._io.geotiff import write_geotiff
 from .._io.grids import grid_format
@@ -19,22 +19,25 @@ from .._io.netcdf import georeferenced, write_netcdf
 from .._io.saving import save
 from .._io.ubc_models import write_ubc
 from .._io.vtk import write_vtk
-from .._mesh import PrismMesh
+from .._joint import JointInversion
 from .._separation import LowRankSeparation
 from .._smooth import SmoothInversion
 from .._total_variation import TotalVariationInversion
+from .._vector import MagneticVectorInversion
 from ..plot._pages import draw_page
 from .demo import TITLE, prospect, report_demo
-from .heights import settle_heights, stations_of
 from .inputs import grid_in_metres, say_columns, table_of
-from .measurements import data_unit, settle_field, settle_noise, settle_units
+from .knowledge import settle_rocks
+from .measurements import data_unit
 from .report import reading_to_invert, reading_to_separate, report_beside, write_command_report
 from .summary import saying_choices
+from .surveys import describe, describe_all, settle_mesh
 
 METHODS = {
     "focusing": FocusingInversion,
     "blocky": TotalVariationInversion,
     "smooth": SmoothInversion,
+    "vector": MagneticVectorInversion,
 }
 
 
@@ -66,7 +69,7 @@ def _finish(figure: Any, title: str, paths: list[Path]) -> None:
         print('For a report with a 3-D view, install: pip install "nitido[report]"')
 
 
-def _fit(inversion: Inversion, *survey: Any) -> None:
+def _fit(inversion: Any, *survey: Any) -> None:
     start = time.perf_counter()
     inversion.fit(*survey)
     print(f"{inversion}\n  time:   {time.perf_counter() - start:.1f} s")
@@ -86,43 +89,59 @@ def demo(options: Namespace) -> None:
     _finish(draw_page(contents), TITLE, paths)
 
 
+def _model_files(options: Namespace, stem: str, ubc_models: list[str]) -> list[Path]:
+    """Name the saved fit, the VTK file, any UBC mesh and models, and the picture."""
+    endings = [".nc", ".vtr", *[".msh", *ubc_models] * options.ubc, ".png"]
+    return _outputs(options, stem, *(f"-model{ending}" for ending in endings))
+
+
+def _write_models(estimator: Any, paths: list[Path], ubc_models: list[xr.DataArray]) -> None:
+    save(estimator, paths[0])
+    write_vtk(estimator.mesh_, estimator, paths[1])
+    for path, model in zip(paths[3:-1], ubc_models, strict=False):
+        write_ubc(estimator.mesh_, model, paths[2], path)
+
+
 def invert(options: Namespace) -> None:
     """Invert a file."""
-    endings = [
-        "-model.nc",
-        "-model.vtr",
-        *(["-model.msh", "-model.mod"] if options.ubc else []),
-        "-model.png",
-    ]
-    paths = _outputs(options, Path(options.file).stem, *endings)
-    table = stations_of(options)
-    say_columns(options, table)
-    topography = settle_heights(options, table)
-    field = settle_field(options, table)
-    settle_units(options, table, field)
-    noise, weights, noise_source = settle_noise(options, table)
-    coordinates = table[["easting", "northing", "upward"]]
-    sizes = {name: getattr(options, name) for name in ("spacing", "depth", "padding")}
-    given = [f"--{name}" for name, size in sizes.items() if size is not None]
-    inversion = METHODS[options.method](
-        mesh=PrismMesh.below(coordinates, topography=topography, **sizes) if given else None,
-        field=field,
-        **noise,
-        robust=options.robust,
-        bounds=tuple(options.bounds),
-        topography=topography,
-        correlation=options.correlation,
-        base_level=options.base_level,
-        progressbar=True,
-    )
-    with saying_choices({"noise": noise_source, "mesh": ", ".join(given) or "assumed"}):
-        _fit(inversion, coordinates, table["data"].to_numpy(), weights)
-    save(inversion, paths[0])
-    write_vtk(inversion.mesh_, inversion.model_, paths[1])
-    if options.ubc:
-        write_ubc(inversion.mesh_, inversion.model_, paths[2], paths[3])
-    write_command_report(options, inversion, reading_to_invert(options, table, weights), paths)
+    has_vectors = options.method == "vector"
+    paths = _model_files(options, Path(options.file).stem, [".mod", *[".fld"] * has_vectors])
+    survey = describe(options)
+    mesh, mesh_source = settle_mesh(options, [survey])
+    inversion = METHODS[options.method](mesh=mesh, **survey.arguments, progressbar=True)
+    with saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}):
+        _fit(inversion, survey.coordinates, survey.data, survey.weights)
+    _write_models(inversion, paths, list(found_by(inversion).values()))
+    reading = reading_to_invert(options, survey.table, survey.weights)
+    write_command_report(options, inversion, reading, paths)
     _finish(plot.summary(inversion), Path(options.file).name, paths)
+
+
+def joint(options: Namespace) -> None:
+    """Invert several files together."""
+    if not options.surveys:
+        raise ValueError("Name the surveys, as in --gravity FILE --magnetic FILE.")
+    magnetic = [survey.is_magnetic for survey in options.surveys]
+    rocks = settle_rocks(options, magnetic)
+    kinds = sorted(set(magnetic))
+    endings = [*[".rock"] * bool(rocks), *(".sus" if kind else ".den" for kind in kinds)]
+    paths = _model_files(options, "joint", endings)
+    surveys = describe_all(options)
+    mesh, mesh_source = settle_mesh(options, surveys)
+    inversion = JointInversion(
+        [FocusingInversion(mesh=mesh, **item.arguments, progressbar=True) for item in surveys],
+        rocks,
+    )
+    print("Together:")
+    given = zip(*((item.coordinates, item.data, item.weights) for item in surveys), strict=True)
+    with saying_choices({"noise": [item.noise_source for item in surveys], "mesh": [mesh_source]}):
+        _fit(inversion, *map(list, given))
+    found = found_by(inversion)
+    names = [name for name in ("rock", "density", "susceptibility") if name in found]
+    _write_models(inversion, paths, [found[name] for name in names])
+    options.file = " and ".join(Path(survey.file).name for survey in options.surveys)
+    write_command_report(options, inversion, None, paths)
+    _finish(plot.summary(inversion), options.file, paths)
 
 
 def separate(options: Namespace) -> None:

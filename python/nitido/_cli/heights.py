@@ -55,8 +55,8 @@ def stations_of(options: Namespace) -> pd.DataFrame:
     return read_stations(options, others, heights=options.height is None and not draped)
 
 
-def settle_heights(options: Namespace, table: pd.DataFrame) -> Any:
-    """Give the table its ``upward`` column, and return the topography."""
+def settle_heights(options: Namespace, table: pd.DataFrame, *, has_ground: bool = False) -> Any:
+    """Give the table its ``upward`` column, and return the topography unless a fit has one."""
     terrain, ground = options.topography, f"--topography {options.topography}"
     if "ground" in table:
         terrain = table["easting"], table["northing"], table["ground"]
@@ -77,6 +77,11 @@ def settle_heights(options: Namespace, table: pd.DataFrame) -> Any:
                 "A grid does not say how high it was measured. Add --height, in metres above the "
                 "datum, or --clearance, in metres above the ground."
             )
+        if terrain is None and has_ground:
+            raise ValueError(
+                f"{options.file} has no heights, so its --clearance needs the ground. Put "
+                "--topography ahead of the first file, so that it serves all."
+            )
         if terrain is None:
             terrain, ground = 0, "assumed: flat, at 0 m"
         stations = check_coordinates(table[["easting", "northing"]], needs_upward=False)
@@ -90,7 +95,9 @@ def settle_heights(options: Namespace, table: pd.DataFrame) -> Any:
                 f"{table.attrs['unused_heights']!r}. Leave it out to use them; for a height above "
                 "the ground, use --clearance."
             )
-    if terrain is None and clearance is not None:
+    if has_ground:
+        terrain, ground = None, "that of another survey"
+    elif terrain is None and clearance is not None:
         terrain = table["easting"], table["northing"], table["upward"] - clearance
         ground = f"{_span(terrain[2])} m (the heights less --clearance)"
     elif terrain is None:

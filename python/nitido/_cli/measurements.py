@@ -40,6 +40,8 @@ def settle_field(options: Namespace, table: pd.DataFrame) -> OneField:
         field, source = options.field, "--field"
     else:
         field, source = _main_field(options, table)
+    if field is None and not getattr(options, "is_magnetic", True):
+        field, source = "g_z", "--gravity"
     if field is None or (options.field in MAGNETIC_COMPONENTS and isinstance(field, str)):
         raise ValueError(
             "Say what was measured: --field g_z for gravity; for magnetics, "

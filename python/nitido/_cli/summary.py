@@ -2,7 +2,7 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from .._engine.choices import LOGGER
 from .._recording import Recorder
@@ -17,19 +17,19 @@ def say(topic: str, text: str) -> None:
 
 
 class _Printer(logging.Handler):
-    def __init__(self, sources: Mapping[str, str]) -> None:
+    def __init__(self, sources: Mapping[str, Sequence[str]]) -> None:
         super().__init__()
-        self._sources = sources
+        self._sources = {topic: list(each) for topic, each in sources.items()}
 
     def emit(self, record: logging.LogRecord) -> None:
         topic = getattr(record, "topic", "")
-        if topic in self._sources:
-            say(topic, f"{record.getMessage()} ({self._sources[topic]})")
+        if self._sources.get(topic):
+            say(topic, f"{record.getMessage()} ({self._sources[topic].pop(0)})")
 
 
 @contextlib.contextmanager
-def saying_choices(sources: Mapping[str, str]) -> Iterator[None]:
-    """Print what a fit settles on, with where each topic came from."""
+def saying_choices(sources: Mapping[str, Sequence[str]]) -> Iterator[None]:
+    """Print what a fit settles on, with where each topic came from for each survey."""
     printer, level = _Printer(sources), LOGGER.level
     LOGGER.addHandler(printer)
     LOGGER.setLevel(logging.INFO)

@@ -5,6 +5,7 @@ import shlex
 
 from .._survey.crs import PROJECT_FIRST
 
+_HOST = "Give the density of the host rock in kg/m³, as --host 2670"
 _PHRASES = {
     PROJECT_FIRST: "Add --project, as in --project EPSG:32754.",
     "Use a projection in metres": "With --project, use a projection in metres",
@@ -36,18 +37,31 @@ _PHRASES = {
     "Use larger cells.": "Use larger cells (--spacing).",
     "Give a mesh, or the spacing of its cells": "Give --spacing",
     "Use a lower rank": "Use a lower --rank",
+    "Subtract the density of the host rock, and multiply by 1000": _HOST,
+    "Subtract the density of the host rock": _HOST,
+    "multiply by that": "add --log-units '1e-3 SI' or --log-units '1e-5 SI'",
+    "Leave out host": "Leave out --host",
+    "; for gravity, use a FocusingInversion": "; for gravity, use another --method",
+    "field=nitido.TotalField(...)": "--main-field or --date",
+    "use a MagneticVectorInversion": "use --method vector",
+    "leave bounds out": "leave out --bounds",
+    "Widen the bounds": "Widen --bounds",
+    "(0, upper) or (None, upper), with upper": "--bounds 0 UPPER, with UPPER",
+    "add a rock": "add a --rock",
+    "Project one to the other's": "Add --project",
     "robust=True": "--robust",
     ", for example with harmonica.EquivalentSources": "",
 }
 _ARGUMENTS = (
     "easting|northing|upward|data|uncertainty|height|sheet|noise|relative_noise|threshold|rank"
-    "|spacing|depth|padding|topography|clearance|date|crs|correlation"
+    "|spacing|depth|padding|topography|clearance|date|crs|correlation|host|vertical_dip|value|units"
 )
+_RENAMED = {"value": "log-column", "units": "log-units"}
 _VALUE = r"""'[^']*'|"[^"]*"|-?\d[\d.]*(?:e[+-]?\d+)?(?<!\.)"""
 
 
 def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + _RENAMED.get(name, name.replace("_", "-"))
 
 
 def with_flags(message: str) -> str:

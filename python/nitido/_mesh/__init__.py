@@ -13,7 +13,7 @@ from .._checks import Floats, as_floats, check_number
 from .._survey.georeference import axis_labels
 from .._survey.stations import Coordinates, Stations, check_coordinates
 from .._survey.strays import without_strays
-from .design import DEFAULT_MEMORY, MeshOptions, design_mesh
+from .design import DEFAULT_MEMORY, Design, MeshOptions, design_mesh
 from .topography import check_topography
 
 DIMS = ("upward", "northing", "easting")
@@ -138,17 +138,8 @@ class PrismMesh:
         >>> PrismMesh.below(stations, top=0).spacing
         (50.0, 50.0)
         """
-        stations = without_strays(check_coordinates(coordinates))
-        stations.warn_if_degrees()
-        options = MeshOptions(
-            top=None if top is None else check_number(top, "top"),
-            ground=check_topography(topography, stations),
-            spacing=None if spacing is None else check_spacing(spacing),
-            padding=None if padding is None else check_number(padding, "padding", 0),
-            depth=None if depth is None else check_number(depth, "depth", positive=True),
-            memory=check_number(memory, "memory", positive=True),
-        )
-        return cls(*design_mesh(stations, options))
+        sizes: dict[str, Any] = {"spacing": spacing, "padding": padding, "depth": depth}
+        return cls(*design_below([coordinates], top, topography, **sizes, memory=memory))
 
     @property
     def region(self) -> tuple[float, float, float, float]:
@@ -194,6 +185,31 @@ class PrismMesh:
             f"<PrismMesh: {layers} x {rows} x {columns} cells of {north:g} x {east:g} m, "
             f"region ({region}), upward {self._upward[0]:g} to {self._upward[-1]:g} m>"
         )
+
+
+def design_below(
+    surveys: Sequence[Coordinates],
+    top: float | None = None,
+    topography: Any = None,
+    *,
+    spacing: float | Sequence[float] | None,
+    padding: float | None,
+    depth: float | None,
+    memory: float = DEFAULT_MEMORY,
+) -> Design:
+    """Check the arguments of ``PrismMesh.below``, and design a mesh for one survey or several."""
+    checked = (without_strays(check_coordinates(coordinates)) for coordinates in surveys)
+    stations, *higher = sorted(checked, key=lambda item: float(np.median(item.upward)))
+    stations.warn_if_degrees()
+    options = MeshOptions(
+        top=None if top is None else check_number(top, "top"),
+        ground=check_topography(topography, stations),
+        spacing=None if spacing is None else check_spacing(spacing),
+        padding=None if padding is None else check_number(padding, "padding", 0),
+        depth=None if depth is None else check_number(depth, "depth", positive=True),
+        memory=check_number(memory, "memory", positive=True),
+    )
+    return design_mesh(stations, options, higher)
 
 
 def check_spacing(spacing: float | Sequence[float]) -> tuple[float, float]:

@@ -139,6 +139,11 @@ def _stations(
     return stations
 
 
+def _labelled(samples: pd.DataFrame, unit: str | None) -> pd.DataFrame:
+    samples.attrs = {"units": {"value": unit}} if unit else {}
+    return samples
+
+
 def read_drillholes(
     collars: Source,
     logs: Source,
@@ -221,9 +226,7 @@ def read_drillholes(
         rows = rows_of[hole]
         positions[rows] += minimum_curvature(depths[own], tangents[own], wanted[rows])
     samples[list(AXES)] = positions
-    result = samples[[*AXES, *values, "hole"]].copy()
-    result.attrs = {"units": {"value": unit}} if unit else {}
-    return result
+    return _labelled(samples[[*AXES, *values, "hole"]].copy(), unit)
 
 
 def read_samples(
@@ -237,7 +240,8 @@ def read_samples(
             "holes, give the collars and then the logs."
         )
     samples = pd.DataFrame(table.positions(), columns=list(AXES))
-    samples = samples.assign(**read_values(table, value, units, host)[0])
+    values, unit = read_values(table, value, units, host)
+    samples = samples.assign(**values)
     if table.find("hole") is not None:
         samples["hole"] = table.holes
-    return samples.dropna(subset="value")
+    return _labelled(samples.dropna(subset="value"), unit)

@@ -186,23 +186,24 @@ class HoleTable:
         )
 
 
-def _sheet_for(kind: str, path: FilePath) -> str:
-    """Choose a workbook's sheet by its title; logs may have any title that is left."""
+def sheets_by_kind(path: FilePath) -> dict[str, list[str]]:
+    """Sort a workbook's sheets by their titles; logs may have any title that is left."""
     titles = sheet_names(path)
     named = {
         key: [title for title in titles if re.search(pattern, title, re.IGNORECASE)]
         for key, pattern in _TITLES.items()
     }
-    others = {title for key in ("collars", "surveys") for title in named[key]}
-    found = named[kind]
-    if kind == "logs":
-        rest = [title for title in titles if title not in others]
-        found = [title for title in found if title in rest] or rest
-    found = found or [title for title in titles if read_sheet(path, title).strip()]
+    rest = [title for title in titles if title not in named["collars"] + named["surveys"]]
+    return named | {"logs": [title for title in named["logs"] if title in rest] or rest}
+
+
+def _sheet_for(kind: str, path: FilePath) -> str:
+    titles = sheets_by_kind(path)[kind] or sheet_names(path)
+    # A new workbook comes with empty sheets.
+    found = [title for title in titles if not titles[1:] or read_sheet(path, title).strip()]
     if len(found) != 1:
         raise file_error(
-            path,
-            f"any of the sheets {found or titles} could be the {kind}. Save the right one as CSV.",
+            path, f"any of the sheets {found} could be the {kind}. Save the right one as CSV."
         )
     return found[0]
 

@@ -121,6 +121,8 @@ def _numbers(logs: HoleTable, column: int) -> Floats:
 
 def _less_host(logs: HoleTable, values: Floats, host: float, kind: str | None) -> Floats:
     if kind != DENSITY:
+        if host > 1:
+            raise ValueError(f"host must be a susceptibility in SI for these logs, not {host:g}.")
         return values - host
     if host < _LIGHTEST:
         raise ValueError(f"host must be a density in kg/m³, such as 2670, not {host:g}.")
