@@ -1,9 +1,8 @@
 """The bodies of a model, as a table."""
 
 import math
-from collections import ChainMap
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ._checks import check_number
-from ._display.contents import Contents, contents_of
+from ._display.contents import Contents, contents_of, inversion_of
 from ._display.quantity import Cells, Quantity, angles_of
 from ._display.territories import territories
+from ._engine.estimator import as_tuple
 from ._engine.inversion import Inversion
 from ._fields import resolve_field
 from ._mesh import cell_centres
@@ -21,6 +21,7 @@ from ._mesh import cell_centres
 # Of the model's typical value: the weakest peak of a body, and the end of its halo.
 _WEAKEST_PEAK, _END_OF_HALO = 0.22, 0.025
 _OUTLINE = 0.4  # of a body's own peak
+_RANGE = {"low": 0.05, "high": 0.95}
 _MEASURES = ("easting", "northing", "upward", "top", "depth", "bottom", "volume", "peak")
 
 
@@ -32,6 +33,7 @@ class _Source:
     model: Cells
     amounts: dict[str, float]  # The mass or the moment of a cubic metre of unit value.
     labels: dict[str, str]
+    members: Iterable[Cells] = ()  # of an ensemble, read one at a time
 
 
 @dataclass(frozen=True)
@@ -71,18 +73,33 @@ def _amount(fit: Inversion, contrast: float = 1) -> dict[str, float]:
     return {"moment": contrast * component.inducing} if component.magnetic else {"mass": contrast}
 
 
-def _sources(contents: Contents) -> list[_Source]:
-    chief, fits = contents.quantities[0], contents.fits
-    if chief.fractions is None:
-        return [
-            _Source(own, own.values, _amount(fit), {"quantity": own.name} if len(fits) > 1 else {})
-            for fit, own in zip(fits, contents.quantities, strict=False)
-        ]
-    sources = []
-    for (name, model), contrasts in zip(chief.fractions.items(), contents.contrasts, strict=True):
-        amounts = dict(ChainMap(*map(_amount, fits[::-1], contrasts[::-1])))
-        sources.append(_Source(chief, model, amounts, {"rock": name}))
-    return sources
+def _each(members: Any, rock: int | None = None) -> Iterator[Cells]:
+    for index in range(len(members)):
+        member = np.asarray(members[index])
+        yield member if rock is None else (member == rock).astype(np.float32)
+
+
+def _models(contents: Contents) -> Iterator[_Source]:
+    fits, ensemble = contents.fits, contents.ensemble
+    members = as_tuple(ensemble.members_) if ensemble else [()] * len(fits)
+    for fit, quantity, own in zip(fits, contents.quantities, members, strict=False):
+        labels = {"quantity": quantity.name} if len(fits) > 1 else {}
+        yield _Source(quantity, quantity.values, _amount(fit), labels, _each(own))
+
+
+def _rocks(contents: Contents, fractions: dict[str, Cells]) -> Iterator[_Source]:
+    rocks, ensemble = contents.quantities[0], contents.ensemble
+    contrasts = inversion_of(contents.estimator).rocks.values()
+    for number, (name, values) in enumerate(zip(fractions, contrasts, strict=True), 1):
+        amounts = map(_amount, contents.fits, np.ravel(values).tolist())
+        factors = dict(item for amount in amounts for item in amount.items())
+        source = _Source(rocks, fractions[name], factors, {"rock": name})
+        if ensemble:
+            # Members keep only their most abundant rock, so their mean is its probability.
+            chance = contents.quantities[len(contents.fits) + number].values
+            members = _each(ensemble._stores[-1].values(), number)
+            source = replace(source, model=chance, members=members)
+        yield source
 
 
 def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
@@ -100,24 +117,45 @@ def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
             yield _Body(source, np.unravel_index(own, strength.shape), outline)
 
 
-def _table(source: _Source, threshold: float | None) -> pd.DataFrame:
-    vectors = source.quantity.vectors
-    rows = [body.measure(source.model, vectors) for body in _bodies(source, threshold)]
+def _ranges(source: _Source, bodies: list[_Body], means: pd.DataFrame) -> pd.DataFrame:
+    """Measure each member within each body of the mean."""
+    names = [*_MEASURES, *source.amounts]
+    rows = [body.measure(member) for member in source.members for body in bodies]
+    measures = pd.DataFrame(rows, columns=names, dtype=float)
+    number = np.arange(len(rows)) % max(len(bodies), 1)
+    if source.quantity.vectors is not None:
+        # Members keep only their amplitudes, whose sum exceeds that of the vectors.
+        relative = measures["moment"] / measures["moment"].groupby(number).transform("mean")
+        measures["moment"] = relative * means["moment"].to_numpy()[number]
+    ends = {end: measures.groupby(number).quantile(share) for end, share in _RANGE.items()}
+    ranges = {f"{name}_{end}": ends[end][name] for name in names for end in ends}
+    return pd.DataFrame({"probability": measures["top"].notna().groupby(number).mean()} | ranges)
+
+
+def _table(source: _Source, threshold: float | None, *, has_members: bool) -> pd.DataFrame:
+    vectors, bodies = source.quantity.vectors, list(_bodies(source, threshold))
     columns = [*_MEASURES, *source.amounts, *["inclination", "declination"] * (vectors is not None)]
+    rows = [body.measure(source.model, vectors) for body in bodies]
     table = pd.DataFrame(rows, columns=columns, dtype=float)
-    table = table.sort_values(next(iter(source.amounts)), key=abs, ascending=False)
+    if has_members:
+        table = table.join(_ranges(source, bodies, table))
+    size = next(iter(source.amounts)) if source.quantity.fractions is None else "volume"
+    table = table.sort_values(size, key=abs, ascending=False)
     return table.assign(**source.labels)[[*source.labels, *table.columns]]
 
 
 def bodies_table(contents: Contents, threshold: float | None = None) -> pd.DataFrame:
     """Measure every body, as ``find_bodies`` documents."""
-    sources = _sources(contents)
+    fractions = contents.quantities[0].fractions
+    sources = list(_models(contents) if fractions is None else _rocks(contents, fractions))
     if threshold is not None and "quantity" in sources[0].labels:
         raise ValueError(
             "One threshold cannot suit both density and susceptibility. Leave it out, or give "
             "find_bodies one of the joint inversion's inversions_."
         )
-    table = pd.concat([_table(source, threshold) for source in sources])
+    table = pd.concat(
+        [_table(own, threshold, has_members=bool(contents.ensemble)) for own in sources]
+    )
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
 
 
@@ -151,8 +189,10 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
         ``declination``.
 
         A joint inversion lists the bodies of each ``quantity`` in turn, or of each ``rock``, whose
-        ``volume`` is that of the rock alone. For an ensemble these are the bodies of the mean, and
-        columns such as ``mass_low`` and ``mass_high`` hold the members' 5 % and 95 % quantiles.
+        ``volume`` is that of the rock alone. For an ensemble these are the bodies of the mean.
+        Each member is measured in the same cells and with the same outline: ``probability`` is the
+        share of them that reach it, and columns such as ``mass_low`` and ``mass_high`` hold their
+        5 % and 95 % quantiles.
 
     Examples
     --------

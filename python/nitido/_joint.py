@@ -14,6 +14,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from ._blas import serial_blas
 from ._checks import warn
 from ._engine.layers import BLOCK_VALUES_A_CELL
+from ._engine.notebook import NotebookSummary
 from ._engine.problem import Problem
 from ._engine.reading import Reading, check_together, points_of_grid, settle_mesh
 from ._engine.resources import require_memory
@@ -25,13 +26,14 @@ from ._mesh import PrismMesh
 from ._mesh.cells import Cells, find_ground
 from ._mesh.logs import Logs, prepare_logs
 from ._mesh.rocks import Rocks, check_rocks
+from ._recording import keeps_warnings
 from ._survey.georeference import with_crs
 from ._survey.stations import Coordinates
 from ._survey.survey import Survey
 
 
 @dataclass(eq=False, repr=False)
-class JointInversion(BaseEstimator):
+class JointInversion(NotebookSummary, BaseEstimator):
     """
     Invert several surveys, usually of gravity and magnetics, for one geology on one mesh.
 
@@ -69,6 +71,8 @@ class JointInversion(BaseEstimator):
         As an inversion's, with the largest ``misfit`` and the sum of the surveys' ``products``.
     region_ : tuple of float
         West, east, south and north of all the stations, in metres.
+    warnings_ : tuple of str
+        Every warning of the fit.
 
     Examples
     --------
@@ -93,6 +97,7 @@ class JointInversion(BaseEstimator):
     inversions: Sequence[FocusingInversion]
     rocks: Mapping[str, ArrayLike] | None = None
 
+    @keeps_warnings
     @serial_blas()
     def fit(
         self, coordinates: Sequence[Coordinates], data: Sequence[Any], weights: Any = None
@@ -145,6 +150,7 @@ class JointInversion(BaseEstimator):
         self._warn_about_results(parts)
         return self
 
+    @keeps_warnings
     def fit_grid(self, grid: Sequence[Any], upward: Any = None, weights: Any = None) -> Self:
         """
         Fit labelled grids.

@@ -37,6 +37,15 @@ class Recorder(Generic[_Item]):
 WARNINGS = Recorder[str]()
 
 
+def _keep(estimator: Any, messages: tuple[str, ...]) -> None:
+    estimator.warnings_ = messages
+    # The fits within a joint inversion or an ensemble can be reported alone.
+    within = [*getattr(estimator, "inversions_", ()), getattr(estimator, "inversion_", None)]
+    for fit in within:
+        if fit is not None:
+            _keep(fit, messages)
+
+
 def keeps_warnings(fit: _Fit) -> _Fit:
     """Have a fit that succeeds keep its warnings in ``warnings_``."""
 
@@ -44,12 +53,14 @@ def keeps_warnings(fit: _Fit) -> _Fit:
     def recorded(estimator: Any, *arguments: Any, **options: Any) -> Any:
         with WARNINGS.listening() as messages:
             fit(estimator, *arguments, **options)
-        estimator.warnings_ = tuple(messages)
+        _keep(estimator, tuple(messages))
         return estimator
 
     return cast(_Fit, recorded)
 
 
-def warnings_of(estimator: Any) -> tuple[str, ...] | None:
+def warnings_of(estimator: Any) -> list[str] | None:
     """Return a fit's warnings, or None if it is older than their record."""
-    return getattr(estimator, "warnings_", None)
+    messages = getattr(estimator, "warnings_", None)
+    # A long tuple comes back from a file as an array.
+    return None if messages is None else list(map(str, messages))

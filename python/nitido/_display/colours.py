@@ -9,6 +9,8 @@ import numpy as np
 _ROCKS = ("#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#f0e442", "#444444")
 HOST = "#f2efe9"
 POSITIVE, NEGATIVE = "#c9402f", "#3a7ebf"
+# The colour of a surface, for the scales of quantities that have no sign.
+UNSIGNED = {"Purples": "#7a62ad", "Greens": "#3f9a5c"}
 # Neither red, blue nor white, each of which states a value.
 DOUBT = "#a8a8a8"
 DOUBT_OPACITY = 0.8

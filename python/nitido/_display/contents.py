@@ -1,13 +1,18 @@
 """Take any fitted estimator apart into the things that can be shown."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
+from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._fields import resolve_field
+from .._joint import JointInversion
+from .colours import Scale
 from .holes import samples_of
 from .quantity import Cells, Extent, Quantity
 
@@ -30,9 +35,9 @@ class Contents:
         return self.quantities[0].cuts
 
     @property
-    def contrasts(self) -> list[Any]:
-        """For each rock, its value in each survey."""
-        return [np.ravel(values) for values in self.estimator.rocks.values()]
+    def ensemble(self) -> Any:
+        """The estimator, if it is an ensemble."""
+        return self.estimator if hasattr(self.estimator, "inversion_") else None
 
     @cached_property
     def extent(self) -> Extent:
@@ -77,13 +82,19 @@ def check_fitted(estimator: Any, function: str) -> None:
     estimator._check_fitted()
 
 
+def inversion_of(estimator: Any) -> Any:
+    """Return the inversion that holds an ensemble's mean, or any other estimator itself."""
+    return getattr(estimator, "inversion_", estimator)
+
+
 def fits_of(estimator: Any, function: str) -> list[Inversion]:
     """Return the fitted inversion of each survey."""
     check_fitted(estimator, function)
-    if isinstance(estimator, Inversion):
-        return [estimator]
-    if hasattr(estimator, "inversions_"):
-        return list(estimator.inversions_)
+    inversion = inversion_of(estimator)
+    if isinstance(inversion, Inversion):
+        return [inversion]
+    if isinstance(inversion, JointInversion):
+        return list(inversion.inversions_)
     raise TypeError(f"{function} needs a 3-D model, and a {type(estimator).__name__} has none.")
 
 
@@ -104,18 +115,54 @@ def _model(fit: Inversion) -> Quantity:
     )
 
 
-def _rocks(joint: Any, models: list[Quantity]) -> list[Quantity]:
-    if getattr(joint, "fractions_", None) is None:
-        return []
-    names = map(str, joint.fractions_["rock"].to_numpy())
+def _rocks(joint: Any, models: list[Quantity]) -> Quantity:
+    names = joint.fractions_["rock"].to_numpy().tolist()
     fractions = dict(zip(names, np.asarray(joint.fractions_), strict=True))
-    holes = [model.holes.drop(columns="value") for model in models if model.holes is not None]
+    logged = [model.holes.drop(columns="value") for model in models if model.holes is not None]
+    holes = pd.concat(logged).drop_duplicates() if logged else None
+    if holes is not None:
+        holes = holes.sort_values("upward", ascending=False, kind="stable")
     rocks = np.asarray(joint.rocks_)
-    return [Quantity("rocks", "", joint.mesh_, rocks, fractions=fractions, holes=[*holes, None][0])]
+    return Quantity("rocks", "", joint.mesh_, rocks, fractions=fractions, holes=holes)
+
+
+def _probability(ensemble: Any, name: str, **condition: Any) -> Quantity:
+    values = np.asarray(ensemble.probability(**condition), dtype=np.float32)
+    return Quantity(f"probability of {name}", "", ensemble.mesh_, values, Scale("Purples", 0, 1))
+
+
+def _chances_of_bodies(ensemble: Any, models: list[Quantity]) -> Iterator[Quantity]:
+    """Give the probability of passing each model's threshold, for each sign that its mean does."""
+    for model in models:
+        for word, sign in (("above", 1), ("below", -1)):
+            limit = sign * float(f"{model.threshold:.2g}")
+            if limit and (model.values / limit > 1).any():
+                limits = tuple(limit if other is model else None for other in models)
+                name = f"{model.name} {word} {limit:g} {model.units}"
+                yield _probability(ensemble, name, **{word: limits})
+
+
+def _spread(model: Quantity, spread: Cells) -> Quantity:
+    scale = Scale("Greens", 0, float(np.nanmax(spread)) or 1)
+    return Quantity(f"spread of {model.name}", model.units, model.mesh, spread, scale)
+
+
+def _of_ensemble(ensemble: Any, means: list[Quantity], rocks: Quantity | None) -> list[Quantity]:
+    spreads = [np.asarray(spread) for spread in as_tuple(ensemble.std_)]
+    models = [replace(mean, spread=own) for mean, own in zip(means, spreads, strict=True)]
+    if rocks is None or rocks.fractions is None:
+        return [*models, *_chances_of_bodies(ensemble, models), *map(_spread, models, spreads)]
+    chances = [_probability(ensemble, name, rock=name) for name in rocks.fractions]
+    shares = np.array([1 - sum(own.values for own in chances), *(own.values for own in chances)])
+    agreement = np.take_along_axis(shares, np.nan_to_num(rocks.values).astype(int)[None], 0)[0]
+    return [replace(rocks, agreement=agreement), *models, *chances, *map(_spread, models, spreads)]
 
 
 def contents_of(estimator: Any, function: str) -> Contents:
     """Describe a fitted estimator that has a model."""
-    fits = fits_of(estimator, function)
+    fits, inversion = fits_of(estimator, function), inversion_of(estimator)
     models = [_model(fit) for fit in fits]
-    return Contents(estimator, fits, [*_rocks(estimator, models), *models])
+    rocks = None if getattr(inversion, "rocks_", None) is None else _rocks(inversion, models)
+    if inversion is not estimator:
+        return Contents(estimator, fits, _of_ensemble(estimator, models, rocks))
+    return Contents(estimator, fits, [rocks, *models] if rocks else models)

@@ -42,6 +42,7 @@ class Quantity:
     fixed_scale: Scale | None = None
     vectors: Cells | None = None  # east, north and up, in any units
     spread: Cells | None = None  # of an ensemble's members about the values
+    agreement: Cells | None = None  # the share of its members that have the same rock
     fractions: dict[str, Cells] | None = None  # of each rock; the values then number the rocks
     holes: pd.DataFrame | None = None  # as holes.samples_of gives them
 
@@ -91,6 +92,8 @@ class Quantity:
     @cached_property
     def doubt(self) -> Cells | None:
         """From 0, where members agree on a body or on none, to 1, where the spread is as large."""
+        if self.agreement is not None:
+            return np.minimum(2 * (1 - self.agreement), 1) ** 2
         if self.spread is None:
             return None
         reference = np.maximum(self.strength, self.threshold or 1)

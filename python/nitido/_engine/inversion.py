@@ -18,6 +18,7 @@ from .._mesh.logs import Logs, prepare_logs
 from .._mesh.plausibility import warn_if_piled_up, warn_if_unphysical
 from .._mesh.prior import Correlation, check_correlation, choose_correlation
 from .._mesh.topography import check_topography
+from .._recording import keeps_warnings
 from .._survey.base_level import BaseLevel, evaluate_base_level
 from .._survey.condensing import Condensed, condense
 from .._survey.crs import warn_if_distorted
@@ -44,7 +45,7 @@ _LOOSEST_TOLERANCE = 4e-3
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
 # Results that older pickles and files lack, with the values that were true of their fits.
-LATER_RESULTS = {"correlation_": 0.0, "drillholes_": None}
+LATER_RESULTS: dict[str, Any] = {"correlation_": 0.0, "drillholes_": None, "warnings_": None}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -109,6 +110,7 @@ class Inversion(Estimator):
         """Say whether a model is strong at the sides of its mesh even if the sources are within."""
         return False
 
+    @keeps_warnings
     @serial_blas()
     def fit(
         self, coordinates: Coordinates, data: Any, weights: Any = None, *, client: Any = None
@@ -154,6 +156,7 @@ class Inversion(Estimator):
         self._warn_about_results(cells)
         return self
 
+    @keeps_warnings
     def fit_grid(
         self, grid: Any, upward: ArrayLike | None = None, weights: Any = None, *, client: Any = None
     ) -> Self:
@@ -273,7 +276,8 @@ class Inversion(Estimator):
             survey = prepare_survey(measured, self.noise, self.relative_noise)
             warn_about_wild_data(survey, measured, stations, self.noise)
         terrain = check_topography(self.topography, survey.stations)
-        return Reading(survey, mended, terrain, region, stations.crs)
+        uneven = None if (measured.weights == 1).all() else measured.weights
+        return Reading(survey, mended, terrain, region, stations.crs, uneven)
 
     def _place(self, survey: Survey, mesh: PrismMesh, client: Any) -> Callable[[Setup], Layers]:
         log_choices(survey, mesh)
@@ -382,7 +386,8 @@ class Inversion(Estimator):
         self.misfit_ = outcome.misfit
         self.converged_ = outcome.converged
         self.history_ = outcome.history
-        self.data_ = outcome.table
+        weights = {} if reading.weights is None else {"weight": reading.weights}
+        self.data_ = outcome.table.assign(**weights)
         self.drillholes_ = outcome.logs
         self.region_ = reading.region
 

@@ -92,11 +92,14 @@ _ATTRIBUTES = """\
         A row for each measurement, sorted by position: the index of its ``component``, its
         coordinates, and its ``observed`` value, ``predicted`` value and ``uncertainty``. With
         ``robust=True``, a column ``outlier`` marks the data that were set aside and are not fitted.
+        If weights were given, a column ``weight`` holds them.
     drillholes_ : pandas.DataFrame or None
         A row for each cell that holds samples: the coordinates of its centre, and its ``observed``
         value, ``predicted`` value and ``uncertainty``.
     region_ : tuple of float
-        West, east, south and north of the stations, in metres."""
+        West, east, south and north of the stations, in metres.
+    warnings_ : tuple of str
+        Every warning of the fit, even if it was filtered out."""
 
 
 def fill_shared_sections(docstring: str) -> str:

@@ -16,7 +16,7 @@ class NotebookSummary:
         if not hasattr(self, "region_"):
             return diagram
         heading, *lines = str(self).splitlines()
-        facts = [line.split(":", 1) for line in lines]
+        facts = [line.split(":", 1) if line.startswith(" ") else ["", line] for line in lines]
         facts += [["warning", text] for text in warnings_of(self) or ()]
         rows = "".join(
             f"<tr>{''.join(_CELL.format(escape(part.strip())) for part in fact)}</tr>"

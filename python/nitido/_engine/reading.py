@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import Floats
 from .._fields import Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.clearance import ground_below_lines
@@ -30,6 +31,7 @@ class Reading:
     terrain: Surface | None
     region: tuple[float, ...]
     crs: str | None
+    weights: Floats | None  # as given for each datum, unless all are 1
 
 
 def check_together(readings: list[Reading]) -> list[Reading]:

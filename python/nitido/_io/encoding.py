@@ -139,6 +139,8 @@ def encode(value: Any, name: str, dataset: xr.Dataset, prefix: str | None = None
             str(key): _store(item, _safe(f"{name}_{key}"), dataset, rows)
             for key, item in value.items()
         }
+        if isinstance(crs := value.attrs.get("crs"), str):
+            return {"located": {"table": {"table": columns}, "crs": crs}}
         return {"table": columns}
     if isinstance(value, np.ndarray | pd.Series) or (
         isinstance(value, list | tuple) and len(value) > 16
@@ -178,6 +180,10 @@ def decode(description: Any, dataset: xr.Dataset) -> Any:
             dataset[content["variable"]].to_numpy() if "variable" in content else content["values"]
         )
         return np.asarray(values, dtype=content["dtype"]).reshape(content["shape"])
+    if kind == "located":
+        table = decode(content["table"], dataset)
+        table.attrs["crs"] = content["crs"]
+        return table
     if kind == "estimator":
         return decode_estimator(content, dataset)
     if kind == "labelled":

@@ -14,7 +14,7 @@ def _public(*names: str) -> dict[str, str]:
     return {name: f"{name}_" for name in names}
 
 
-_FIT = _public("mesh", "misfit", "converged", "history", "region")
+_FIT = _public("mesh", "misfit", "converged", "history", "region", "warnings")
 _INVERSION = _FIT | _public(
     "model", "field", "noise", "correlation", "base_level", "base_slope", "data", "drillholes"
 )
@@ -25,7 +25,7 @@ RESULTS: dict[Any, dict[str, str]] = {
     SmoothInversion: _INVERSION,
     MagneticVectorInversion: _INVERSION | _public("magnetization"),
     JointInversion: _FIT | _public("inversions", "fractions", "rocks"),
-    LowRankSeparation: _public("regional", "residual", "rank", "threshold", "region")
+    LowRankSeparation: _public("regional", "residual", "rank", "threshold", "region", "warnings")
     | {"filled_regional": "_regional", "frame": "_frame"},
 }
 ESTIMATORS = {kind.__name__: kind for kind in RESULTS}

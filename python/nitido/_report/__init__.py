@@ -94,6 +94,7 @@ def _model_parts(contents: Contents) -> tuple[dict[str, Any], dict[str, Any]]:
         "exaggeration": contents.exaggeration,
         "bodies": table_of(bodies, "" if "quantity" in bodies else quantities[0].units),
         "fits": contents.fits,
+        "members": len(contents.ensemble.draws_) if contents.ensemble else 0,
     }
     figures |= {
         "scenes": [scene.figure() for scene in scenes],

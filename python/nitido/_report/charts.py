@@ -109,7 +109,7 @@ def _paint(quantity: Quantity, prefix: str) -> dict[str, Any]:
 
 def layers_of(quantity: Quantity) -> int:
     """Count the arrays that a quantity's slices need."""
-    return 1 + 2 * (quantity.vectors is not None) + (quantity.spread is not None)
+    return 1 + 2 * (quantity.vectors is not None) + (quantity.doubt is not None)
 
 
 def _cells(contents: Contents, quantity: Quantity, thinning: Thinning) -> dict[str, Any]:

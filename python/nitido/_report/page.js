@@ -89,7 +89,7 @@ function drawFlat(plot, data, layout) {
 }
 
 function sceneViewer(scenes) {
-  const plot = document.getElementById("scene");
+  const plot = document.getElementById("view");
   const tabs = all("#model .tabs button");
   const exaggeration = (scene) => scene.layout.sliders.at(-1);
   let shown = scenes[0];

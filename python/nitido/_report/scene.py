@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter
 
 from .._bodies import bodies_table
 from .._checks import Floats
-from .._display.colours import NEGATIVE, POSITIVE, rock_colours
+from .._display.colours import NEGATIVE, POSITIVE, UNSIGNED, rock_colours
 from .._display.contents import EXAGGERATIONS, Contents, contents_of
 from .._display.maps import fit_maps
 from .._display.quantity import Cells, Quantity, other_axes
@@ -47,6 +47,8 @@ def _solids(quantity: Quantity) -> list[_Solid]:
         colours = rock_colours(len(quantity.fractions))[1:]
         rocks = zip(quantity.fractions.items(), colours, strict=True)
         return [_Solid(name, colour, share) for (name, share), colour in rocks]
+    if quantity.scale.name in UNSIGNED:
+        return [_Solid(quantity.name, UNSIGNED[quantity.scale.name], quantity.values)]
     solids = []
     for sign, word, colour in ((1, "positive", POSITIVE), (-1, "negative", NEGATIVE)):
         strength = sign * quantity.values

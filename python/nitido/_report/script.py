@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._display.contents import fits_of
+from .._display.contents import inversion_of
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._mesh import PrismMesh
@@ -101,12 +101,14 @@ def _saved_survey(fit: Inversion, path: str, table: str) -> tuple[list[str], lis
 def _saved_reading(estimator: Any) -> Reading:
     if isinstance(estimator, LowRankSeparation):
         return Reading(["grid = saved.regional_ + saved.residual_"], "fit_grid(grid)")
-    if isinstance(estimator, Inversion):
-        lines, arguments = _saved_survey(estimator, "saved", "survey")
+    inversion = inversion_of(estimator)
+    path = "saved" if inversion is estimator else "saved.inversion_"
+    if isinstance(inversion, Inversion):
+        lines, arguments = _saved_survey(inversion, path, "survey")
     else:
         surveys = [
-            _saved_survey(fit, f"saved.inversions_[{index}]", f"survey_{index}")
-            for index, fit in enumerate(fits_of(estimator, "write_report"))
+            _saved_survey(fit, f"{path}.inversions_[{index}]", f"survey_{index}")
+            for index, fit in enumerate(inversion.inversions_)
         ]
         lines = [line for own, _ in surveys for line in own]
         parts = zip(*(own for _, own in surveys), strict=True)

@@ -14,6 +14,7 @@ from .._blas import serial_blas
 from .._checks import Floats, check_count, check_number, is_auto, seed_from, warn
 from .._engine.estimator import Estimator
 from .._engine.resources import choose_threads, require_memory
+from .._recording import keeps_warnings
 from .._survey.georeference import axis_labels, with_crs
 from .._survey.grids import check_grid, node_positions, on_nodes
 from .._survey.stations import Coordinates, Stations, check_coordinates, check_data
@@ -94,6 +95,8 @@ class LowRankSeparation(Estimator):
         The threshold that was used.
     region_ : tuple of float
         West, east, south and north of the stations, in metres.
+    warnings_ : tuple of str
+        Every warning of the fit.
 
     Examples
     --------
@@ -113,6 +116,10 @@ class LowRankSeparation(Estimator):
     n_threads: int | None = None
     random_state: Any = 0
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(({"warnings_": None} if "region_" in state else {}) | state)
+
+    @keeps_warnings
     def fit(self, coordinates: Coordinates, data: Any, weights: Any = None) -> Self:
         """
         Separate data that lie on the nodes of a grid, in any order and with any gaps.
@@ -141,6 +148,7 @@ class LowRankSeparation(Estimator):
         )
         return self
 
+    @keeps_warnings
     def fit_grid(self, grid: xr.DataArray) -> Self:
         """
         Separate a labelled grid, which may be rotated.

@@ -81,12 +81,12 @@ class Cut:
 
     def _add_legend(self, ax: Any, artist: Any) -> None:
         quantity = self.quantity
+        note = "" if quantity.doubt is None else "grey where members disagree"
         if quantity.fractions is None:
-            note = "" if quantity.spread is None else "\ngrey where the members disagree"
-            add_colour_bar(ax, artist, quantity.label + note)
+            add_colour_bar(ax, artist, f"{quantity.label}\n{note}".strip())
         else:
             names = ["host", *quantity.fractions]
-            add_colour_bar(ax, artist, "").set_ticks(
+            add_colour_bar(ax, artist, note).set_ticks(
                 range(len(names)), labels=names, parse_math=False
             )
 
