@@ -1,8 +1,7 @@
 """Whole fits of the boxes at 48,000 cells, beside SimPEG."""
 
-import numpy as np
 import simpeg_peer
-from measuring import field_name, header, products_of, row, timed
+from measuring import field_name, header, products_of, row, timed_around
 from problems import invert, tiny_problem
 
 import nitido as nt
@@ -25,11 +24,9 @@ def compare(kind, norms, magnetic, scale=4):
     # SimPEG's compilation is not counted.
     simpeg_peer.invert_problem(tiny_problem(magnetic=magnetic), (2, 2, 2, 2))
     problem = boxes(scale, magnetic=magnetic)
-    # The machine's speed drifts, so nitido runs both before and after.
-    runs = [timed(invert, problem, kind) for _ in range(10)]
-    (model, _), theirs = timed(simpeg_peer.invert_problem, problem, norms)
-    runs += [timed(invert, problem, kind) for _ in range(10)]
-    fit, seconds = runs[0][0], np.median([seconds for _, seconds in runs])
+    (fit, seconds), ((model, _), theirs) = timed_around(
+        lambda: invert(problem, kind), lambda: simpeg_peer.invert_problem(problem, norms)
+    )
     ours = products_of(fit), problem.error(fit.model_), seconds
     peer = norms, problem.error(model), theirs
     row(kind.__name__, field_name(magnetic), *ours, *peer, theirs / seconds)

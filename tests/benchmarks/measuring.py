@@ -21,6 +21,14 @@ def timed(function, *arguments, **options):
     return result, clock() - start
 
 
+def timed_around(quick, slow, repeats=10):
+    """Time a quick function before and after a slow one, since the machine's speed drifts."""
+    runs = [timed(quick) for _ in range(repeats)]
+    once = timed(slow)
+    runs += [timed(quick) for _ in range(repeats)]
+    return (runs[0][0], np.median([seconds for _, seconds in runs])), once
+
+
 def least_times(functions, repeats):
     """Take turns, so that a busy spell on the machine falls on every function alike."""
     return np.min([[timed(function)[1] for function in functions] for _ in range(repeats)], axis=0)

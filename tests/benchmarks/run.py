@@ -22,6 +22,8 @@ BENCHMARKS = (
     "simpeg_limit",
     "random_geology",
     "geology_beside_simpeg",
+    "vectors_beside_simpeg",
+    "rocks_beside_simpeg",
     "spikes",
     "random_models",
     "published",
