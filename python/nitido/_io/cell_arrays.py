@@ -16,7 +16,7 @@ def is_vector(model: object) -> bool:
     """Say whether each cell has three components."""
     if isinstance(model, xr.DataArray):
         return "component" in model.dims
-    shape = getattr(model, "shape", ())
+    shape: tuple[int, ...] = getattr(model, "shape", ())
     return len(shape) == 4 and shape[0] == 3
 
 
@@ -38,7 +38,7 @@ def named_arrays(model: Any) -> dict[str, Any]:
         model = found_by(model)
     elif not isinstance(model, Mapping):
         model = {getattr(model, "name", None) or "model": model}
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, array in model.items():
         further = [dim for dim in getattr(array, "dims", ()) if dim not in (*DIMS, "component")]
         if further and set(DIMS) <= set(array.dims):

@@ -110,7 +110,7 @@ def decode_estimator(description: dict[str, Any], dataset: xr.Dataset) -> Any:
     parameters = description["parameters"]
     estimator = kind(**{name: decode(value, dataset) for name, value in parameters.items()})
     for name, attribute in RESULTS[kind].items() if results else ():
-        value = decode(results[name], dataset) if name in results else LATER_RESULTS[attribute]
+        value: Any = decode(results[name], dataset) if name in results else LATER_RESULTS[attribute]
         if name == "history":
             value.index = pd.RangeIndex(1, len(value) + 1, name="iteration")
         setattr(estimator, attribute, value)

@@ -41,7 +41,7 @@ def _unit(quantity: object, intensity: object) -> float:
 
 def _quantity_of(model: object) -> object:
     name, units = getattr(model, "name", None), getattr(model, "attrs", {}).get("units")
-    return name if name in _QUANTITIES.values() else _QUANTITIES.get(units, name)
+    return name if name in _QUANTITIES.values() else _QUANTITIES.get(str(units), name)
 
 
 def _read_numbers(path: FilePath) -> tuple[Floats, Floats, bytes]:
@@ -104,10 +104,10 @@ def _read_cells(path: FilePath, count: float, quantity: str) -> Floats:
     )
     width, what = (3, "components of vectors") if has_vectors else (1, "values")
     cells = _expand(path, values, counts, text, width * count, what).reshape(-1, width)
-    blank = ((cells <= _NO_DATA) | (np.abs(cells) >= 1e20)).any(axis=1)
+    blank = ((cells <= _NO_DATA) | (np.abs(cells) >= 1e20)).any(axis=1, keepdims=True)
     if quantity in ("susceptibility", "magnetization"):
-        blank |= (cells == -1).all(axis=1)
-    return np.where(blank[:, None], np.nan, cells * _SIGNS[:width])
+        blank |= (cells == -1).all(axis=1, keepdims=True)
+    return np.where(blank, np.nan, cells * _SIGNS[:width])
 
 
 def _label(mesh: PrismMesh, parts: Floats, quantity: str, intensity: float | None) -> xr.DataArray:
