@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from oracles import relative_error
 from problems import estimator_for, invert, small_problem, under_a_hill
 from sklearn.model_selection import KFold
+from test_ensemble import block, fit_ensemble
 from test_lines import flown
 
 import nitido as nt
@@ -103,6 +104,11 @@ def test_lines_with_offsets_and_a_spike(client):
     spread = inversion.fit(problem.coordinates, data, client=client).model_
     assert inversion.data_["outlier"].any()
     assert relative_error(spread, local) < 0.02
+
+
+def test_an_ensemble_has_the_same_members_on_workers(client):
+    spread, local = (fit_ensemble(block(), size=6, client=item) for item in (client, None))
+    assert spread.members_.identical(local.members_)
 
 
 def test_cross_val_score(client):

@@ -13,6 +13,7 @@ PACKAGE = Path(nt.__file__).parent
 GENERIC = {"_blas", "_checks", "_extras", "_recording"}
 SURVEY = {"_survey", "_fabric", "_fields", "solvers"}
 ESTIMATORS = {
+    "_ensemble",
     "_focusing",
     "_total_variation",
     "_smooth",

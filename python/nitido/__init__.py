@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 from . import plot, solvers
 from ._bodies import find_bodies
+from ._ensemble import Ensemble
 from ._fabric import Fabric
 from ._fields import MagneticComponent, TotalField
 from ._focusing import FocusingInversion
@@ -26,6 +27,7 @@ from ._vector import MagneticVectorInversion
 __version__ = version("nitido")
 
 __all__ = [
+    "Ensemble",
     "Fabric",
     "FocusingInversion",
     "JointInversion",

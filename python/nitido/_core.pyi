@@ -151,6 +151,7 @@ class FocusingSettings:
         max_iterations: int,
         threads: int,
         groups: Sequence[int],
+        finish_below: float = 0,
     ) -> None: ...
 
 def solve_focusing(

@@ -15,7 +15,7 @@ from ._blas import serial_blas
 from ._checks import warn
 from ._engine.layers import BLOCK_VALUES_A_CELL
 from ._engine.notebook import NotebookSummary
-from ._engine.problem import Problem
+from ._engine.problem import Problem, Watcher
 from ._engine.reading import Reading, check_together, points_of_grid, settle_mesh
 from ._engine.resources import require_memory
 from ._engine.robust import Attempt, fit_robustly
@@ -116,8 +116,17 @@ class JointInversion(NotebookSummary, BaseEstimator):
         -------
         self
         """
-        inversions = self._copies()
-        rocks = check_rocks(self.rocks, [_is_magnetic(item) for item in inversions])
+        return self._fit(coordinates, data, weights)
+
+    def _fit(
+        self,
+        coordinates: Sequence[Coordinates],
+        data: Sequence[Any],
+        weights: Any,
+        *,
+        watch: Watcher = lambda *_: None,
+    ) -> Self:
+        inversions, rocks = self._copies(), self._rocks()
         given = self._for_each(coordinates=coordinates, data=data, weights=weights)
         readings = check_together(
             [item._read(*own) for item, own in zip(inversions, given, strict=True)]
@@ -134,7 +143,9 @@ class JointInversion(NotebookSummary, BaseEstimator):
         def attempt(surveys: list[Survey]) -> list[Attempt]:
             nonlocal fractions
             problems = _open(parts, surveys, mesh)
-            fractions = _solve(parts, problems, rocks)
+            logs = [part.logs for part in parts]
+            fractions = self._solve_problems(problems, logs)
+            watch(problems, logs)
             return [
                 part.inversion._conclude(problem, part.logs, mesh, confined=rocks is not None)
                 for part, problem in zip(parts, problems, strict=True)
@@ -166,10 +177,7 @@ class JointInversion(NotebookSummary, BaseEstimator):
         -------
         self
         """
-        fields = [item.field for item in self._copies()]
-        given = self._for_each(grid=grid, upward=upward, weights=weights)
-        points = [points_of_grid(field, *own) for own, field in zip(given, fields, strict=True)]
-        return self.fit(*map(list, zip(*points, strict=True)))
+        return self.fit(*self._points_of_grid(grid, upward, weights))
 
     def predict(self, coordinates: Sequence[Coordinates]) -> list[Any]:
         """
@@ -213,6 +221,20 @@ class JointInversion(NotebookSummary, BaseEstimator):
                     f"inversions must each be a FocusingInversion with solver=None, not {item!r}."
                 )
         return [clone(item) for item in given]
+
+    def _points_of_grid(self, grid: Any, upward: Any, weights: Any) -> tuple[Any, ...]:
+        fields = [item.field for item in self._copies()]
+        given = self._for_each(grid=grid, upward=upward, weights=weights)
+        points = [points_of_grid(field, *own) for own, field in zip(given, fields, strict=True)]
+        return tuple(map(list, zip(*points, strict=True)))
+
+    def _rocks(self) -> Rocks | None:
+        return check_rocks(self.rocks, [_is_magnetic(item) for item in self.inversions])
+
+    def _solve_problems(
+        self, problems: list[Problem], logs: list[Logs | None]
+    ) -> NDArray[Any] | None:
+        return _solve(list(self.inversions), problems, logs, self._rocks())
 
     def _for_each(self, **arguments: Any) -> list[tuple[Any, ...]]:
         """Return each inversion's own arguments."""
@@ -315,15 +337,19 @@ def _open(parts: list[_Part], surveys: list[Survey], mesh: PrismMesh) -> list[Pr
     return problems
 
 
-def _solve(parts: list[_Part], problems: list[Problem], rocks: Rocks | None) -> NDArray[Any] | None:
+def _solve(
+    inversions: list[FocusingInversion],
+    problems: list[Problem],
+    logs: list[Logs | None],
+    rocks: Rocks | None,
+) -> NDArray[Any] | None:
     """Have each problem keep its change, and return the rocks' fractions."""
-    inversions = [part.inversion for part in parts]
     norm = _shared(inversions, "norm")
     iterations = min((item._iterations(0) for item in inversions if item.max_iter), default=100)
     with contextlib.ExitStack() as bars:
-        for part, problem in zip(parts, problems, strict=True):
-            problem.add_logs(part.logs)
-            bars.enter_context(problem.progress_bar(visible=part.inversion.progressbar))
+        for inversion, problem, own in zip(inversions, problems, logs, strict=True):
+            problem.add_logs(own)
+            bars.enter_context(problem.progress_bar(visible=inversion.progressbar))
         if rocks is None:
             priors = [
                 item._prior(problem) for item, problem in zip(inversions, problems, strict=True)

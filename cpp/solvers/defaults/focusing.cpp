@@ -12,6 +12,11 @@ constexpr int most_halvings = 8;
 constexpr double fastest_pace = 0.4;
 constexpr double fewest_iterations = 8;
 
+// A fit that is to be finished quickly goes on to that when an iteration leaves more of the excess
+// misfit than the first of these, and from then on aims to leave the second.
+constexpr double slow_pace = 0.85;
+constexpr double finishing_pace = 0.1;
+
 // A fit gives up when, at its recent rate, the goal is further off than either of these.
 constexpr double most_iterations_left = 30;
 constexpr double most_searches_left = 480;
@@ -63,7 +68,14 @@ template <typename Real> class Focusing {
         for (const double span : spans) {
             paces_.push_back(std::pow(span, -1 / iterations));
         }
-        run([&](bool is_first) { return is_first ? first_iteration() : iteration(); }, monitor);
+        run(
+            [&](bool is_first) {
+                if (is_first) {
+                    return first_iteration();
+                }
+                return settings_.finish_below > 0 ? hasty_iteration() : iteration();
+            },
+            monitor);
     }
 
     ByGroup polish() {
@@ -153,6 +165,24 @@ template <typename Real> class Focusing {
         return fresh_step(rule);
     }
 
+    bool hasty_iteration() {
+        if (!is_finishing_) {
+            const double before = signal();
+            const bool gained = iteration();
+            is_finishing_ = square(signal() / before) > slow_pace ||
+                            merit(misfits_) < settings_.finish_below * balance_.total(counts_);
+            if (gained) {
+                return true;
+            }
+        }
+        paces_.assign(counts_.size(), finishing_pace);
+        balance_.learn();
+        const Reweighting rule{.norm = std::max(settings_.norm, 1.0),
+                               .ceiling = std::min(peak_, ceiling_),
+                               .negative = settings_.negative};
+        return take_step(rule) || fresh_step(rule);
+    }
+
     // The last step's pull usually shows which cells to freeze, but only the residual's is sure to.
     bool fresh_step(const Reweighting& rule) {
         if (settings_.bounded) {
@@ -234,6 +264,7 @@ template <typename Real> class Focusing {
     double alpha_ = 0;
     double peak_ = 0;
     double ceiling_ = 0;
+    bool is_finishing_ = false;
 };
 
 } // namespace

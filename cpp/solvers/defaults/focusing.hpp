@@ -24,6 +24,9 @@ struct FocusingSettings {
     int threads = 1;
     // The sizes of the consecutive groups of data that are each fitted to their own noise.
     std::vector<Index> groups;
+    // A low norm is slow near the noise. If this is not zero, the bodies are left as they are once
+    // the misfit is this many times the noise's, or falls slowly, and the fit is finished quickly.
+    double finish_below = 0;
 };
 
 // Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes

@@ -21,20 +21,22 @@ from .neighbours import layer_shifts
 from .resources import choose_threads
 
 
+def check_client(client: Any) -> list[str]:
+    """Check a ``client`` argument, and return its workers."""
+    if not isinstance(client, require("distributed", "dask").Client):
+        raise TypeError(f"client must be a dask.distributed.Client, not {type(client).__name__}.")
+    workers = sorted(client.nthreads())
+    if not workers:
+        raise ValueError("The Dask cluster has no workers. Scale it up, and call wait_for_workers.")
+    return workers
+
+
 class ClusterLayers(Layers):
     """Layers on Dask workers. By summing their answers, it also stands in for the core's block."""
 
     def __init__(self, client: Any, setup: Setup, n_threads: int | None) -> None:
         self._distributed = require("distributed", "dask")
-        if not isinstance(client, self._distributed.Client):
-            raise TypeError(
-                f"client must be a dask.distributed.Client, not {type(client).__name__}."
-            )
-        workers = sorted(client.nthreads())
-        if not workers:
-            raise ValueError(
-                "The Dask cluster has no workers. Scale it up, and call wait_for_workers."
-            )
+        workers = check_client(client)
         self._client, self._setup, self._n_threads = client, setup, n_threads
         self._slabs = dict(zip(workers, shares.divide_layers(setup, len(workers)), strict=False))
         self._workers = list(self._slabs)

@@ -38,7 +38,7 @@ class Exponents:
 
 def nearness_of_bounds(problem: Problem) -> float:
     """Score from 0 to 1 whether the bounds are tight enough to settle the bodies' contrast."""
-    cells = problem.cells
+    cells = problem.stated_cells
     widest = max((cells.upper - cells.reference).max(), (cells.reference - cells.lower).max())
     if not np.isfinite(widest):
         return 0
@@ -64,10 +64,11 @@ def choose_prior(problem: Problem, exponent: float | None, choices: Exponents) -
     if exponent is None:
         exponent = _choose_exponent(problem, choices) if problem.correlation else choices.bounded
     if problem.correlation == 0 or not problem.survey.along_lines:
-        return Prior(float(exponent), problem.correlation)
+        return problem.vary_prior(Prior(float(exponent), problem.correlation))
     flown = problem.stations
     shallow_above = float(np.median(flown.upward)) - _SHALLOW_OVER_GAP * flown.spacing.wide_gap
-    return Prior(float(exponent), problem.correlation, rounded=True, shallow_above=shallow_above)
+    prior = Prior(float(exponent), problem.correlation, rounded=True, shallow_above=shallow_above)
+    return problem.vary_prior(prior)
 
 
 def weight_of_negatives(problem: Problem) -> float:
@@ -107,4 +108,4 @@ def focusing_settings(
         threads=problem.threads,
         groups=problem.groups,
     )
-    return _core.FocusingSettings(**(chosen | changes))
+    return _core.FocusingSettings(**problem.vary_settings(chosen | changes))

@@ -34,7 +34,7 @@ from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
 from .operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, Precision, check_tolerance, forward
 from .placement import choose_placement
-from .problem import Problem
+from .problem import Problem, Watcher
 from .reading import Reading, points_of_grid, settle_mesh
 from .resources import require_memory
 from .robust import Attempt, fit_robustly
@@ -135,6 +135,17 @@ class Inversion(Estimator):
         -------
         self
         """
+        return self._fit(coordinates, data, weights, client=client)
+
+    def _fit(
+        self,
+        coordinates: Coordinates,
+        data: Any,
+        weights: Any,
+        *,
+        client: Any = None,
+        watch: Watcher = lambda *_: None,
+    ) -> Self:
         reading = self._read(coordinates, data, weights)
         mesh, terrain = settle_mesh([reading], self.mesh)
         build_layers = self._place(reading.survey, mesh, client)
@@ -148,6 +159,7 @@ class Inversion(Estimator):
                 problem = Problem(setup, layers, condensed, correlation)
                 with problem.progress_bar(visible=self.progressbar):
                     self._solve_with_logs(problem, logs)
+                watch([problem], [logs])
                 return [self._conclude(problem, logs, mesh)]
 
         (result,) = fit_robustly([reading], attempt)
@@ -180,7 +192,10 @@ class Inversion(Estimator):
         -------
         self
         """
-        return self.fit(*points_of_grid(self.field, grid, upward, weights), client=client)
+        return self.fit(*self._points_of_grid(grid, upward, weights), client=client)
+
+    def _points_of_grid(self, grid: Any, upward: Any, weights: Any) -> tuple[Any, ...]:
+        return points_of_grid(self.field, grid, upward, weights)
 
     def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
         """
@@ -352,6 +367,10 @@ class Inversion(Estimator):
         if logs is not None:
             problem.add_logs(logs)
         self._solve(problem)
+
+    def _solve_problems(self, problems: list[Problem], logs: list[Logs | None]) -> None:
+        """Take the call with which an ensemble has any estimator solve its surveys."""
+        self._solve_with_logs(problems[0], logs[0])
 
     def _conclude(
         self, problem: Problem, logs: Logs | None, mesh: PrismMesh, *, confined: bool = False

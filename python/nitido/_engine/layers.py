@@ -147,12 +147,12 @@ class LocalLayers(Layers):
 
     def __init__(self, setup: Setup, plan: Plan, threads: int) -> None:
         self._setup, self.threads = setup, threads
-        self._sensitivity = plan.build()
+        self.sensitivity = plan.build()
         weighted = _core.Weighted32 if setup.dtype == np.float32 else _core.Weighted64
         errors, levels = setup.survey.errors, setup.survey.line_levels
         line, direction = (levels.line, levels.direction(errors)) if levels else np.empty((2, 0))
         self._weighted = weighted(
-            self._sensitivity, 1 / errors, line, direction, setup.base_level.basis()
+            self.sensitivity, 1 / errors, line, direction, setup.base_level.basis()
         )
         self.operator: _core.Operator = self._weighted
 
@@ -171,7 +171,7 @@ class LocalLayers(Layers):
 
     def field_of(self, model: NDArray[Any]) -> Floats:
         """Compute the data of a model, in their own units."""
-        return self._sensitivity.apply(model).astype(float)
+        return self.sensitivity.apply(model).astype(float)
 
     def reference_field(self) -> Floats:
         """Compute the data of the reference model."""
@@ -228,5 +228,5 @@ class LocalLayers(Layers):
 
     def model(self, mesh: PrismMesh) -> Floats:
         """Free the kernels, which makes room for the model, and return that."""
-        del self.operator, self._weighted, self._sensitivity
+        del self.operator, self._weighted, self.sensitivity
         return self._setup.cells.complete(self.change, mesh)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,8 @@ class Problem:
     def __init__(
         self, setup: Setup, layers: Layers, condensed: Condensed, correlation: Correlation
     ) -> None:
-        self._layers, self._condensed = layers, condensed
+        self._layers, self.setup, self.condensed = layers, setup, condensed
+        self.stated_cells = setup.cells  # an ensemble's member narrows the bounds of its own
         self.survey, self.cells, self.threads = setup.survey, setup.cells, layers.threads
         self.dtype = setup.dtype
         self.stations = condensed.whole.stations  # as they were measured
@@ -49,6 +51,19 @@ class Problem:
     def character(self) -> Character:
         """What the data say about their sources."""
         return characterize(self.survey, self.stations.spacing, self._anomaly)
+
+    def vary_prior(self, prior: Prior) -> Prior:
+        """Return the prior to use in place of the chosen one, if this is an ensemble's member."""
+        return prior
+
+    def vary_settings(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """Do the same for the settings of the focusing loop."""
+        return settings
+
+    @property
+    def sensitivity(self) -> _core.Operator:
+        """The sensitivity, for data in their own units."""
+        return self._layers.local.sensitivity
 
     @property
     def operator(self) -> _core.Operator:
@@ -109,10 +124,10 @@ class Problem:
 
     def record(self, alpha: float, chi_squared: list[float]) -> None:
         """Note the end of an iteration."""
-        self.misfit = self._condensed.misfit(chi_squared[0])
+        self.misfit = self.condensed.misfit(chi_squared[0])
         self._rows.append((alpha, self.misfit, self._layers.products))
         if self._bar is not None:
-            goal = misfit_goal(self._condensed.whole.data.size)
+            goal = misfit_goal(self.condensed.whole.data.size)
             left = math.log(max(self.misfit / goal, 1)) / math.log(
                 max(self.initial_misfit / goal, 1.001)
             )
@@ -131,9 +146,9 @@ class Problem:
         # Some solvers report only the sum of the survey's misfit and the logs'.
         if self.logs is not None:
             residual = self.survey.whiten(self.survey.data - predicted - trend)
-            misfit = self._condensed.misfit(float(residual @ residual))
-        predicted = self._condensed.expand(predicted + trend)
-        survey = self._condensed.whole.with_levels_as_noise(predicted)
+            misfit = self.condensed.misfit(float(residual @ residual))
+        predicted = self.condensed.expand(predicted + trend)
+        survey = self.condensed.whole.with_levels_as_noise(predicted)
         columns = {
             "component": survey.component_index,
             "easting": survey.stations.easting,
@@ -149,3 +164,7 @@ class Problem:
         types = {"alpha": float, "misfit": float, "products": np.int64}
         rows = np.array(self._rows, dtype=list(types.items()))
         return pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="iteration"))
+
+
+# Is shown a fit's problems and logs when they are solved, before they give up their operators.
+Watcher = Callable[[list[Problem], list[Logs | None]], None]

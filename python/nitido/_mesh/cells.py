@@ -86,6 +86,8 @@ class Cells:
         variances = self._variances_at(heights, prior)
         variances *= self.active
         variances /= unit or self.largest_variance(prior)
+        if prior.texture is not None:
+            return np.multiply(variances, prior.texture, dtype=np.float32)
         return variances
 
     def largest_variance(self, prior: Prior) -> float:
