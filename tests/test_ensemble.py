@@ -6,6 +6,7 @@ import threading
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 import verde as vd
 import xarray as xr
@@ -19,6 +20,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 import nitido as nt
 from nitido._cli.synthetic import MAIN_FIELD, simulate, stations_over
 from nitido._engine import members, store
+from nitido._engine.estimator import as_tuple
 
 MESH = nt.PrismMesh((0, 900, 0, 800), 50, np.linspace(-400, 0, 9))
 CENTRE, FAR = {"easting": 425, "northing": 375}, {"easting": 825, "northing": 725}
@@ -231,9 +233,12 @@ def test_members_that_never_fit_get_a_warning(monkeypatch):
 
 def test_members_are_held_to_a_first_fit_that_stalls():
     with pytest.warns(ConvergenceWarning, match="The fit stopped"):
-        found = fit_ensemble(block(), noise=0.5, bounds=(0, None))
+        found = fit_ensemble(block(), noise=0.2, bounds=(0, None))
     assert not found.converged_
-    assert 1.5 < found.draws_["misfit"].min() < found.draws_["misfit"].max() < 5
+    assert (
+        found.draws_["misfit"].max()
+        < 1.1 * goal(block()) * found.inversion_.history_["misfit"].min()
+    )
 
 
 def test_data_with_no_anomaly():
@@ -256,6 +261,30 @@ def test_members_on_disk(ensemble):
     assert found.quantile(0.3).identical(ensemble.quantile(0.3))
     for twin in (pickle.loads(pickle.dumps(found)), copy.deepcopy(found)):
         assert twin.members_.identical(ensemble.members_)
+
+
+@pytest.mark.parametrize("large", [False, True])
+@pytest.mark.parametrize("name", ["ensemble", "rocks"])
+def test_saved_ensembles_open_with_their_members(name, large, request, tmp_path, monkeypatch):
+    saved, path = request.getfixturevalue(name), tmp_path / "ensemble.nc"
+    if large:
+        request.getfixturevalue("on_disk")
+        monkeypatch.setattr("nitido._io.netcdf._SLAB_BYTES", 20_000)
+    nt.save(saved, path)
+    nt.save(nt.load(path), path)
+    with xr.open_dataset(path) as plain:
+        assert plain["members_0"].dims == ("member", "upward", "northing", "easting")
+    loaded = nt.load(path)
+    path.unlink()
+    for result in ("members_", "model_", "std_"):
+        for pair in zip(
+            *(as_tuple(getattr(item, result)) for item in (loaded, saved)), strict=True
+        ):
+            xr.testing.assert_identical(*pair)
+    pd.testing.assert_frame_equal(loaded.draws_, saved.draws_)
+    assert (loaded.size, str(loaded)) == (saved.size, str(saved))
+    if name == "rocks":
+        assert loaded.probability(rock="gabbro").identical(saved.probability(rock="gabbro"))
 
 
 @pytest.mark.usefixtures("on_disk")

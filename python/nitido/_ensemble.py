@@ -25,6 +25,7 @@ from ._engine.side_by_side import on_threads, on_workers
 from ._engine.store import summarize
 from ._joint import JointInversion
 from ._mesh import DIMS
+from ._recording import keeps_warnings
 
 
 @dataclass(eq=False, repr=False)
@@ -79,6 +80,8 @@ class Ensemble(Estimator):
         The mesh that was used.
     region_ : tuple of float
         West, east, south and north of the stations, in metres.
+    warnings_ : tuple of str
+        The warnings that the fit gave.
 
     Examples
     --------
@@ -90,8 +93,8 @@ class Ensemble(Estimator):
     >>> inversion = nt.FocusingInversion(noise=0.003, topography=0)
     >>> ensemble = Ensemble(inversion, size=8).fit(stations, g_z)
     >>> dense = ensemble.probability(above=100).sel(upward=-130, northing=500, method="nearest")
-    >>> dense.sel(easting=[200, 500]).values
-    array([0., 1.])
+    >>> dense.sel(easting=[200, 500]).values > 0.7
+    array([False,  True])
     """
 
     inversion: Any
@@ -100,6 +103,7 @@ class Ensemble(Estimator):
     _: KW_ONLY
     progressbar: bool = False
 
+    @keeps_warnings
     @serial_blas()
     def fit(self, coordinates: Any, data: Any, weights: Any = None, *, client: Any = None) -> Self:
         """

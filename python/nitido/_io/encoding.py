@@ -11,11 +11,13 @@ import xarray as xr
 from .. import solvers
 from .._checks import warn
 from .._engine.inversion import LATER_RESULTS
+from .._engine.store import Store
 from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField
 from .._mesh import PrismMesh
 from .._separation.grid_frame import GridFrame
 from .kept import ESTIMATORS, RESULTS
+from .members import MEMBER, decode_members, encode_members
 
 # These names are part of the file format; nothing else is ever constructed from a file.
 _CLASSES: dict[str, Any] = {
@@ -113,6 +115,8 @@ def decode_estimator(description: dict[str, Any], dataset: xr.Dataset) -> Any:
         value: Any = decode(results[name], dataset) if name in results else LATER_RESULTS[attribute]
         if name == "history":
             value.index = pd.RangeIndex(1, len(value) + 1, name="iteration")
+        if name == "draws":
+            value.index.name = MEMBER
         setattr(estimator, attribute, value)
     return estimator
 
@@ -152,6 +156,8 @@ def encode(value: Any, name: str, dataset: xr.Dataset, prefix: str | None = None
         }
     if isinstance(value, Mapping):
         return {"dataset" if isinstance(value, xr.Dataset) else "dict": each(value.items())}
+    if isinstance(value, Store):
+        return encode_members(value, name, dataset)
     if type(value) in RESULTS:
         return {"estimator": encode_estimator(value, f"{name}_", dataset)}
     if type(value) is PrismMesh:
@@ -184,6 +190,8 @@ def decode(description: Any, dataset: xr.Dataset) -> Any:
         table = decode(content["table"], dataset)
         table.attrs["crs"] = content["crs"]
         return table
+    if kind == "members":
+        return decode_members(content, dataset)
     if kind == "estimator":
         return decode_estimator(content, dataset)
     if kind == "labelled":

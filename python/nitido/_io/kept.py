@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._ensemble import Ensemble
 from .._focusing import FocusingInversion
 from .._joint import JointInversion
 from .._separation import LowRankSeparation
@@ -25,6 +26,8 @@ RESULTS: dict[Any, dict[str, str]] = {
     SmoothInversion: _INVERSION,
     MagneticVectorInversion: _INVERSION | _public("magnetization"),
     JointInversion: _FIT | _public("inversions", "fractions", "rocks"),
+    Ensemble: _public("draws", "converged", "region", "warnings")
+    | {"mean": "inversion_", "spread": "std_", "members": "_stores"},
     LowRankSeparation: _public("regional", "residual", "rank", "threshold", "region", "warnings")
     | {"filled_regional": "_regional", "frame": "_frame"},
 }

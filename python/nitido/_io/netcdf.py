@@ -9,6 +9,7 @@ from .._survey.crs import crs_of
 from .._survey.georeference import GRID_MAPPING, axis_labels, grid_mapping
 from .._survey.grids import find_axes
 from .files import FilePath, replacing
+from .members import MEMBER
 
 # A classic file's variables end at 2 GB, and SciPy holds a copy of them all while it writes.
 _LARGEST_CLASSIC_FILE = 2**30
@@ -61,7 +62,8 @@ def write_netcdf(dataset: xr.Dataset, path: FilePath) -> None:
         # CF allows no blanks in coordinates.
         dataset[name].encoding["_FillValue"] = None
     with replacing(path) as temporary:
-        if dataset.nbytes > _LARGEST_CLASSIC_FILE:
+        # Members that are too many to hold in memory must not be copied there.
+        if dataset.nbytes > (_SLAB_BYTES if MEMBER in dataset.dims else _LARGEST_CLASSIC_FILE):
             _write_by_slabs(dataset, temporary)
         else:
             dataset.compute().to_netcdf(temporary, engine="scipy", format="NETCDF3_64BIT")

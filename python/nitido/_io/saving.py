@@ -1,5 +1,6 @@
 """Fitted estimators as plain netCDF files; docs/files.md describes the format."""
 
+import contextlib
 import json
 import warnings
 from importlib.metadata import version
@@ -11,6 +12,7 @@ import xarray as xr
 from .encoding import decode_estimator, encode_estimator
 from .files import FilePath, file_error
 from .kept import ESTIMATORS
+from .members import load_all_but_members
 from .netcdf import georeferenced, write_netcdf
 
 FORMAT_VERSION = 1
@@ -44,7 +46,8 @@ def save(estimator: Any, path: FilePath) -> None:
         "parameters": json.dumps(description["parameters"]),
         "results": json.dumps(description["results"]),
     }
-    fit = getattr(estimator, "inversions_", [estimator])[0]
+    fit = getattr(estimator, "inversion_", estimator)
+    fit = getattr(fit, "inversions_", [fit])[0]
     main = fit.regional_ if hasattr(fit, "regional_") else fit.model_
     write_netcdf(georeferenced(dataset, main), path)
 
@@ -65,14 +68,20 @@ def load(path: FilePath) -> Any:
     with Path(path).open("rb") as file:
         # A file that another program saved again may have become netCDF-4.
         engine = "scipy" if file.read(3) == b"CDF" else None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            dataset = xr.load_dataset(path, engine=engine, decode_cf=False)
-    except Exception as error:
-        size = Path(path).stat().st_size
-        raise file_error(
-            path, f"this is not netCDF, or it is cut off at offset {size:,}."
-        ) from error
+    with contextlib.ExitStack() as open_file:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                dataset = xr.open_dataset(path, engine=engine, decode_cf=False)
+                load_all_but_members(open_file.enter_context(dataset))
+        except Exception as error:
+            size = Path(path).stat().st_size
+            raise file_error(
+                path, f"this is not netCDF, or it is cut off at offset {size:,}."
+            ) from error
+        return _rebuild(dataset, path)
+
+
+def _rebuild(dataset: xr.Dataset, path: FilePath) -> Any:
     if not {"format_version", "estimator"} <= set(dataset.attrs):
         raise file_error(path, "nitido.save did not write this file. For a grid, use read_grid.")
     if str(dataset.attrs["format_version"]) != str(FORMAT_VERSION):
@@ -84,5 +93,5 @@ def load(path: FilePath) -> Any:
     try:
         parts = {name: json.loads(dataset.attrs[name]) for name in ("parameters", "results")}
         return decode_estimator({"kind": dataset.attrs["estimator"]} | parts, dataset)
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise file_error(path, f"its contents are damaged ({error!r}).") from error
