@@ -1,14 +1,21 @@
-"""Read a report without a browser."""
+"""Read a report without a browser; and small fits that have something of every kind to show."""
 
 import base64
+import functools
 import json
 import re
 import warnings
 import zlib
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from problems import estimator_for, tiny_problem
+
+import nitido as nt
+from nitido._cli.synthetic import MAIN_FIELD, simulate
 
 MARKUP = "</script><img src=x><b>%{x} $a$ &amp; <!--"
 
@@ -57,8 +64,44 @@ class Page(HTMLParser):
 def assert_repeats(page, fitted):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         again = page.repeat()
-    first, second = (getattr(item, "model_", None) for item in (fitted, again))
-    if first is None:
-        first, second = fitted.regional_, again.regional_
-    np.testing.assert_allclose(second, first, atol=1e-6 * float(abs(first).max()))
-    assert first.attrs.get("crs") == second.attrs.get("crs")
+    for first, second in zip(_results(fitted), _results(again), strict=True):
+        np.testing.assert_allclose(second, first, atol=1e-6 * float(abs(first).max()))
+        assert first.attrs.get("crs") == second.attrs.get("crs")
+
+
+def _results(estimator):
+    if isinstance(estimator, nt.LowRankSeparation):
+        return [estimator.regional_]
+    estimator = getattr(estimator, "inversion_", estimator)
+    return [fit.model_ for fit in getattr(estimator, "inversions_", [estimator])]
+
+
+def hole(value, name=MARKUP):
+    """Samples down the middle of ``tiny_problem``'s box."""
+    upward = np.arange(-10.0, -240, -20)
+    values = np.where((upward < -50) & (upward > -150), value, 0)
+    return pd.DataFrame(
+        {"easting": 225.0, "northing": 175.0, "upward": upward, "value": values, "hole": name}
+    )
+
+
+@functools.cache
+def rocks_and_a_hole():
+    """A joint inversion in which a rock and a hole are named in markup."""
+    problems = [tiny_problem(), tiny_problem(magnetic=True)]
+    inversions = [estimator_for(item, bounds=None) for item in problems]
+    inversions[0].set_params(drillholes=hole(1000))
+    joint = nt.JointInversion(inversions, {MARKUP: (1000, 0.05), "salt": (-300, 0)})
+    return joint.fit(
+        *zip(*[(item.coordinates, item.data, item.weights) for item in problems], strict=True)
+    )
+
+
+@functools.cache
+def remanent_box():
+    """``tiny_problem``'s box, magnetized 40 degrees up and to the east."""
+    field = replace(MAIN_FIELD, magnetization=(-40, 90))
+    problem = simulate(
+        tiny_problem().mesh, [(150, 300, 100, 250, 50, 150, 0.05)], field, of_peak=0.01
+    )
+    return replace(problem, field=MAIN_FIELD)

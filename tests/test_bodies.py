@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pages import MARKUP, rocks_and_a_hole
 from problems import as_grid, invert, small_problem, under_a_hill
 from scipy import ndimage
 from sklearn.exceptions import NotFittedError
@@ -63,6 +64,14 @@ def test_moments():
     magnetization = 0.05 * MAIN_FIELD.intensity * 1e-9 / 1.256637e-6
     volumes = np.array([200 * 240 * 120, 120 * 180 * 120])
     np.testing.assert_allclose(bodies["moment"], magnetization * volumes, rtol=0.1)
+
+
+def test_the_bodies_of_rocks():
+    body = nt.find_bodies(rocks_and_a_hole()).loc[1]
+    volume = 150 * 150 * 100
+    assert body["rock"] == MARKUP
+    expected = [volume, 1000 * volume, 0.05 * 47_000e-9 / 1.256637e-6 * volume]
+    np.testing.assert_allclose(body[["volume", "mass", "moment"]].tolist(), expected, rtol=0.1)
 
 
 def test_depth_is_below_the_ground():

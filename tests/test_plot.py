@@ -1,9 +1,11 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from pages import MARKUP, remanent_box, rocks_and_a_hole
 from problems import as_grid, invert, small_problem, under_a_hill
 
 import nitido as nt
+from nitido._cli.synthetic import simulate
 
 PROBLEM = small_problem(magnetic=True)
 
@@ -72,3 +74,58 @@ def test_printed_summary(inversion):
         words in str(inversion) for words in ("1,457 data", "converged", "10 x 31 x 47", "SI")
     )
     assert str(nt.FocusingInversion(norm=0)) == "FocusingInversion(norm=0)"
+
+
+def test_a_page_cuts_through_the_body_and_stops_below_it():
+    mesh = nt.PrismMesh((0, 1500, 0, 800), 50, np.linspace(-1000, 0, 21))
+    problem = simulate(mesh, [(900, 1100, 200, 400, 50, 200, 500)], "g_z", of_peak=0.005)
+    *_, along, across, plan = nt.plot.summary(invert(problem)).axes
+    upward, northing, easting = (float(ax.get_title().split()[1]) for ax in (plan, along, across))
+    assert -200 < upward < -50
+    assert 200 < northing < 400
+    assert 900 < easting < 1100
+    assert (plan.lines[0].get_ydata()[0], plan.lines[1].get_xdata()[0]) == (northing, easting)
+    assert -600 < along.get_ylim()[0] < -200
+    assert {ax.collections[0].get_clim() for ax in (along, across, plan)} == {(0, 500)}
+
+
+def test_arrows_point_along_the_magnetization():
+    vector = invert(remanent_box(), nt.MagneticVectorInversion, bounds=None)
+    arrows = nt.plot.section(vector, northing=175).collections[1]
+    assert np.degrees(np.arctan2(arrows.V.sum(), arrows.U.sum())) == pytest.approx(40, abs=15)
+    (cones,) = nt.plot.view_3d(vector).select_traces({"type": "cone"})
+    east, north, up = (np.sum(part) for part in (cones.u, cones.v, cones.w))
+    assert np.degrees(np.arctan2([up, north], east)) == pytest.approx([40, 0], abs=15)
+    body = nt.find_bodies(vector).loc[1]
+    assert body[["inclination", "declination"]].tolist() == pytest.approx([-40, 90], abs=10)
+
+
+def test_rocks_have_a_legend_and_holes_their_names():
+    joint = rocks_and_a_hole()
+    ax = nt.plot.section(joint, northing=175)
+    ax.figure.canvas.draw()
+    np.testing.assert_array_equal(ax.collections[0].get_array(), joint.rocks_.sel(northing=175))
+    legend = ax.collections[0].colorbar.ax.get_yticklabels()
+    assert [text.get_text() for text in legend] == ["host", MARKUP, "salt"]
+    assert [text.get_text() for text in ax.texts] == [MARKUP]
+    logs = nt.plot.section(joint, northing=175, quantity="density").collections[-1]
+    np.testing.assert_array_equal(logs.get_array(), joint.inversions[0].drillholes["value"])
+    assert not nt.plot.section(joint, northing=375).texts
+    assert nt.plot.data_fit(joint, component=1)[0].images[0].colorbar.ax.get_ylabel() == "nT"
+    with pytest.raises(ValueError, match="'rocks', 'density', 'susceptibility', not 'spread'"):
+        nt.plot.depth_slice(joint, quantity="spread")
+
+
+def test_the_3d_view_holds_the_model(inversion):
+    figure = nt.plot.view_3d(inversion)
+    surface, model = figure.data[0], inversion.model_
+    peak = np.argmax(surface.value)
+    place = {"easting": surface.x[peak], "northing": surface.y[peak], "upward": surface.z[peak]}
+    assert float(model.sel(place)) == float(model.max()) == pytest.approx(surface.value[peak])
+    threshold, exaggeration = figure.layout.sliders
+    assert threshold.steps[threshold.active].args[0]["isomin"] == surface.isomin
+    boxes = [step.args[0]["scene.aspectratio"] for step in exaggeration.steps]
+    assert boxes[2]["z"] / boxes[2]["x"] == pytest.approx(2 * boxes[0]["z"] / boxes[0]["x"])
+    scene = figure.layout.scene
+    depth, width = np.ptp(scene.zaxis.range), np.ptp(scene.xaxis.range)
+    assert boxes[0]["z"] / boxes[0]["x"] == pytest.approx(depth / width)

@@ -6,8 +6,8 @@ import shutil
 
 import numpy as np
 import pytest
-from pages import MARKUP
-from problems import invert, small_problem
+from pages import MARKUP, rocks_and_a_hole
+from problems import tiny_problem
 
 import nitido as nt
 
@@ -15,7 +15,6 @@ BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-c
 # WebGL in software, and no name that resolves.
 FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 FLAGS += ["--host-resolver-rules=MAP * ~NOTFOUND"]
-PROBLEM = small_problem()
 
 
 class Tab:
@@ -23,7 +22,7 @@ class Tab:
 
     def __init__(self, browser, path):
         self.errors, self.requests = [], []
-        context = browser.new_context(offline=True, viewport={"width": 900, "height": 560})
+        context = browser.new_context(offline=True, viewport={"width": 800, "height": 450})
         self.page = page = context.new_page()
         page.set_default_timeout(120_000)
         page.on("console", lambda item: item.type == "error" and self.errors.append(item.text))
@@ -52,7 +51,6 @@ class Tab:
 
     def point_at(self, plot, across, up):
         """Move the mouse to a place on a flat plot, and return the lines of the label."""
-        plot.scroll_into_view_if_needed()
         plot.evaluate("plot => plot.scrollIntoView({block: 'end'})")
         frame = plot.locator(".nsewdrag").bounding_box()
         (left, right), (low, high) = plot.evaluate(
@@ -84,72 +82,82 @@ def browser():
 
 
 @pytest.fixture(scope="module")
-def inversion():
-    return invert(PROBLEM, bounds=None)
-
-
-@pytest.fixture(scope="module")
-def tab(browser, inversion, tmp_path_factory):
+def tab(browser, tmp_path_factory):
     path = tmp_path_factory.mktemp("browser") / "report.html"
     # Thinned slices must give true values and places too.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("nitido._report._MOST_CELLS", inversion.mesh_.size // 3)
-        nt.write_report(inversion, path, title=MARKUP)
+        patch.setattr("nitido._report._MOST_CELLS", 3 * 130)
+        nt.write_report(rocks_and_a_hole(), path, title=MARKUP)
     return Tab(browser, path)
 
 
-def cut(tab, axis):
-    return tab.page.locator("#slices .plot").nth(axis)
+def cut(tab, row, axis):
+    return tab.page.locator("#slices .plot").nth(3 * row + axis)
 
 
 def test_every_picture_is_drawn(tab):
     assert tab.page.locator("#view canvas").count() == 1
-    assert tab.page.locator(".plot .heatmaplayer image").count() == 6
+    assert tab.page.locator(".plot .heatmaplayer image").count() == 9 + 6
     assert tab.page.locator("#convergence .point").count() > 1
     tab.assert_quiet()
 
 
-@pytest.mark.parametrize("name", ["Threshold", "Vertical exaggeration"])
-def test_the_sliders_of_the_3d_view_change_the_picture(tab, name):
-    scene = tab.page.locator("#view")
-    before = scene.screenshot()
-    tab.slide(scene, name, 2)
-    assert scene.screenshot() != before
+def test_names_stay_text(tab):
+    page = tab.page
+    assert page.locator("img").count() == 0
+    assert page.title() == MARKUP
+    for place in (
+        "h1",
+        "#bodies td",
+        ".swatches li",
+        "#view .legendtext",
+        "#view .annotation-text",
+    ):
+        assert MARKUP in page.locator(place).all_text_contents(), place
+    assert tab.point_at(cut(tab, 0, 1), 175, -100)[0] == MARKUP
+    assert tab.point_at(cut(tab, 1, 1), 225, -110) == [f"{MARKUP} 1000 kg/m³"]
     tab.assert_quiet()
 
 
-@pytest.mark.parametrize(("axis", "index"), [(0, 6), (1, 6), (2, 7)])
-def test_a_slice_follows_its_slider_and_shows_the_models_values(tab, inversion, axis, index):
-    model, plot = inversion.model_, cut(tab, axis)
-    image = plot.locator(".heatmaplayer image")
-    tab.slide(plot, model.dims[axis].capitalize(), 0)
+def test_the_sliders_of_the_3d_view_change_the_picture(tab):
+    view = tab.page.locator("#view")
+    pictures = [view.screenshot()]
+    for name in ("Threshold", "Vertical exaggeration"):
+        tab.slide(view, name, 1)
+        pictures.append(view.screenshot())
+    assert len(set(pictures)) == 3
+    tab.assert_quiet()
+
+
+@pytest.mark.parametrize(("axis", "index"), [(0, 2), (1, 1), (2, 1)])
+def test_a_slice_follows_its_slider_and_shows_the_models_values(tab, axis, index):
+    model, plot = rocks_and_a_hole().inversions_[1].model_, cut(tab, 2, axis)
+    image, name = plot.locator(".heatmaplayer image"), model.dims[axis].capitalize()
+    tab.slide(cut(tab, 2, 2), name, 0)
     before = image.get_attribute("href")
-    tab.slide(plot, model.dims[axis].capitalize(), index)
+    tab.slide(cut(tab, 2, 2), name, index)
     assert image.get_attribute("href") != before
 
-    place = {"upward": -105, "northing": 385, "easting": 305}
+    place = {"upward": -125, "northing": 150, "easting": 150}
     up, across = (dim for dim in model.dims if dim != model.dims[axis])
     value, *lines = tab.point_at(plot, place[across], place[up])
     cell = {line.split()[0]: float(line.split()[1]) for line in lines}
-    assert cell == pytest.approx(place, abs=45)
-    assert value.endswith(" kg/m³")
-    assert float(value.split()[0]) == pytest.approx(float(model.sel(cell)), rel=6e-4)
+    assert cell == pytest.approx(place, abs=25)
+    assert value.endswith(" SI")
+    assert 0 < float(value.split()[0]) == pytest.approx(float(model.sel(cell)), rel=6e-4)
     tab.assert_quiet()
 
 
 def test_a_map_shows_the_data(tab):
-    lines = tab.point_at(tab.page.locator("#maps .plot").first, 310, 375)
-    assert lines[:2] == ["easting 310.0 m", "northing 375.0 m"]
-    assert float(lines[2].split()[0]) == pytest.approx(PROBLEM.data[12, 15], rel=6e-4)
+    lines = tab.point_at(tab.page.locator("#maps .plot").first, 275, 125)
+    assert lines[:2] == ["easting 275.0 m", "northing 125.0 m"]
+    assert float(lines[2].split()[0]) == pytest.approx(tiny_problem().data[2, 5], rel=6e-4)
 
 
-def test_a_row_of_the_table_cuts_through_its_body(tab, inversion):
-    tab.redraw(cut(tab, 2), tab.page.locator("#bodies tbody tr").nth(1).click)
-    shown = [
-        float(text.split()[0]) for text in tab.page.locator("#slices output").all_inner_texts()
-    ]
-    centre = nt.find_bodies(inversion).loc[2, ["upward", "northing", "easting"]]
-    np.testing.assert_allclose(shown, centre.astype(float), atol=30)
+def test_a_row_of_the_table_cuts_through_its_body(tab):
+    tab.redraw(cut(tab, 2, 2), tab.page.locator("#bodies tbody tr").first.click)
+    shown = tab.page.locator("#slices output").all_inner_texts()
+    np.testing.assert_allclose([float(text[:-2]) for text in shown], (-100, 175, 225), atol=25)
 
 
 def test_it_fits_a_phone(tab):
@@ -158,5 +166,4 @@ def test_it_fits_a_phone(tab):
         lambda: tab.page.set_viewport_size({"width": 380, "height": 700}),
     )
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 380
-    assert tab.page.title() == MARKUP
     tab.assert_quiet()

@@ -20,6 +20,7 @@ from ._mesh import cell_centres
 
 # Of the model's typical value: the weakest peak of a body, and the end of its halo.
 _WEAKEST_PEAK, _END_OF_HALO = 0.22, 0.025
+_LEAST_FRACTION = 0.3
 _OUTLINE = 0.4  # of a body's own peak
 _RANGE = {"low": 0.05, "high": 0.95}
 _MEASURES = ("easting", "northing", "upward", "top", "depth", "bottom", "volume", "peak")
@@ -103,7 +104,8 @@ def _rocks(contents: Contents, fractions: dict[str, Cells]) -> Iterator[_Source]
 
 
 def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
-    weakest = threshold or _WEAKEST_PEAK * source.quantity.typical
+    is_rock = source.quantity.fractions is not None
+    weakest = threshold or (_LEAST_FRACTION if is_rock else _WEAKEST_PEAK * source.quantity.typical)
     floor = min(_END_OF_HALO * source.quantity.typical, _OUTLINE * weakest / 2)
     for sign in (1, -1):
         strength = np.nan_to_num(sign * source.model, copy=False)
@@ -177,7 +179,7 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
         A fitted inversion, joint inversion or ensemble.
     threshold : float, optional
         The weakest peak that counts, in kg/m³ or SI, or as a rock's fraction. By default about an
-        eighth of a strong body's.
+        eighth of a strong body's, or a fraction of 0.3.
 
     Returns
     -------

@@ -17,10 +17,9 @@ class Recorder(Generic[_Item]):
         self._listeners: ContextVar[tuple[list[_Item], ...]] = ContextVar("listeners", default=())
 
     def note(self, item: _Item) -> None:
-        """Give an item to each listener that lacks it."""
+        """Give an item to each listener."""
         for items in self._listeners.get():
-            if item not in items:
-                items.append(item)
+            items.append(item)
 
     @contextlib.contextmanager
     def listening(self) -> Iterator[list[_Item]]:
@@ -53,7 +52,7 @@ def keeps_warnings(fit: _Fit) -> _Fit:
     def recorded(estimator: Any, *arguments: Any, **options: Any) -> Any:
         with WARNINGS.listening() as messages:
             fit(estimator, *arguments, **options)
-        _keep(estimator, tuple(messages))
+        _keep(estimator, tuple(dict.fromkeys(messages)))
         return estimator
 
     return cast(_Fit, recorded)

@@ -66,5 +66,5 @@ def report_demo(options: Namespace, contents: Contents, saved: Path, path: Path)
     """Write the report, which shows the truth too."""
     truth = f"a stock, a dipping dike and two lenses, surveyed with {_NOISE:g} nT of noise"
     python = python_for(contents.estimator, str(saved))
-    origin = Origin(TITLE, python, [("truth", truth)], command=options.transcript.command)
+    origin = Origin(TITLE, python, [[("truth", truth)]], command=options.transcript.command)
     write_page(contents, origin, path)

@@ -24,7 +24,7 @@ from .._survey.georeference import with_crs
 from .._survey.grids import horizontal_names, node_positions, on_nodes
 from .._survey.stations import refuse_other_units
 from .._survey.units import DEGREE, parse_unit, stated_unit
-from .summary import say
+from .summary import FACTS, say
 
 
 def _target(options: Namespace) -> str | None:
@@ -81,6 +81,7 @@ def table_of(options: Namespace, roles: Sequence[str], others: dict[str, str]) -
 def say_columns(options: Namespace, table: pd.DataFrame) -> None:
     """Begin the summary of a table."""
     print(f"{options.file}: {len(table):,} stations")
+    FACTS.note(("file", options.file))
     if "columns" in table.attrs:
         chosen = [
             f"{role} = {name}" + " (assumed)" * (role in table.attrs["assumed"])

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import itertools
 import shlex
 import sys
 from argparse import Namespace
@@ -99,6 +100,17 @@ def reading_to_invert(options: Namespace, table: pd.DataFrame, weights: Any) -> 
     return Reading([*lines, errors], "fit(coordinates, survey.data, errors**-2)")
 
 
+def _by_survey(facts: Facts) -> list[Facts]:
+    starts = [index for index, (topic, _) in enumerate(facts) if topic == "file"]
+    if len(starts) < 2:
+        return [facts]
+    # These are said after the last survey, for all; the estimators tell them apart.
+    return [
+        [fact for fact in facts[start:stop] if fact[0] not in ("noise", "mesh")]
+        for start, stop in itertools.pairwise([*starts, None])
+    ]
+
+
 def write_command_report(
     options: Namespace, estimator: Any, reading: Reading | None, paths: list[Path]
 ) -> None:
@@ -107,8 +119,8 @@ def write_command_report(
     origin = Origin(
         Path(options.file).name,
         python_for(estimator, str(paths[0]), reading),
-        [("file", options.file), *transcript.facts],
-        [with_flags(" ".join(text.split())) for text in transcript.warnings],
+        _by_survey(transcript.facts or [("file", options.file)]),
+        [with_flags(" ".join(text.split())) for text in dict.fromkeys(transcript.warnings)],
         transcript.command,
     )
     for path in report_beside(paths[-1]):

@@ -3,6 +3,7 @@
 import base64
 import datetime
 import hashlib
+import itertools
 from dataclasses import dataclass, field
 from importlib import metadata, resources
 from pathlib import Path
@@ -38,7 +39,7 @@ class Origin:
 
     title: str
     python: str
-    facts: Facts = field(default_factory=list)  # These replace the estimator's, topic by topic.
+    facts: list[Facts] = field(default_factory=list)  # for each survey, in place of its fit's
     warnings: list[str] | None = None
     command: str = ""
     to_save: str = ""  # a file that the script needs, and that nothing has written
@@ -104,11 +105,12 @@ def _model_parts(contents: Contents) -> tuple[dict[str, Any], dict[str, Any]]:
     return text, figures
 
 
-def _facts(groups: list[Facts], stated: Facts) -> list[Facts]:
-    """Put what the caller stated first, and leave those topics out of the rest."""
-    topics = {topic for topic, _ in stated}
-    rest = [[fact for fact in group if fact[0] not in topics] for group in groups]
-    return [stated + rest[0]] if len(rest) == 1 else [group for group in (stated, *rest) if group]
+def _facts(own: list[Facts], stated: list[Facts]) -> list[Facts]:
+    """For each survey, put what the caller stated first, and leave those topics out of the rest."""
+    return [
+        [*first, *(fact for fact in rest if fact[0] not in dict(first))]
+        for first, rest in itertools.zip_longest(stated, own, fillvalue=[])
+    ]
 
 
 def _digest(script: str) -> str:
@@ -128,7 +130,8 @@ def write_page(subject: Contents | LowRankSeparation, origin: Origin, path: File
     plotly = require("plotly.offline", "report").get_plotlyjs()
     jinja = require("jinja2", "report")
     if isinstance(subject, Contents):
-        estimator, facts = subject.estimator, list(map(inversion_facts, subject.fits))
+        estimator = subject.estimator
+        facts = [inversion_facts(fit, subject) for fit in subject.fits]
         text, figures = _model_parts(subject)
     else:
         estimator, facts = subject, [separation_facts(subject)]

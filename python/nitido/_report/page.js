@@ -4,14 +4,16 @@
 
 const DIMS = ["upward", "northing", "easting"];
 const ARRAYS = { float32: Float32Array, float64: Float64Array, uint16: Uint16Array };
+// On a touch screen a drag must scroll the page, and the buttons would never hide.
+const IS_TOUCH = matchMedia("(pointer: coarse)").matches;
+const DRAG = IS_TOUCH ? false : "zoom";
 const CONFIG = {
+  displayModeBar: IS_TOUCH ? false : "hover",
   displaylogo: false,
   showSendToCloud: false,
   modeBarButtonsToRemove: ["select2d", "lasso2d", "resetCameraDefault3d"],
 };
-// On a touch screen, a drag over a map must scroll the page.
-const DRAG = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-const ARROWS_ACROSS = 24;
+const ARROWS_ACROSS = 20;
 const TALLEST = 620;
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
@@ -100,10 +102,10 @@ function sceneViewer(scenes) {
     for (const { steps, active } of sliders) {
       const [change, traces] = steps[active].args;
       if (traces) traces.forEach((index) => Object.assign(data[index], change));
-      else layout.scene.aspectratio.z = change["scene.aspectratio.z"];
+      else layout.scene.aspectratio = change["scene.aspectratio"];
     }
     // Plotly fits the height of the view, so a narrow one must stand further back.
-    const distance = Math.max(1, (1.55 * plot.clientHeight) / plot.clientWidth);
+    const distance = Math.max(1, (1.7 * plot.clientHeight) / plot.clientWidth);
     const { eye, center } = layout.scene.camera;
     for (const axis of "xyz") eye[axis] = center[axis] + distance * (eye[axis] - center[axis]);
     return Plotly.react(plot, data, { ...layout, width: plot.clientWidth }, CONFIG);
@@ -225,7 +227,7 @@ class Plane {
       y.push(place[1] - up, place[1] + up, null);
       size.push(0, 7, 0);
     }
-    const marker = { symbol: "arrow", angleref: "previous", size, color: "#111", opacity: 1, line: { width: 0 } };
+    const marker = { symbol: "arrow", angleref: "previous", size, color: "#111", opacity: 1, line: { width: 0.6, color: "#fff" } };
     const line = { color: "#111", width: 1 };
     return { type: "scatter", mode: "lines+markers", x, y, marker, line, hoverinfo: "skip" };
   }

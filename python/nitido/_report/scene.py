@@ -29,7 +29,8 @@ _MOST_NODES, _MOST_ARROWS, _MOST_LABELS = 150**2, 250, 10
 _WEAKER_STEPS, _STRONGER_STEPS = 5, 12
 # The tangent of half Plotly's angle of view, less room for the labels.
 _SIGHT = 0.35
-_LIGHTING = {"ambient": 0.62, "diffuse": 0.55, "specular": 0.05, "facenormalsepsilon": 0}
+_TILT, _TURN = math.radians(27), math.radians(20)
+_LIGHTING = {"ambient": 0.7, "diffuse": 0.5, "specular": 0.05, "facenormalsepsilon": 0}
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,20 @@ def _slider(name: str, steps: dict[str, list[Any]], method: str, active: int) ->
     }
 
 
+def _box(sides: Floats, exaggeration: float, first: float) -> dict[str, float]:
+    """Stretch the box upward, and shrink it to stay within the picture that it first filled."""
+
+    def height(times: float) -> float:
+        return float(sides @ [math.sin(_TURN), math.cos(_TURN), times / math.tan(_TILT)])
+
+    size = 2 / np.linalg.norm(sides * [1, 1, first]) * min(height(first) / height(exaggeration), 1)
+    return dict(zip("xyz", (size * sides * [1, 1, exaggeration]).tolist(), strict=True))
+
+
 def _camera(*sides: float) -> dict[str, Any]:
     """Look down from the south, and from as near as shows the whole height of a box."""
-    tilt, turn = math.radians(24), math.radians(20)
-    back = np.array([math.sin(turn), -math.cos(turn), math.tan(tilt)]) * math.cos(tilt)
-    overhead = (np.array([0, 0, 1]) - back[2] * back) / math.cos(tilt)
+    back = np.array([math.sin(_TURN), -math.cos(_TURN), math.tan(_TILT)]) * math.cos(_TILT)
+    overhead = (np.array([0, 0, 1]) - back[2] * back) / math.cos(_TILT)
     corners = np.array(list(itertools.product(*([-side / 2, side / 2] for side in sides))))
     # The eye lies where the lines of sight to the highest and the lowest corner meet.
     above, below = ((corners @ (sign * overhead + _SIGHT * back)).max() for sign in (1, -1))
@@ -147,6 +157,7 @@ class Scene:
             "caps": {axis: {"show": False} for axis in "xyz"},
             "opacity": solid.opacity,
             "lighting": _LIGHTING,
+            "lightposition": {"x": -4e4, "y": 6e4, "z": -1e5},
             "showlegend": True,
             "hovertemplate": PLACE + "<br>upward %{z:.1f} m",
         }
@@ -212,7 +223,7 @@ class Scene:
         quantity, centres = self.quantity, cell_centres(self.quantity.mesh)
         cells = np.nonzero(quantity.strength > quantity.threshold)
         places = np.array([centres[dim][index] for dim, index in zip(DIMS, cells, strict=True)])
-        width = max(np.ptp(limits) for limits in self.contents.extent.values()) / 25
+        width = max(np.ptp(limits) for limits in self.contents.extent.values()) / 18
         kept = evenly_spaced(places, width)
         kept = kept[np.argsort(-quantity.strength[cells][kept])[:_MOST_ARROWS]]
         arrows = np.array([part[cells][kept] for part in vectors], dtype=float)
@@ -272,28 +283,30 @@ class Scene:
             traces += self._holes(quantity.holes)
         extent["upward"] = extent["upward"][0], extent["upward"][1] + 1.02 * self._lift
         sides = np.array([np.ptp(extent[dim]) for dim in AXES])
-        stretched = sides * [1, 1, self.contents.exaggeration]
-        east, north, up = (2 * sides / np.linalg.norm(stretched)).tolist()
+        first = self.contents.exaggeration
+        boxes = {times: _box(sides, times, first) for times in EXAGGERATIONS}
         walls = {"gridcolor": GRID, "showbackground": False, "showspikes": False}
         scene = {
             f"{letter}axis": axis_in_metres(dim, extent[dim], **walls)
             for letter, dim in zip("xyz", AXES, strict=True)
         } | {
             "aspectmode": "manual",
-            "aspectratio": {"x": east, "y": north, "z": up * self.contents.exaggeration},
-            "camera": _camera(east, north, up * self.contents.exaggeration),
+            "aspectratio": boxes[first],
+            "camera": _camera(*boxes[first].values()),
             "annotations": self._labels(),
         }
         thresholds = {
             f"{value:g} {quantity.units}".strip(): [{"isomin": value, "isomax": value}, surfaces]
             for value in self.thresholds
         }
-        heights = {f"× {times:g}": [{"scene.aspectratio.z": up * times}] for times in EXAGGERATIONS}
-        first = EXAGGERATIONS.index(self.contents.exaggeration)
+        heights = {f"× {times:g}": [{"scene.aspectratio": box}] for times, box in boxes.items()}
+        exaggeration = _slider(
+            "Vertical exaggeration", heights, "relayout", EXAGGERATIONS.index(first)
+        )
         sliders = [_slider("Threshold", thresholds, "restyle", self._first_stop)] * bool(surfaces)
         layout = {
             "scene": scene,
-            "sliders": [*sliders, _slider("Vertical exaggeration", heights, "relayout", first)],
+            "sliders": [*sliders, exaggeration],
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "margin": {"l": 0, "r": 0, "t": 30, "b": 0},
             "font": FONT,

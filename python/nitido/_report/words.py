@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_auto
+from .._display.contents import Contents, inversion_of
 from .._display.maps import field_name
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
@@ -58,11 +59,18 @@ def _crs(crs: str | None) -> str:
     return known.name if known else f"{crs or 'not stated'} (assumed: positions in metres)"
 
 
-def _ground(fit: Inversion) -> str:
-    if fit.topography is None:
+def _ground(fits: list[Inversion]) -> str:
+    given = next((fit.topography for fit in fits if fit.topography is not None), None)
+    if given is None:
         return "assumed: just below the stations, or further below flight lines"
-    is_flat = isinstance(fit.topography, Real)
-    return f"flat, at {fit.topography:g} m" if is_flat else "the topography that was given"
+    return f"flat, at {given:g} m" if isinstance(given, Real) else "the topography that was given"
+
+
+def _rocks(contents: Contents, fit: Inversion) -> Facts:
+    rocks = getattr(inversion_of(contents.estimator), "rocks", None) or {}
+    index, units = contents.fits.index(fit), fit.model_.attrs["units"]
+    listed = [f"{name}: {number(np.ravel(own)[index])} {units}" for name, own in rocks.items()]
+    return [("rocks", "; ".join(listed))] if listed else []
 
 
 def _bounds(fit: Inversion) -> str:
@@ -74,7 +82,7 @@ def _bounds(fit: Inversion) -> str:
     return ", ".join(sides) or "none"
 
 
-def inversion_facts(fit: Inversion) -> Facts:
+def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
     """Say what a fit was given and what it assumed, by the topics of the command line."""
     data, field = fit.data_, fit.field_[0] if isinstance(fit.field_, list | tuple) else fit.field_
     components = resolve_field(fit.field_)
@@ -82,7 +90,7 @@ def inversion_facts(fit: Inversion) -> Facts:
         ("data", f"{len(data):,} ({', '.join(map(field_name, components))})"),
         ("CRS", _crs(fit.model_.attrs.get("crs"))),
         ("heights", _span(data["upward"], "m", 5)),
-        ("ground", _ground(fit)),
+        ("ground", _ground(contents.fits)),
     ]
     if not isinstance(field, str):
         angles = f"inclination {field.inclination:.2f}, declination {field.declination:.2f}"
@@ -92,10 +100,12 @@ def inversion_facts(fit: Inversion) -> Facts:
         for index, component in enumerate(components)
     ]
     estimated = any(map(is_auto, np.array(fit.noise, dtype=object).flat))
+    is_designed = all(other.mesh is None for other in contents.fits)
     facts += [
         ("noise", ", ".join(errors) + " (assumed: estimated from the data)" * estimated),
-        ("mesh", repr(fit.mesh_).strip("<>").partition(": ")[2] + " (assumed)" * (not fit.mesh)),
+        ("mesh", repr(fit.mesh_).strip("<>").partition(": ")[2] + " (assumed)" * is_designed),
         ("bounds", _bounds(fit)),
+        *_rocks(contents, fit),
     ]
     if fit.correlation_:
         length = fit.correlation_
@@ -154,6 +164,7 @@ def table_of(bodies: pd.DataFrame, units: str) -> dict[str, Any]:
     cells = zip(*(cells for _, cells in columns), strict=True)
     return {
         "count": len(bodies),
+        "is_labelled": bodies.columns[0] != "easting",
         "headings": [heading for heading, _ in columns],
         "rows": list(zip(shown.index, places, cells, strict=True)),
         "csv": bodies.to_csv(float_format="%.8g"),

@@ -15,7 +15,7 @@ from .._extras import require
 from .._mesh import DIMS, cell_centres, cell_edges
 from ._axes import add_colour_bar, colours, given_or_new, label_axes
 
-_ARROWS_ACROSS = 28
+_ARROWS_ACROSS = 22
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,9 @@ class Cut:
         along = [vectors[2 - DIMS.index(dim)] * width for dim in self.dims]
         if kept.size:
             style = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
-            ax.quiver(*places[:, kept], *along, width=0.003, **style)
+            ax.quiver(
+                *places[:, kept], *along, width=0.004, edgecolor="white", linewidth=0.3, **style
+            )
 
     def _draw_holes(self, ax: Any, holes: Any) -> None:
         """Show every hole in plan, and the samples that lie near the plane in their colours."""
