@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from oracles import harmonica_field
 from test_model_files import read_vtk
+from vtkmodules.util.numpy_support import vtk_to_numpy
 
 import nitido as nt
 
@@ -98,6 +99,27 @@ def test_holes_and_a_fabric(nitido, tables):
         pd.testing.assert_frame_equal(again.drillholes, inversion.drillholes)
 
 
+def test_an_ensemble_writes_its_mean_and_spread(nitido):
+    ensemble = nitido(*GRAVITY, "--ensemble", 3, "--ubc").inversion
+    members = ensemble.members_
+    assert len(members) == 3
+    assert arrays_in_vtk() == ["density", "spread of density"]
+    for ending, expected in {"mod": members.mean("member"), "std": ensemble.std_}.items():
+        written = nt.read_ubc("out-model.msh", f"out-model.{ending}", "density")[1]
+        np.testing.assert_allclose(written, expected, atol=1e-3)
+
+
+def test_an_ensemble_of_rocks_writes_their_probabilities(nitido):
+    ensemble = nitido(*JOINT, "--rock", "ore", -400, 0.02, "--ensemble", 3, "--ubc").inversion
+    cells = read_vtk("out-model.vtr").GetCellData()
+    expected = (ensemble.members_[1] < -200).mean("member")
+    np.testing.assert_allclose(
+        vtk_to_numpy(cells.GetArray("probability of ore")), np.ravel(expected)
+    )
+    written = nt.read_ubc("out-model.msh", "out-model.sus.std", "susceptibility")[1]
+    np.testing.assert_allclose(written, ensemble.std_[0], atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -109,6 +131,8 @@ def test_holes_and_a_fabric(nitido, tables):
         ([*GRAVITY, "--drillholes", "logs.csv"], "give the collars and then the logs"),
         ([*GRAVITY, "--host", 2670], "--host needs --drillholes"),
         ([*GRAVITY, "--fabric", 0, 120, 1, 1, 1], "In --fabric, dip"),
+        ([*GRAVITY, "--ensemble", 1], "--ensemble must be"),
+        ([*GRAVITY, "--ensemble", 4, "--method", "smooth"], "--ensemble needs another --method"),
         (["joint"], "--gravity FILE"),
         ([*JOINT, "--rock", "ore", 400], "--rock NAME DENSITY SUSCEPTIBILITY"),
         ([*JOINT, "--rock", "ore", 0.4, 0.01], "g/cm³"),

@@ -179,6 +179,7 @@ def test_a_host_turns_densities_into_contrasts():
     samples = read(logs=absolute.assign(**{"density error (%)": 1}), host=2670)
     assert_expected(samples)
     np.testing.assert_allclose(samples["uncertainty"], absolute["density"] / 100)
+    assert read(logs=LOGS.assign(error=[5, 0, None]))["uncertainty"].isna().tolist() == [0, 1, 1]
     grams = absolute.assign(density=absolute["density"] / 1000)
     assert_expected(read(logs=grams, host=2670, units="g/cc"))
     with pytest.warns(UserWarning, match="is in g/cm³"):

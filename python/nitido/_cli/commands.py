@@ -2,13 +2,16 @@
 
 import time
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from .. import plot
+from .._checks import check_count
 from .._display.contents import contents_of
+from .._ensemble import Ensemble
 from .._extras import require
 from .._focusing import FocusingInversion
 from .._io.cell_arrays import found_by
@@ -89,29 +92,46 @@ def demo(options: Namespace) -> None:
     _finish(draw_page(contents), TITLE, paths)
 
 
-def _model_files(options: Namespace, stem: str, ubc_models: list[str]) -> list[Path]:
+def _model_files(options: Namespace, stem: str, ubc_models: Iterable[str]) -> list[Path]:
     """Name the saved fit, the VTK file, any UBC mesh and models, and the picture."""
     endings = [".nc", ".vtr", *[".msh", *ubc_models] * options.ubc, ".png"]
     return _outputs(options, stem, *(f"-model{ending}" for ending in endings))
 
 
-def _write_models(estimator: Any, paths: list[Path], ubc_models: list[xr.DataArray]) -> None:
+def _write_models(estimator: Any, paths: list[Path], ubc_models: Iterable[str] = ()) -> None:
+    """Write those files but the picture; UBC's hold the named arrays, or else each in turn."""
     save(estimator, paths[0])
-    write_vtk(estimator.mesh_, estimator, paths[1])
-    for path, model in zip(paths[3:-1], ubc_models, strict=False):
-        write_ubc(estimator.mesh_, model, paths[2], path)
+    found = found_by(estimator)
+    write_vtk(estimator.mesh_, found, paths[1])
+    for path, name in zip(paths[3:-1], ubc_models or found, strict=False):
+        write_ubc(estimator.mesh_, found[name], paths[2], path)
+
+
+def _as_asked(options: Namespace, inversion: Any) -> Any:
+    """Return the inversion, or an ensemble of it."""
+    if options.ensemble is None:
+        return inversion
+    if isinstance(inversion, SmoothInversion):
+        raise ValueError("--ensemble needs another --method than smooth.")
+    return Ensemble(inversion, check_count(options.ensemble, "--ensemble", 2))
 
 
 def invert(options: Namespace) -> None:
     """Invert a file."""
     has_vectors = options.method == "vector"
-    paths = _model_files(options, Path(options.file).stem, [".mod", *[".fld"] * has_vectors])
+    endings = [".mod", *[".fld"] * has_vectors, *[".std"] * bool(options.ensemble)]
+    paths = _model_files(options, Path(options.file).stem, endings)
     survey = describe(options)
     mesh, mesh_source = settle_mesh(options, [survey])
-    inversion = METHODS[options.method](mesh=mesh, **survey.arguments, progressbar=True)
+    method = METHODS[options.method]
+    inversion = _as_asked(options, method(mesh=mesh, **survey.arguments, progressbar=True))
     with saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}):
         _fit(inversion, survey.coordinates, survey.data, survey.weights)
-    _write_models(inversion, paths, list(found_by(inversion).values()))
+    mean = getattr(inversion, "inversion_", inversion)
+    if has_vectors and mean.model_.max() > 0:
+        angles = "inclination {:.0f}, declination {:.0f}".format(*mean.direction())
+        print(f"  the strong cells together are magnetized at {angles}")
+    _write_models(inversion, paths)
     reading = reading_to_invert(options, survey.table, survey.weights)
     write_command_report(options, inversion, reading, paths)
     _finish(plot.summary(inversion), Path(options.file).name, paths)
@@ -123,22 +143,20 @@ def joint(options: Namespace) -> None:
         raise ValueError("Name the surveys, as in --gravity FILE --magnetic FILE.")
     magnetic = [survey.is_magnetic for survey in options.surveys]
     rocks = settle_rocks(options, magnetic)
-    kinds = sorted(set(magnetic))
-    endings = [*[".rock"] * bool(rocks), *(".sus" if kind else ".den" for kind in kinds)]
-    paths = _model_files(options, "joint", endings)
+    properties = dict(((".den", "density"), (".sus", "susceptibility"))[kind] for kind in magnetic)
+    ubc_models = properties | ({".rock": "rock"} if rocks else {})
+    if options.ensemble:
+        ubc_models |= {f"{ending}.std": f"spread of {name}" for ending, name in properties.items()}
+    paths = _model_files(options, "joint", ubc_models)
     surveys = describe_all(options)
     mesh, mesh_source = settle_mesh(options, surveys)
-    inversion = JointInversion(
-        [FocusingInversion(mesh=mesh, **item.arguments, progressbar=True) for item in surveys],
-        rocks,
-    )
+    parts = [FocusingInversion(mesh=mesh, **item.arguments, progressbar=True) for item in surveys]
+    inversion = _as_asked(options, JointInversion(parts, rocks))
     print("Together:")
     given = zip(*((item.coordinates, item.data, item.weights) for item in surveys), strict=True)
     with saying_choices({"noise": [item.noise_source for item in surveys], "mesh": [mesh_source]}):
         _fit(inversion, *map(list, given))
-    found = found_by(inversion)
-    names = [name for name in ("rock", "density", "susceptibility") if name in found]
-    _write_models(inversion, paths, [found[name] for name in names])
+    _write_models(inversion, paths, ubc_models.values())
     options.file = " and ".join(Path(survey.file).name for survey in options.surveys)
     write_command_report(options, inversion, None, paths)
     _finish(plot.summary(inversion), options.file, paths)

@@ -157,6 +157,12 @@ def _add_model(parser: Any) -> None:
         help="the grain of the geology: degrees, dipping to the right, and lengths in metres",
     )
     add = parser.add_argument
+    add(
+        "--ensemble",
+        type=int,
+        metavar="N",
+        help="find N models that fit, such as 32, and write their mean and spread",
+    )
     add("--spacing", type=float, metavar="METRES", help="width of a cell")
     add("--depth", type=float, metavar="METRES", help="depth of the mesh")
     add(

@@ -1,12 +1,13 @@
 """The arrays of cells that a file holds: what an estimator found, and how each is laid out."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import xarray as xr
 from numpy.typing import NDArray
 
+from .._engine.estimator import as_tuple
 from .._mesh import DIMS, PrismMesh, whole_model
 
 COMPONENTS = ["east", "north", "up"]
@@ -57,14 +58,24 @@ def rock_names(model: object) -> list[str]:
     return json.loads(getattr(model, "attrs", {}).get("names", "[]")) if is_rocks else []
 
 
+def _uncertainties(ensemble: Any) -> Iterator[xr.DataArray]:
+    for spread in as_tuple(ensemble.std_):
+        yield spread.rename(f"spread of {spread.name}")
+    fractions = getattr(ensemble.inversion_, "fractions_", None)
+    for rock in [] if fractions is None else fractions["rock"].to_numpy():
+        yield ensemble.probability(rock=rock).rename(f"probability of {rock}")
+
+
 def found_by(estimator: Any) -> dict[str, xr.DataArray]:
     """Name all the arrays of cells that a fitted estimator has, the chief one first."""
     estimator._check_fitted()
-    fits = getattr(estimator, "inversions_", [estimator])
+    mean = getattr(estimator, "inversion_", estimator)
+    fits = getattr(mean, "inversions_", [mean])
     arrays = [
-        getattr(estimator, "rocks_", None),
+        getattr(mean, "rocks_", None),
         *(getattr(fit, name, None) for fit in fits for name in ("model_", "magnetization_")),
-        getattr(estimator, "fractions_", None),
+        getattr(mean, "fractions_", None),
+        *([] if mean is estimator else _uncertainties(estimator)),
     ]
     found: dict[str, xr.DataArray] = {}
     for array in (array for array in arrays if array is not None):

@@ -179,7 +179,9 @@ def read_values(
         errors, own = _numbers(logs, other), split[other][1]
         logs.refuse(errors < 0, f"{logs.names[other]!r} is negative.")
         if logs.unit(other) == PERCENT:
-            found["uncertainty"] = errors * np.abs(values) / 100
+            errors = errors * np.abs(values) / 100
         else:
-            found["uncertainty"] = errors * (own.factor if own and units is None else factor)
+            errors = errors * (own.factor if own and units is None else factor)
+        # No sample is exact, so a zero is an error that is not known.
+        found["uncertainty"] = np.where(errors > 0, errors, np.nan)
     return found, kind
