@@ -50,10 +50,10 @@ add_library(
   cpp/solvers/defaults/block.cpp
   cpp/solvers/defaults/column_preconditioner.cpp
   cpp/solvers/defaults/correlation.cpp
-  cpp/solvers/defaults/coupling.cpp
   cpp/solvers/defaults/directions.cpp
   cpp/solvers/defaults/flattening.cpp
   cpp/solvers/defaults/focusing.cpp
+  cpp/solvers/defaults/fractions.cpp
   cpp/solvers/defaults/separation.cpp
   cpp/solvers/defaults/tikhonov.cpp
   cpp/solvers/defaults/total_variation.cpp

@@ -7,6 +7,7 @@ Arrays are (upward, northing, easting), ascending. The ground is flat, at zero.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.spatial.transform import Rotation
 
 import nitido as nt
@@ -241,3 +242,20 @@ def with_spikes(case, seed=0, share=0.01):
     rows = rng.choice(data.size, round(share * data.size), replace=False)
     data.flat[rows] = data.mean() + data.std() * rng.uniform(-5, 5, rows.size)
     return replace(case, data=data)
+
+
+def drill(inversion, case, count=5, depth=700, apart=250):
+    """Log holes on the strongest columns of a model, with errors of 5 % of the usual contrast."""
+    strength = np.abs(cubes(inversion.model_, inversion.mesh_))[-round(depth / 50) :].sum(axis=0)
+    north, east = np.meshgrid(*[np.arange(25, WIDTH, 50.0)] * 2, indexing="ij")
+    error = 0.05 * (300 if case.field == "g_z" else 0.03)
+    upward, holes = np.arange(VOXEL / 2 - depth, 0, VOXEL), []
+    for _ in range(count):
+        index = np.unravel_index(strength.argmax(), strength.shape)
+        strength[np.hypot(east - east[index], north - north[index]) < apart] = -1
+        values = case.truth[-upward.size :, 2 * index[0], 2 * index[1]]
+        place = {"easting": east[index] - VOXEL / 2, "northing": north[index] - VOXEL / 2}
+        holes.append(pd.DataFrame(place | {"upward": upward, "value": values}))
+    logs = pd.concat(holes, ignore_index=True).assign(uncertainty=error)
+    logs["value"] += error * np.random.default_rng(count).standard_normal(len(logs))
+    return logs

@@ -24,8 +24,7 @@ def block_over(mesh, stations, variances, prior):
     north, east = prior.between(np.array(mesh.spacing))
     neighbours = _core.Neighbours(east, north, prior.between(np.diff(centres)).tolist(), False, 0)
     cells = _core.Cells64(mesh.shape, -open_row, open_row, variances)
-    mixing = _core.Mixing(_core.Kind.properties)
-    block = _core.Block64(operator, _core.Contents64([cells], [neighbours], mixing))
+    block = _core.Block64(operator, _core.Contents64([cells], neighbours, _core.Kind.scalar))
     block.reweight(2, 0, 1, 0)
     return block
 

@@ -39,13 +39,12 @@ template <typename Real> struct OwnedCells {
 // The same for cells that hold any number of values.
 template <typename Real> struct OwnedContents {
     std::vector<OwnedCells<Real>> values;
-    std::vector<Neighbours> neighbours;
-    Mixing mixing;
+    Neighbours neighbours;
+    Kind kind;
 
     [[nodiscard]] Contents<Real> for_operator(const Operator<Real>& sensitivity) const {
-        require(!values.empty() && neighbours.size() == values.size(),
-                "each value must have its cells and their correlation");
-        Contents<Real> contents{.values = {}, .neighbours = neighbours, .mixing = mixing};
+        require(!values.empty(), "cells must hold a value");
+        Contents<Real> contents{.values = {}, .neighbours = neighbours, .kind = kind};
         for (const OwnedCells<Real>& cells : values) {
             contents.values.push_back(cells.for_operator(sensitivity, std::ssize(values)));
         }

@@ -11,7 +11,7 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
             return OwnedCells<Real>{{shape[0], shape[1], shape[2]}, lower, upper, prior};
         }));
     py::class_<OwnedContents<Real>>(module, with_bits<Real>("Contents").c_str())
-        .def(py::init<std::vector<OwnedCells<Real>>, std::vector<Neighbours>, Mixing>());
+        .def(py::init<std::vector<OwnedCells<Real>>, Neighbours, Kind>());
 
     module.def("solve_focusing", [](const std::shared_ptr<Operator<Real>>& sensitivity,
                                     const OwnedContents<Real>& owned, const Input<Real>& data,
@@ -50,11 +50,9 @@ void bind_focusing(py::module_& module) {
              py::arg("north"), py::arg("upward"), py::arg("rounded"), py::arg("shallow_layers"),
              py::arg("shear") = Shear{});
     py::enum_<Kind>(module, "Kind")
-        .value("properties", Kind::properties)
+        .value("scalar", Kind::scalar)
         .value("vector", Kind::vector)
         .value("fractions", Kind::fractions);
-    py::class_<Mixing>(module, "Mixing")
-        .def(py::init<Kind, double>(), py::arg("kind"), py::arg("sharing") = 0.0);
     py::class_<FocusingSettings>(module, "FocusingSettings")
         .def(py::init<double, double, double, double, double, double, bool, Index, Index, int,
                       std::vector<Index>, double>(),

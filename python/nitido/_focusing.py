@@ -87,10 +87,12 @@ class FocusingInversion(Inversion):
     def _prior(self, problem: Problem) -> Prior:
         return choose_prior(problem, self.depth_exponent, _EXPONENTS[problem.survey.decays_fast])
 
+    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+        return focusing_settings(problem, self.norm, self._iterations(100))
+
     def _solve(self, problem: Problem) -> None:
         if self.solver is None:
-            settings = focusing_settings(problem, self.norm, self._iterations(100))
-            problem.focus(self._prior(problem), settings)
+            problem.focus(self._prior(problem), self._focusing_settings(problem))
         else:
             self._solve_as_published(problem)
 

@@ -254,8 +254,15 @@ class JointInversion(NotebookSummary, BaseEstimator):
         self.inversions_, self.mesh_ = inversions, mesh
         self.misfit_ = tuple(item.misfit_ for item in inversions)
         self.converged_ = all(item.converged_ for item in inversions)
-        rows = pd.concat([item.history_ for item in inversions]).groupby(level="iteration")
-        self.history_ = rows.agg({"alpha": "first", "misfit": "max", "products": "sum"})
+        # Properties that share only their structure take different numbers of iterations.
+        histories = pd.concat([item.history_ for item in inversions], axis=1).ffill()
+        self.history_ = pd.DataFrame(
+            {
+                "alpha": histories[["alpha"]].iloc[:, 0],
+                "misfit": histories[["misfit"]].max(axis=1),
+                "products": histories[["products"]].sum(axis=1).astype(np.int64),
+            }
+        )
         west, east, south, north = zip(*(item.region for item in readings), strict=True)
         self.region_ = min(west), max(east), min(south), max(north)
 
@@ -345,7 +352,7 @@ def _solve(
 ) -> NDArray[Any] | None:
     """Have each problem keep its change, and return the rocks' fractions."""
     norm = _shared(inversions, "norm")
-    iterations = min((item._iterations(0) for item in inversions if item.max_iter), default=100)
+    iterations = min((item._iterations(0) for item in inversions if item.max_iter), default=200)
     with contextlib.ExitStack() as bars:
         for inversion, problem, own in zip(inversions, problems, logs, strict=True):
             problem.add_logs(own)

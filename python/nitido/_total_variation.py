@@ -87,6 +87,12 @@ class TotalVariationInversion(Inversion):
     def _correlates(self) -> bool:
         return self.solver is None
 
+    def _prior(self, problem: Problem) -> Prior:
+        return choose_prior(problem, self.depth_exponent, _EXPONENTS[problem.survey.decays_fast])
+
+    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+        return focusing_settings(problem, 1, self._iterations(150))
+
     def _solve(self, problem: Problem) -> None:
         survey, cells = problem.survey, problem.cells
         if self.solver is not None:
@@ -116,14 +122,14 @@ class TotalVariationInversion(Inversion):
             north_spacing=cells.mesh.spacing[0],
             depths=cells.layer_depths().tolist(),
         )
-        prior = choose_prior(problem, self.depth_exponent, _EXPONENTS[survey.decays_fast])
+        prior = self._prior(problem)
         change = _core.solve_total_variation(
             problem.operator,
             problem.core_cells(cells.variances(prior)),
             problem.core_cells(cells.variances(Prior(prior.exponent))),
             core_neighbours(cells, prior),
             problem.data,
-            focusing_settings(problem, 1, self._iterations(150)),
+            self._focusing_settings(problem),
             settings,
             problem.record,
         )

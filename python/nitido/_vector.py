@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _core
 from ._checks import check_number
 from ._engine.defaults import Exponents, choose_prior, focusing_settings
 from ._engine.inversion import Inversion
@@ -17,6 +18,7 @@ from ._fields import Component, resolve_field
 from ._focusing import focusing_values
 from ._mesh import PrismMesh, chosen_cells, label_cells
 from ._mesh.cells import Cells, Ground
+from ._mesh.prior import Prior
 from ._mesh.vectors import as_vectors
 from ._survey.georeference import with_crs
 from ._survey.survey import Survey
@@ -116,15 +118,20 @@ class MagneticVectorInversion(Inversion):
         cells = super()._prepare_cells(survey, mesh, ground)
         return as_vectors(cells, survey.components[0].direction)
 
-    def _solve(self, problem: Problem) -> None:
-        settings = focusing_settings(
+    def _prior(self, problem: Problem) -> Prior:
+        return choose_prior(problem, self.depth_exponent, _EXPONENTS)
+
+    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+        return focusing_settings(
             problem,
             self.norm,
             self._iterations(100),
             ceiling_over_smooth=_CEILING_OVER_SMOOTH,
             forgetting_budget=4,
         )
-        problem.focus(choose_prior(problem, self.depth_exponent, _EXPONENTS), settings)
+
+    def _solve(self, problem: Problem) -> None:
+        problem.focus(self._prior(problem), self._focusing_settings(problem))
 
     def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
         super()._keep_model(np.hypot(np.hypot(model[0], model[1]), model[2]), reading, mesh)

@@ -1,5 +1,8 @@
 #include "solvers/defaults/block.hpp"
 
+#include "solvers/defaults/directions.hpp"
+#include "solvers/defaults/fractions.hpp"
+#include "support/elementary.hpp"
 #include "support/vectors.hpp"
 
 namespace nitido {
@@ -44,7 +47,7 @@ NITIDO_VECTORIZED void focus(const Real* prior, Index count, double norm, Real* 
     } else if (norm == 0) {
         apply([](Real value) { return value * value; });
     } else {
-        apply([&](Real value) { return std::pow(value, static_cast<Real>(2 - norm)); });
+        apply([&](Real value) { return power_of_fraction(value, static_cast<Real>(2 - norm)); });
     }
 }
 
@@ -94,6 +97,16 @@ NITIDO_VECTORIZED void step_row(const Row cells, const Real* steps, const std::u
     }
 }
 
+template <typename Real>
+std::unique_ptr<Coupling<Real>> make_coupling(const Contents<Real>& contents, int threads) {
+    if (contents.kind == Kind::scalar) {
+        require(contents.values.size() == 1, "a scalar has one value");
+        return nullptr;
+    }
+    return contents.kind == Kind::vector ? couple_as_vectors(contents, threads)
+                                         : couple_as_fractions(contents, threads);
+}
+
 } // namespace
 
 template <typename Real> struct LocalBlock<Real>::Row {
@@ -109,13 +122,9 @@ template <typename Real>
 LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity,
                              const Contents<Real>& contents, Writable<Real> model)
     : sensitivity_(std::move(sensitivity)), values_(contents.values), shape_(values_[0].shape),
-      threads_(sensitivity_->threads()), coupling_(make_coupling(contents, threads_)),
-      model_(model), deviations_(model.size()), step_(model.size()), marks_(model.size()),
-      trial_(model.size()) {
-    for (const Neighbours& neighbours : contents.neighbours) {
-        correlations_.emplace_back(shape_, neighbours, threads_);
-    }
-}
+      threads_(sensitivity_->threads()), correlation_(shape_, contents.neighbours, threads_),
+      coupling_(make_coupling(contents, threads_)), model_(model), deviations_(model.size()),
+      step_(model.size()), marks_(model.size()), trial_(model.size()) {}
 
 template <typename Real>
 template <typename Body>
@@ -153,22 +162,22 @@ template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
 }
 
 template <typename Real> void LocalBlock<Real>::find_fullness(const Reweighting& rule) {
-    View<Real> magnitudes = model_;
-    if (coupling_) {
-        coupling_->magnitudes(model_, trial_);
-        magnitudes = trial_;
-    }
+    const View<Real> magnitudes = coupling_ ? coupling_->magnitudes(model_, trial_) : model_;
     const Index columns = shape_.columns;
-    for (Index value = 0; value < std::ssize(values_); ++value) {
-        const Writable<Real> result = part(Writable<Real>(deviations_), value);
+    for (Index start = 0; start < std::ssize(model_); start += shape_.size()) {
+        const Writable<Real> result = Writable<Real>(deviations_).subspan(start, shape_.size());
+        if (start >= std::ssize(magnitudes)) {
+            assign_scaled<Real>(1, View<Real>(deviations_).first(result.size()), result, threads_);
+            continue;
+        }
         for_each_row(shape_, threads_, [&](Index /*layer*/, Index row, Index first) {
-            const Real* centre = &part(magnitudes, value)[first];
+            const Real* centre = &magnitudes[start + first];
             fullness(row > 0 ? centre - columns : centre, centre,
                      row + 1 < shape_.rows ? centre + columns : centre, columns, rule,
                      &result[first]);
         });
         // Otherwise sources that began under a line would only ever grow there.
-        correlations_[value].blur(result);
+        correlation_.blur(result);
     }
 }
 
@@ -224,18 +233,16 @@ template <typename Real> void LocalBlock<Real>::turn_pull() {
 template <typename Real> void LocalBlock<Real>::outflow(const Faces<Writable<Real>>& faces) {
     turn_pull();
     for (Index value = 0; value < std::ssize(values_); ++value) {
-        correlations_[value].outflow(
-            part(View<Real>(deviations_), value), part(View<Real>(step_), value),
-            {.bottom = part(faces.bottom, value), .top = part(faces.top, value)});
+        correlation_.outflow(part(View<Real>(deviations_), value), part(View<Real>(step_), value),
+                             {.bottom = part(faces.bottom, value), .top = part(faces.top, value)});
     }
 }
 
 template <typename Real> void LocalBlock<Real>::correlate(const Faces<View<Real>>& inflow) {
     turn_pull();
     for (Index value = 0; value < std::ssize(values_); ++value) {
-        correlations_[value].apply(
-            part(View<Real>(deviations_), value), part(Writable<Real>(step_), value),
-            {.bottom = part(inflow.bottom, value), .top = part(inflow.top, value)});
+        correlation_.apply(part(View<Real>(deviations_), value), part(Writable<Real>(step_), value),
+                           {.bottom = part(inflow.bottom, value), .top = part(inflow.top, value)});
     }
     if (coupling_) {
         coupling_->turn(step_, false);

@@ -84,8 +84,8 @@ template <typename Real> class LocalBlock final : public Block<Real> {
     std::vector<Cells<Real>> values_;
     Shape shape_;
     int threads_;
-    std::vector<Correlation<Real>> correlations_;
-    std::unique_ptr<Coupling<Real>> coupling_;
+    Correlation<Real> correlation_;
+    std::unique_ptr<Coupling<Real>> coupling_; // null for a scalar
     Writable<Real> model_;
     Array<Real> deviations_;
     Array<Real> step_;

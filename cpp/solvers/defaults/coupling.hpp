@@ -11,22 +11,16 @@
 namespace nitido {
 
 enum class Kind : std::uint8_t {
-    properties, // each within its own bounds
-    vector,     // components, within the ball that fits in their bounds
-    fractions,  // from zero to one, and so is their sum
-};
-
-struct Mixing {
-    Kind kind = Kind::properties;
-    // How far a value is reweighted by the mean of those in its cell, rather than by itself.
-    double sharing = 0;
+    scalar,    // one value, within its bounds
+    vector,    // components, within the ball that fits in their bounds
+    fractions, // from zero to one, and so is their sum
 };
 
 // What a block's cells hold. Arrays have all the cells of one value, and then those of the next.
 template <typename Real> struct Contents {
     std::vector<Cells<Real>> values;
-    std::vector<Neighbours> neighbours; // for each value
-    Mixing mixing;
+    Neighbours neighbours;
+    Kind kind = Kind::scalar;
 };
 
 // The marks that a block keeps for each value.
@@ -58,27 +52,23 @@ template <typename Real> class Coupling {
     Coupling& operator=(Coupling&&) = delete;
     virtual ~Coupling() = default;
 
-    // The size by which each value is reweighted.
-    virtual void magnitudes(View<Real> model, Writable<Real> result) = 0;
+    // Returns the size by which each value is reweighted, or one size for all of a cell's
+    // values. It may be written to `scratch`.
+    virtual View<Real> magnitudes(View<Real> model, Writable<Real> scratch) = 0;
 
     // Amends the marks after a pull, for the limits that values share.
-    virtual void note_pull(View<Real> /*model*/, View<Real> /*pull*/,
-                           Writable<std::uint8_t> /*marks*/) {}
+    virtual void note_pull(View<Real> model, View<Real> pull, Writable<std::uint8_t> marks) = 0;
 
     // Marks the values on those limits, and settles P for a step.
-    virtual void prepare(View<Real> /*model*/, Writable<Real> /*deviations*/,
-                         Writable<std::uint8_t> /*marks*/) {}
+    virtual void prepare(View<Real> model, Writable<Real> deviations,
+                         Writable<std::uint8_t> marks) = 0;
 
     // Multiplies by P or by its transpose.
-    virtual void turn(Writable<Real> /*step*/, bool /*transposed*/) const {}
+    virtual void turn(Writable<Real> step, bool transposed) const = 0;
 
     // Brings a trial within the shared limits. Returns its largest magnitude, given that of any one
     // value.
-    virtual double confine(Writable<Real> /*trial*/, double peak) const { return peak; }
+    [[nodiscard]] virtual double confine(Writable<Real> trial, double peak) const = 0;
 };
-
-// Null for one property, which needs none.
-template <typename Real>
-std::unique_ptr<Coupling<Real>> make_coupling(const Contents<Real>& contents, int threads);
 
 } // namespace nitido

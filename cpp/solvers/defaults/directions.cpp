@@ -79,7 +79,7 @@ template <typename Real> class Vectors final : public Coupling<Real> {
   public:
     Vectors(const Contents<Real>& contents, int threads)
         : values_(contents.values), shape_(values_[0].shape), size_(shape_.size()),
-          threads_(threads), smoothing_(shape_, within_layers(contents.neighbours[0]), threads),
+          threads_(threads), smoothing_(shape_, within_layers(contents.neighbours), threads),
           axes_(3 * size_) {
         for (Index row = 0; row < shape_.layers * shape_.rows && !is_bounded_; ++row) {
             const Real* upper = values_[0].upper.row(row / shape_.rows, row % shape_.rows);
@@ -88,7 +88,7 @@ template <typename Real> class Vectors final : public Coupling<Real> {
         }
     }
 
-    void magnitudes(View<Real> model, Writable<Real> result) override {
+    View<Real> magnitudes(View<Real> model, Writable<Real> result) override {
         parallel_chunks(size_, threads_, [&](Index first, Index count) {
             amplitudes<Real>({model, first}, count, &result[first]);
         });
@@ -98,10 +98,9 @@ template <typename Real> class Vectors final : public Coupling<Real> {
         }
         parallel_chunks(size_, threads_, [&](Index first, Index count) {
             align<Real>({model, first}, count, {axes_, first}, &result[first]);
-            std::copy_n(&result[first], count, &result[size_ + first]);
-            std::copy_n(&result[first], count, &result[(2 * size_) + first]);
         });
         has_axes_ = true;
+        return result.first(size_);
     }
 
     void note_pull(View<Real> model, View<Real> pull, Writable<std::uint8_t> marks) override {
@@ -137,7 +136,7 @@ template <typename Real> class Vectors final : public Coupling<Real> {
         }
     }
 
-    double confine(Writable<Real> trial, double /*peak*/) const override {
+    [[nodiscard]] double confine(Writable<Real> trial, double /*peak*/) const override {
         for_each_ball(trial, [&](Index cell, const Vector& offset, Real radius) {
             if (const Real length = length_of(offset); length > radius) {
                 for (Index axis = 0; axis < 3; ++axis) {

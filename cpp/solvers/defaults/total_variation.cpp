@@ -175,7 +175,7 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     const auto fits = [&](const ByGroup& misfits) {
         return distance_from_goals(misfits, focusing.groups) == 0;
     };
-    const Contents<Real> contents{.values = {cells}, .neighbours = {neighbours}, .mixing = {}};
+    const Contents<Real> contents{.values = {cells}, .neighbours = neighbours};
     const Monitor counted = [&](double alpha, const ByGroup& misfits) {
         ++iterations;
         last_alpha = alpha > 0 ? alpha : last_alpha;

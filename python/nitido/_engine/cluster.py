@@ -185,14 +185,14 @@ class ClusterLayers(Layers):
         calls, self._deferred, self._inflows = self._deferred, [], {}
         self._everywhere(shares.finish, calls)
 
-    def _with_logs(self, function: Any, logs: Logs | None) -> list[Any]:
+    def _with_logs(self, function: Any, logs: Logs) -> list[Any]:
         parts = {
-            worker: ([logs and logs.in_layers(slab.start, slab.stop) for slab in slabs],)
+            worker: ([logs.in_layers(slab.start, slab.stop) for slab in slabs],)
             for worker, slabs in self._slabs.items()
         }
         return self._on_each(function, parts)
 
-    def add_logs(self, logs: Logs | None) -> None:
+    def add_logs(self, logs: Logs) -> None:
         """Give each worker the rows of the logs in its layers."""
         self._with_logs(shares.add_logs, logs)
 

@@ -63,6 +63,7 @@ def choose_prior(problem: Problem, exponent: float | None, choices: Exponents) -
     """Return the prior, with an exponent that suits the data unless one is given."""
     if exponent is None:
         exponent = _choose_exponent(problem, choices) if problem.correlation else choices.bounded
+        exponent = max(exponent + (problem.logs.exponent_shift if problem.logs else 0), 0)
     if problem.correlation == 0 or not problem.survey.along_lines:
         return problem.vary_prior(Prior(float(exponent), problem.correlation))
     flown = problem.stations

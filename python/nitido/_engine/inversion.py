@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
+from .. import _core
 from .._blas import serial_blas
 from .._checks import Floats, check_count, check_number, is_auto, warn
 from .._fields import Component, Field, resolve_field
 from .._mesh import PrismMesh, cell_values, check_mesh, chosen_cells, label_model
 from .._mesh.cells import Cells, Ground, find_ground, lowest_layers, prepare_cells
-from .._mesh.logs import Logs, prepare_logs
+from .._mesh.logs import Logs, prepare_logs, warn_if_unmet
 from .._mesh.plausibility import warn_if_piled_up, warn_if_unphysical
-from .._mesh.prior import Correlation, check_correlation, choose_correlation
+from .._mesh.prior import Correlation, Prior, check_correlation, choose_correlation
 from .._mesh.topography import check_topography
 from .._recording import keeps_warnings
 from .._survey.base_level import BaseLevel, evaluate_base_level
@@ -30,6 +31,7 @@ from .._survey.units import check_data_units
 from .._survey.wild_data import mend, warn_about_wild_data
 from .choices import log_choices
 from .estimator import Estimator, as_tuple, one_or_tuple
+from .holes import LENGTHENING, cells_around_logs, study_logs
 from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
 from .operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, Precision, check_tolerance, forward
@@ -98,6 +100,14 @@ class Inversion(Estimator):
         """Find the change from the reference model, and have the problem keep it."""
         raise NotImplementedError
 
+    def _prior(self, problem: Problem) -> Prior:
+        """Choose the prior, if ``_solve`` is one of those that correlate cells."""
+        raise NotImplementedError
+
+    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+        """Choose the settings of the focusing loop, with which all of those begin."""
+        raise NotImplementedError
+
     def _correlates(self) -> bool:
         """Say whether ``_solve`` is one of those that stop at the noise and correlate cells."""
         return False
@@ -152,14 +162,19 @@ class Inversion(Estimator):
         (ground,) = find_ground(mesh, [reading.survey.stations], terrain)
         cells = self._prepare_cells(reading.survey, mesh, ground)
         logs = prepare_logs(self.drillholes, cells, magnetic=reading.survey.magnetic)
+        if logs is not None and not self._correlates():
+            stations = reading.survey.stations
+            length = LENGTHENING * choose_correlation(stations, cells.clearance(stations))
+            cells = cells_around_logs(cells, logs, length)
 
         def attempt(surveys: list[Survey]) -> list[Attempt]:
             setup, condensed, correlation = self._setup(surveys[0], cells, reading.region)
             with build_layers(setup) as layers:
                 problem = Problem(setup, layers, condensed, correlation)
                 with problem.progress_bar(visible=self.progressbar):
-                    self._solve_with_logs(problem, logs)
-                watch([problem], [logs])
+                    studied = self._study(problem, logs)
+                    self._solve_problems([problem], [studied])
+                watch([problem], [studied])
                 return [self._conclude(problem, logs, mesh)]
 
         (result,) = fit_robustly([reading], attempt)
@@ -314,7 +329,8 @@ class Inversion(Estimator):
             return Condensed(survey, survey), 0.0
         clearance = cells.clearance(survey.stations)
         if self.correlation is None:
-            correlation: Correlation = choose_correlation(survey.stations, clearance)
+            factor = 1 if self.drillholes is None else LENGTHENING
+            correlation: Correlation = factor * choose_correlation(survey.stations, clearance)
         else:
             correlation = check_correlation(self.correlation)
         # Condensing errs by a share of the noise, which a stated tolerance may not allow.
@@ -363,29 +379,29 @@ class Inversion(Estimator):
         precision = Precision(dtype, tolerance, on_lattice)
         return Setup(survey, cells, base_level, precision), condensed, correlation
 
-    def _solve_with_logs(self, problem: Problem, logs: Logs | None) -> None:
-        if logs is not None:
-            problem.add_logs(logs)
-        self._solve(problem)
+    def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
+        """Return the logs that the solver is to fit; the others have them in their cells."""
+        if logs is None or not self._correlates():
+            return None
+        return study_logs(problem, logs, self._prior(problem), self._focusing_settings(problem))
 
     def _solve_problems(self, problems: list[Problem], logs: list[Logs | None]) -> None:
         """Take the call with which an ensemble has any estimator solve its surveys."""
-        self._solve_with_logs(problems[0], logs[0])
+        problems[0].add_logs(logs[0])
+        self._solve(problems[0])
 
     def _conclude(
         self, problem: Problem, logs: Logs | None, mesh: PrismMesh, *, confined: bool = False
     ) -> Attempt:
         outcome = problem.outcome()
         if logs is not None:
-            values = problem.model_in(logs)
-            found = values[0] if len(values) == 1 else np.linalg.norm(values, axis=0)
-            outcome = replace(outcome, logs=logs.table(problem.cells, found))
+            outcome = replace(outcome, logs=logs.table(problem.cells, problem.predict_logs(logs)))
         noises = self.noise if isinstance(self.noise, tuple | list) else [self.noise]
         # Any other cause of a poor fit is one that the user should hear of.
         if (
             self._correlates()
             and all(map(is_auto, noises))
-            and not (np.any(self.relative_noise) or problem.cells.bounded or confined)
+            and not (np.any(self.relative_noise) or problem.cells.bounded or confined or logs)
             and len(outcome.history) != self.max_iter
         ):
             outcome = outcome.at_noise_reached()
@@ -426,6 +442,7 @@ class Inversion(Estimator):
             correlated = bool(self.correlation_)
             warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlated)
         warn_if_unphysical(model, magnetic=magnetic)
+        warn_if_unmet(self.drillholes_)
 
     def _remedies(self, cells: Cells) -> list[str]:
         remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
@@ -433,6 +450,8 @@ class Inversion(Estimator):
             remedies.insert(0, "raise max_iter")
         if cells.bounded:
             remedies.append("widen the bounds")
+        if self.drillholes is not None:
+            remedies.append("check that the drillholes agree with the survey")
         if hasattr(self.solver, "rank"):
             remedies.append("raise the solver's rank")
         return remedies

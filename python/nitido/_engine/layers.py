@@ -76,14 +76,11 @@ def in_whole_rows(mesh: PrismMesh, values: NDArray[Any], dtype: np.dtype[Any]) -
 
 
 def core_contents(
-    values: list[_core.Cells],
-    neighbours: list[_core.Neighbours],
-    mixing: _core.Mixing,
-    dtype: np.dtype[Any],
+    values: list[_core.Cells], neighbours: _core.Neighbours, kind: _core.Kind, dtype: np.dtype[Any]
 ) -> _core.Contents:
     """Return all that the core's block needs to know of its cells."""
-    kind = _core.Contents32 if dtype == np.float32 else _core.Contents64
-    return kind(values, neighbours, mixing)
+    contents = _core.Contents32 if dtype == np.float32 else _core.Contents64
+    return contents(values, neighbours, kind)
 
 
 class Layers(ABC):
@@ -118,8 +115,8 @@ class Layers(ABC):
         """Compute the data of the reference model, in their own units."""
 
     @abstractmethod
-    def add_logs(self, logs: Logs | None) -> None:
-        """Give the solvers' operator a row for each value of some logs, in place of any others."""
+    def add_logs(self, logs: Logs) -> None:
+        """Give the solvers' operator a row for each value of some logs."""
 
     @abstractmethod
     def change_in(self, logs: Logs) -> Floats:
@@ -187,15 +184,13 @@ class LocalLayers(Layers):
         mesh, values = self._setup.cells.mesh, np.arange(self._setup.cells.values)[:, None]
         return values * mesh.size + np.ravel_multi_index(tuple(logs.cells), mesh.shape)
 
-    def add_logs(self, logs: Logs | None) -> None:
+    def add_logs(self, logs: Logs) -> None:
         """Stack the logs' rows under the survey's."""
-        self.operator = self._weighted
-        if logs is not None:
-            kind, columns = operator_class(self._setup.dtype), self._columns_of(logs)
-            size = len(columns) * self._setup.cells.mesh.size
-            weights = np.broadcast_to(1 / logs.errors, columns.shape)
-            samples = kind.samples(size, columns, weights, self.threads)
-            self.operator = kind.stacked([self._weighted, samples])
+        kind, columns = operator_class(self._setup.dtype), self._columns_of(logs)
+        size = len(columns) * self._setup.cells.mesh.size
+        weights = np.broadcast_to(1 / logs.errors, columns.shape)
+        samples = kind.samples(size, columns, weights, self.threads)
+        self.operator = kind.stacked([self._weighted, samples])
 
     def change_in(self, logs: Logs) -> Floats:
         """Return the change in the cells of those logs that carry weight here."""
@@ -211,9 +206,8 @@ class LocalLayers(Layers):
         cells, dtype = self._setup.cells, self._setup.dtype
         variances = in_whole_rows(cells.mesh, cells.variances(prior, unit), dtype)
         values = [core_cells(cells.mesh, limits, variances, dtype) for limits in cells.limits()]
-        is_vector = isinstance(cells, VectorCells)
-        mixing = _core.Mixing(_core.Kind.vector if is_vector else _core.Kind.properties)
-        return core_contents(values, [core_neighbours(cells, prior)] * len(values), mixing, dtype)
+        kind = _core.Kind.vector if isinstance(cells, VectorCells) else _core.Kind.scalar
+        return core_contents(values, core_neighbours(cells, prior), kind, dtype)
 
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor

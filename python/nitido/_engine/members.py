@@ -34,11 +34,6 @@ _BOLDNESS = (1, 0.8, 0.5, 0)
 _LENIENCE = 1.1
 
 
-def _in_logs(problem: Problem, logs: Logs) -> Floats:
-    values = problem.model_in(logs)
-    return values[0] if len(values) == 1 else np.linalg.norm(values, axis=0)
-
-
 def _misfit_of_logs(logs: Logs, predicted: Floats) -> float:
     return float(np.mean(((predicted - logs.values) / logs.errors) ** 2))
 
@@ -72,7 +67,7 @@ class Task:
             setup = replace(setup, survey=survey)
             condensed = replace(condensed, scale=slack**2 * condensed.scale)
         if logs is not None:
-            reached = _misfit_of_logs(logs, _in_logs(problem, logs))
+            reached = _misfit_of_logs(logs, problem.predict_logs(logs))
             if reached > misfit_goal(logs.values.size):
                 logs = replace(logs, errors=math.sqrt(_LENIENCE * reached) * logs.errors)
         guide = Guide.of(problem)
@@ -158,7 +153,7 @@ class _MemberProblem(Problem):
         excess = outcome.misfit / self._task.goal
         summed = {"predicted": outcome.table["predicted"].to_numpy(), "levels": outcome.base_levels}
         if logs is not None:
-            summed["logs"] = _in_logs(self, logs)
+            summed["logs"] = self.predict_logs(logs)
             # Total variation meets only the sum of the survey's goal and the logs'.
             allowed = misfit_goal(logs.values.size) ** 2
             excess = max(excess, _misfit_of_logs(logs, summed["logs"]) / allowed)

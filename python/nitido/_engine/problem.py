@@ -6,6 +6,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,16 +80,20 @@ class Problem:
         """The change that was last kept."""
         return self._layers.local.change
 
-    def add_logs(self, logs: Logs | None, changes: Floats | None = None) -> None:
-        """Fit some logs too: their values, or else these changes in their cells."""
+    def add_logs(self, logs: Logs | None) -> None:
+        """Fit some logs too."""
+        if logs is None:
+            return
+        self.logs = logs
+        values = logs.values
+        if logs.directions is not None:
+            # The amplitude errs by no more than the three components together.
+            values = np.maximum(values, 0) * logs.directions
+            logs = replace(logs, errors=logs.errors / math.sqrt(3))
         self._layers.add_logs(logs)
-        self.logs, self.groups = logs, self.groups[:1]
-        self.data = self.data[: self.groups[0]]
-        if logs is not None:
-            if changes is None:
-                changes = logs.values - self.reference_in(logs)
-            self.data = np.append(self.data, changes / logs.errors)
-            self.groups.append(changes.size)
+        changes = values - self.reference_in(logs)
+        self.data = np.append(self.data, changes / logs.errors)
+        self.groups = [*self.groups, changes.size]
 
     def reference_in(self, logs: Logs) -> Floats:
         """Return the reference in the cells of some logs, with a row for each value."""
@@ -98,6 +103,11 @@ class Problem:
     def model_in(self, logs: Logs) -> Floats:
         """Return the same for the model that was kept."""
         return self.reference_in(logs) + self._layers.change_in(logs)
+
+    def predict_logs(self, logs: Logs) -> Floats:
+        """Return what the model that was kept would log: its values, or its vectors' amplitudes."""
+        values = self.model_in(logs)
+        return values[0] if len(values) == 1 else np.linalg.norm(values, axis=0)
 
     def model(self, mesh: PrismMesh) -> Any:
         """Give up the operator, and return the model that was kept."""
@@ -142,11 +152,6 @@ class Problem:
         """Say how well the change that was kept fits all the data."""
         predicted = self._layers.change_field() + self._reference_field
         levels, trend = self._base_level.fit(self.survey.data - predicted)
-        misfit = self.misfit
-        # Some solvers report only the sum of the survey's misfit and the logs'.
-        if self.logs is not None:
-            residual = self.survey.whiten(self.survey.data - predicted - trend)
-            misfit = self.condensed.misfit(float(residual @ residual))
         predicted = self.condensed.expand(predicted + trend)
         survey = self.condensed.whole.with_levels_as_noise(predicted)
         columns = {
@@ -158,7 +163,7 @@ class Problem:
             "predicted": predicted,
             "uncertainty": survey.errors,
         }
-        return Outcome(misfit, self._history(), pd.DataFrame(columns), levels, survey.noises)
+        return Outcome(self.misfit, self._history(), pd.DataFrame(columns), levels, survey.noises)
 
     def _history(self) -> pd.DataFrame:
         types = {"alpha": float, "misfit": float, "products": np.int64}

@@ -147,7 +147,7 @@ def finish(token: str, calls: list[Call]) -> None:
         slab.layers.change, slab.block = slab.block.change(), None
 
 
-def add_logs(token: str, logs: list[Logs | None]) -> None:
+def add_logs(token: str, logs: list[Logs]) -> None:
     """Give each run of layers its part of some logs."""
     for slab, own in zip(_share(token), logs, strict=True):
         slab.layers.add_logs(own)

@@ -1,8 +1,8 @@
 """Solve the problems of several surveys at once, for values that they share."""
 
 import functools
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,16 @@ from .defaults import Exponents, choose_prior, focusing_settings, subspace_size
 from .layers import core_cells, core_contents
 from .neighbours import core_neighbours
 from .operators import operator_class
+from .outcome import misfit_goal
 from .problem import Problem
 
 # For gravity, and for fields that decay fast. Known contrasts allow high exponents.
 _ROCK_EXPONENTS = {False: 0.7, True: 1.0}
-_SHARING = 0.5
 _LARGEST_SUBSPACE = 48
+# Of the largest magnitude. Cells that a first fit left empty may still be needed.
+_FLOOR = 0.01
+# A second fit is kept unless it stalls at more than this times the first one's misfit.
+_LENIENCE = 1.05
 
 
 @dataclass(frozen=True)
@@ -29,70 +33,86 @@ class _Value:
 
     lower: Floats
     upper: Floats
-    prior: Prior
-    variances: Floats
+    variances: NDArray[Any]
+
+    def favouring(self, magnitudes: NDArray[Any], power: float) -> Self:
+        """Return this with more variance where a first fit found bodies."""
+        factors = (magnitudes / (magnitudes.max() or 1) + _FLOOR) ** power
+        return replace(self, variances=np.multiply(self.variances, factors, dtype=factors.dtype))
 
 
-def _solve_together(
-    problems: list[Problem],
-    values: list[_Value],
-    weights: Floats,
-    mixing: _core.Mixing,
-    settings: _core.FocusingSettings,
-) -> NDArray[Any]:
-    """
-    Have each problem keep its change, and return the values of which those are mixed.
+class _Together:
+    """Surveys that see mixes of some values; ``weights`` has a row for each survey."""
 
-    ``weights`` has a row for each problem and a column for each value.
-    """
-    cells, dtype = problems[0].cells, problems[0].dtype
-    kind, zero = operator_class(dtype), np.zeros(1)
-    operator = kind.stacked(
-        [
-            kind.mixed(problem.operator, row.tolist())
-            for problem, row in zip(problems, weights, strict=True)
-        ]
-    )
-    contents = core_contents(
-        [
+    def __init__(
+        self,
+        problems: list[Problem],
+        weights: Floats,
+        kind: _core.Kind,
+        prior: Prior,
+        norm: float,
+        iterations: int,
+        **changes: Any,
+    ) -> None:
+        self._problems, self._weights = problems, weights.astype(problems[0].dtype)
+        self._kind, self._prior, self._norm, self._iterations_left = kind, prior, norm, iterations
+        self._groups = [size for problem in problems for size in problem.groups]
+        self._changes = changes | {"groups": self._groups}
+        if len(problems) > 1:
+            sizes = [subspace_size(item.survey, item.cells.mesh.size) for item in problems]
+            self._changes["subspace_size"] = min(sum(sizes), _LARGEST_SUBSPACE)
+        self._last_row: tuple[float, list[float]] | None = None
+
+    def fit(self, values: list[_Value], **changes: Any) -> NDArray[Any]:
+        """Find the values, and have each problem keep its mix of them."""
+        problems, cells, dtype = self._problems, self._problems[0].cells, self._problems[0].dtype
+        operators, zero = operator_class(dtype), np.zeros(1)
+        pairs = zip(problems, self._weights.tolist(), strict=True)
+        operator = operators.stacked([operators.mixed(item.operator, row) for item, row in pairs])
+        limits = [
             core_cells(cells.mesh, (item.lower, item.upper, zero), item.variances, dtype)
             for item in values
-        ],
-        [core_neighbours(cells, item.prior) for item in values],
-        mixing,
-        dtype,
-    )
+        ]
+        found = _core.solve_focusing(
+            operator,
+            core_contents(limits, core_neighbours(cells, self._prior), self._kind, dtype),
+            np.concatenate([problem.data for problem in problems]),
+            focusing_settings(
+                problems[0], self._norm, self._iterations_left, **(self._changes | changes)
+            ),
+            self._record,
+        )
+        return self._keep(found.reshape(len(values), *cells.mesh.shape))
 
-    def record(alpha: float, misfits: list[float]) -> None:
-        for problem in problems:
+    def fit_again(self, values: list[_Value], first: NDArray[Any], **changes: Any) -> NDArray[Any]:
+        """Start afresh, and go back to the first fit if this one fits the data worse."""
+        if (first_row := self._last_row) is None or self._iterations_left < 2:
+            return first
+        allowed = _LENIENCE * self._excess() if self._excess() > 1 else 1
+        self._iterations_left -= 1  # Going back takes a row of the history.
+        self._last_row = None
+        second = self.fit(values, **changes)
+        if self._last_row is not None and self._excess() <= allowed:
+            return second
+        self._record(*first_row)
+        return self._keep(first)
+
+    def _record(self, alpha: float, misfits: list[float]) -> None:
+        self._last_row, self._iterations_left = (alpha, misfits), self._iterations_left - 1
+        for problem in self._problems:
             problem.record(alpha, misfits)
             misfits = misfits[len(problem.groups) :]
 
-    data = np.concatenate([problem.data for problem in problems])
-    found = _core.solve_focusing(operator, contents, data, settings, record).reshape(
-        len(values), -1
-    )
-    for problem, row in zip(problems, weights.astype(dtype), strict=True):
-        problem.keep(row @ found)
-    return found
+    def _excess(self) -> float:
+        """Return the largest of the last misfits, each over its goal."""
+        assert self._last_row is not None
+        pairs = zip(self._last_row[1], self._groups, strict=True)
+        return max(misfit / (size * misfit_goal(size)) for misfit, size in pairs)
 
-
-def _settings(
-    problems: list[Problem], norm: float, iterations: int, **changes: Any
-) -> _core.FocusingSettings:
-    """Return the settings for values whose ceiling is 1."""
-    sizes = [subspace_size(problem.survey, problem.cells.mesh.size) for problem in problems]
-    return focusing_settings(
-        problems[0],
-        norm,
-        iterations,
-        groups=[size for problem in problems for size in problem.groups],
-        ceiling_over_smooth=np.inf,
-        plausible=1,
-        negative=1,
-        subspace_size=min(sum(sizes), _LARGEST_SUBSPACE),
-        **changes,
-    )
+    def _keep(self, found: NDArray[Any]) -> NDArray[Any]:
+        for problem, row in zip(self._problems, self._weights, strict=True):
+            problem.keep(row @ found.reshape(len(found), -1))
+        return found
 
 
 def solve_for_rocks(
@@ -105,45 +125,59 @@ def solve_for_rocks(
 ) -> NDArray[Any]:
     """Find the fractions of some rocks, and have each problem keep its property."""
     # The survey with the finest detail sets the correlation, unless one is stated.
-    if correlation is None:
-        leader = min(problems, key=lambda problem: problem.correlation)  # type: ignore[arg-type,return-value]
-    else:
-        leader = next(problem for problem in problems if problem.correlation == correlation)
-    if exponent is None:
-        exponent = float(np.mean([_ROCK_EXPONENTS[item.survey.decays_fast] for item in problems]))
-    prior = choose_prior(leader, exponent, Exponents(*[exponent] * 4))
+    lengths: list[Any] = [problem.correlation for problem in problems]
+    leader = problems[lengths.index(min(lengths) if correlation is None else correlation)]
+    usual = float(np.mean([_ROCK_EXPONENTS[problem.survey.decays_fast] for problem in problems]))
+    prior = choose_prior(leader, exponent, Exponents(usual, usual, usual, usual))
     variances = leader.cells.variances(prior)
     values = [
-        _Value(np.zeros((1, 1, 1)), largest, prior, variances)
+        _Value(np.zeros((1, 1, 1)), largest, variances)
         for largest in rocks.allowed([problem.cells for problem in problems])
     ]
-    settings = _settings(problems, norm, iterations, bounded=True)
-    mixing = _core.Mixing(_core.Kind.fractions)
-    return _solve_together(problems, values, rocks.contrasts, mixing, settings)
+    whole_cells = {"bounded": True, "ceiling_over_smooth": np.inf, "plausible": 1}
+    together = _Together(
+        problems, rocks.contrasts, _core.Kind.fractions, prior, norm, iterations, **whole_cells
+    )
+    first = together.fit(values)
+    # A weak rock shows only in the last iterations, which is too late to focus it.
+    pairs = zip(values, first, strict=True)
+    return together.fit_again([value.favouring(found, 1) for value, found in pairs], first)
+
+
+def _property(
+    problems: list[Problem], prior: Prior, norm: float, iterations: int
+) -> tuple[_Together, _Value]:
+    """Join the surveys that see density, or those that see susceptibility."""
+    cells = [problem.cells for problem in problems]
+    lower = functools.reduce(np.maximum, [item.lower - item.reference for item in cells])
+    upper = functools.reduce(np.minimum, [item.upper - item.reference for item in cells])
+    weights, bounded = np.ones((len(problems), 1)), any(item.bounded for item in cells)
+    return (
+        _Together(problems, weights, _core.Kind.scalar, prior, norm, iterations, bounded=bounded),
+        _Value(lower, upper, cells[0].variances(prior)),
+    )
 
 
 def solve_for_structure(
     problems: list[Problem], priors: list[Prior], norm: float, iterations: int
 ) -> None:
-    """Find a model of each property, with bodies that the others draw it towards."""
+    """Fit each property alone, and then again with more variance in the bodies of either."""
     kinds = [problem.survey.magnetic for problem in problems]
-    values, columns = [], []
-    for kind in dict.fromkeys(kinds):
-        own = [problem for problem in problems if problem.survey.magnetic == kind]
-        first, prior = own[0], priors[kinds.index(kind)]
-        # A fit by itself gives the contrast that makes a property comparable with the other.
-        first.try_out(prior, focusing_settings(first, norm, iterations))
-        sizes = np.abs(first.change)
-        scale = float(sizes @ sizes / sizes.sum()) if sizes.any() else 1.0
-        lower = functools.reduce(
-            np.maximum, [item.cells.lower - item.cells.reference for item in own]
+    properties = [
+        _property(
+            [problem for problem in problems if problem.survey.magnetic == kind],
+            priors[kinds.index(kind)],
+            norm,
+            iterations,
         )
-        upper = functools.reduce(
-            np.minimum, [item.cells.upper - item.cells.reference for item in own]
-        )
-        values.append(_Value(lower / scale, upper / scale, prior, first.cells.variances(prior)))
-        columns.append(scale * np.equal(kinds, kind))
-    bounded = any(problem.cells.bounded for problem in problems)
-    settings = _settings(problems, norm, iterations, bounded=bounded)
-    mixing = _core.Mixing(_core.Kind.properties, _SHARING)
-    _solve_together(problems, values, np.column_stack(columns), mixing, settings)
+        for kind in dict.fromkeys(kinds)
+    ]
+    firsts = [together.fit([value]) for together, value in properties]
+    if len(properties) == 1:
+        return
+    contrasts = [float(np.sum(first**2) / (np.sum(np.abs(first)) or 1)) or 1 for first in firsts]
+    bodies = np.abs(firsts[0][0]) / contrasts[0] + np.abs(firsts[1][0]) / contrasts[1]
+    for (together, value), first, contrast in zip(properties, firsts, contrasts, strict=True):
+        # Favoured cells would collapse to spikes under the usual ceiling.
+        favoured = value.favouring(bodies, 0.5)
+        together.fit_again([favoured], first, ceiling_over_smooth=np.inf, plausible=contrast)

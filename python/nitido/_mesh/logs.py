@@ -14,6 +14,7 @@ from .cells import Cells
 
 # Without stated errors, a log stands for its cell to within this share of the logs' contrast.
 _DEFAULT_ERROR = 0.1
+_LARGEST_MISFIT = 2.5
 # Rocks are no lighter than this, and few contrasts are larger.
 _LEAST_DENSITY = 1500
 _DENSITIES_IN_GRAMS = (1.5, 8)
@@ -28,6 +29,10 @@ class Logs:
     cells: Indices  # the layers, the rows and the columns
     values: Floats
     errors: Floats
+    # What a model without the logs suggests: a change to its depth exponent, and for cells that
+    # hold vectors, the unit vectors of which the values are multiples.
+    exponent_shift: float = 0
+    directions: Floats | None = None
 
     def in_layers(self, start: int, stop: int) -> Self:
         """Return the logs as a run of layers sees them; those in other layers weigh nothing."""
@@ -149,7 +154,7 @@ def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | Non
     logs, shape = Logs(index, means, means), cells.mesh.shape
     change = means - logs.pick(cells.reference, shape)
     contrast = np.sqrt(np.sum(change**4) / np.sum(change**2)) if change.any() else 0
-    default = _DEFAULT_ERROR * (contrast or (1e-3 if magnetic else 100))
+    default = _DEFAULT_ERROR * max(contrast, 1e-3 if magnetic else 50)
     # The errors of one hole's samples are mostly shared, so averaging does not lessen them.
     stated = np.bincount(cell, np.nan_to_num(errors, nan=default) ** 2) / counts
     scatter = np.bincount(cell, (values - means[cell]) ** 2) / counts
@@ -161,3 +166,16 @@ def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | Non
             "keeps to. Widen the bounds, or check the units of both."
         )
     return Logs(index, allowed, errors)
+
+
+def warn_if_unmet(table: pd.DataFrame | None) -> None:
+    """Warn if a model is far from the logs in its ``drillholes_``."""
+    if table is None:
+        return
+    misfit = float(np.mean(((table["observed"] - table["predicted"]) / table["uncertainty"]) ** 2))
+    if misfit > _LARGEST_MISFIT:
+        warn(
+            f"The model misses the drillholes by {misfit**0.5:.2g} times their errors, so they may "
+            "contradict the survey or each other. Check their units and positions, raise their "
+            "uncertainty, or use smaller cells."
+        )
