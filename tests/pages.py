@@ -105,3 +105,10 @@ def remanent_box():
         tiny_problem().mesh, [(150, 300, 100, 250, 50, 150, 0.05)], field, of_peak=0.01
     )
     return replace(problem, field=MAIN_FIELD)
+
+
+@functools.cache
+def ensemble_of_vectors():
+    problem = remanent_box()
+    inversion = estimator_for(problem, nt.MagneticVectorInversion, bounds=(0, 0.05))
+    return nt.Ensemble(inversion, size=5).fit(problem.coordinates, problem.data, problem.weights)

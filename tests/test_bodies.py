@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pages import MARKUP, rocks_and_a_hole
-from problems import as_grid, invert, small_problem, under_a_hill
+from problems import as_grid, estimator_for, invert, small_problem, tiny_problem, under_a_hill
 from scipy import ndimage
 from sklearn.exceptions import NotFittedError
 
@@ -72,6 +72,30 @@ def test_the_bodies_of_rocks():
     assert body["rock"] == MARKUP
     expected = [volume, 1000 * volume, 0.05 * 47_000e-9 / 1.256637e-6 * volume]
     np.testing.assert_allclose(body[["volume", "mass", "moment"]].tolist(), expected, rtol=0.1)
+
+
+def test_an_ensemble_gives_the_range_of_its_members():
+    problem = tiny_problem()
+    ensemble = nt.Ensemble(estimator_for(problem), size=6)
+    ensemble.fit(problem.coordinates, problem.data, problem.weights)
+    ((_, body),) = nt.find_bodies(ensemble).iterrows()
+    masses = ensemble.members_.sum(["upward", "northing", "easting"]) * 50**3
+    ends = body[["mass_low", "mass_high"]]
+    np.testing.assert_allclose(ends, masses.quantile([0.05, 0.95]), rtol=0.05)
+    assert body["mass_low"] < body["mass"] < body["mass_high"]
+    assert body["upward_low"] < body["upward"] < body["upward_high"]
+
+
+def test_an_ensemble_of_rocks_whose_members_are_in_a_file(monkeypatch):
+    monkeypatch.setattr("nitido._engine.store.LARGEST_IN_MEMORY", 0)
+    problem = tiny_problem()
+    joint = nt.JointInversion([estimator_for(problem, bounds=None)], {"ore": [1000]})
+    ensemble = nt.Ensemble(joint, size=4).fit(
+        [problem.coordinates], [problem.data], [problem.weights]
+    )
+    body = nt.find_bodies(ensemble).loc[1]
+    assert body["volume"] == pytest.approx(float(ensemble.probability(rock="ore").sum()) * 50**3)
+    assert body["mass_low"] <= body["mass"] <= body["mass_high"]
 
 
 def test_depth_is_below_the_ground():

@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from pages import MARKUP, remanent_box, rocks_and_a_hole
+from pages import MARKUP, ensemble_of_vectors, remanent_box, rocks_and_a_hole
 from problems import as_grid, invert, small_problem, under_a_hill
 
 import nitido as nt
@@ -114,6 +114,20 @@ def test_rocks_have_a_legend_and_holes_their_names():
     assert nt.plot.data_fit(joint, component=1)[0].images[0].colorbar.ax.get_ylabel() == "nT"
     with pytest.raises(ValueError, match="'rocks', 'density', 'susceptibility', not 'spread'"):
         nt.plot.depth_slice(joint, quantity="spread")
+
+
+def test_an_ensemble_fades_where_its_members_disagree():
+    ensemble = ensemble_of_vectors()
+    mean, veil = nt.plot.depth_slice(ensemble, -125).collections[:2]
+    layer = ensemble.members_.sel(upward=-125)
+    np.testing.assert_allclose(mean.get_array(), layer.mean("member"), atol=1e-8)
+    opacity = veil.to_rgba(veil.get_array())[..., 3].ravel()
+    spread, size = layer.std("member").values.ravel(), layer.mean("member").values.ravel()
+    assert opacity[spread < 0.001].max() < 0.02
+    assert opacity[np.argmax(spread / np.maximum(size, 0.02))] > 10 * np.median(opacity) + 0.05
+    chance = nt.plot.depth_slice(ensemble, -125, quantity="probability").collections[0]
+    limit = float(chance.colorbar.ax.get_ylabel().split()[-2])
+    np.testing.assert_allclose(chance.get_array(), (layer > limit).mean("member"))
 
 
 def test_the_3d_view_holds_the_model(inversion):

@@ -10,7 +10,7 @@ import pytest
 import sklearn
 from hypothesis import given
 from hypothesis import strategies as st
-from pages import Page, assert_repeats
+from pages import Page, assert_repeats, ensemble_of_vectors, rocks_and_a_hole
 from problems import as_grid, estimator_for, invert, small_problem, tiny_problem
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
@@ -117,6 +117,8 @@ FITS = {
     "a profile": lambda: nt.FocusingInversion(noise=0.02).fit(
         [axis[3] for axis in PROBLEM.coordinates], PROBLEM.data[3]
     ),
+    "an ensemble": ensemble_of_vectors,
+    "rocks": rocks_and_a_hole,
     "a separation": lambda: nt.LowRankSeparation(rank=3).fit_grid(GRID.where(GRID > 0.05)[::-1].T),
 }
 

@@ -6,7 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
-from pages import MARKUP, rocks_and_a_hole
+from pages import MARKUP, ensemble_of_vectors, rocks_and_a_hole
 from problems import tiny_problem
 
 import nitido as nt
@@ -166,4 +166,22 @@ def test_it_fits_a_phone(tab):
         lambda: tab.page.set_viewport_size({"width": 380, "height": 700}),
     )
     assert tab.page.evaluate("document.documentElement.scrollWidth") == 380
+    tab.assert_quiet()
+
+
+def test_an_ensemble_of_vectors(browser, tmp_path):
+    ensemble = ensemble_of_vectors()
+    nt.write_report(ensemble, tmp_path / "report.html")
+    tab = Tab(browser, tmp_path / "report.html")
+    section = cut(tab, 0, 1)
+    assert section.locator(".heatmaplayer image").count() == 2
+    x, y = np.array(section.evaluate("plot => [plot.data[3].x, plot.data[3].y]"), dtype=float)
+    slope = np.arctan2(np.sum(y[1::3] - y[::3]), np.sum(x[1::3] - x[::3]))
+    assert np.degrees(slope) == pytest.approx(40, abs=15)
+    spread, *_, upward = tab.point_at(cut(tab, 2, 0), 225, 175)
+    cell = {"easting": 225, "northing": 175, "upward": float(upward.split()[1])}
+    assert float(spread.split()[0]) == pytest.approx(float(ensemble.std_.sel(cell)), rel=6e-4)
+    view = tab.page.locator("#view")
+    tab.redraw(view, tab.page.locator(".tabs button").nth(1).click)
+    assert view.locator(".legendtext").first.text_content().startswith("probability of")
     tab.assert_quiet()

@@ -47,6 +47,7 @@ def files(tmp_path, monkeypatch):
         (f"invert a.csv --field g_z {UTM} --topography ground.csv --spacing 50", True),
         ("invert degrees.csv --field g_z --project EPSG:32754 --noise 0.05", True),
         (f"invert a.nc --field g_z --height 10 {UTM} --noise 0.1", True),
+        ("invert a.csv --field g_z --topography 0 --spacing 100 --ensemble 3", True),
         ("invert a.csv --field g_z --units um/s2", False),
         ("joint --gravity a.csv --magnetic b.csv --main-field 47000 50 2 --topography 0", False),
     ],

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from ._checks import check_number
@@ -16,13 +17,14 @@ from ._display.territories import territories
 from ._engine.estimator import as_tuple
 from ._engine.inversion import Inversion
 from ._fields import resolve_field
-from ._mesh import cell_centres
+from ._mesh import DIMS, cell_centres
 
 # Of the model's typical value: the weakest peak of a body, and the end of its halo.
 _WEAKEST_PEAK, _END_OF_HALO = 0.22, 0.025
 _LEAST_FRACTION = 0.3
 _OUTLINE = 0.4  # of a body's own peak
 _RANGE = {"low": 0.05, "high": 0.95}
+_LEAST_SHARE_OF_MEAN = 0.1
 _MEASURES = ("easting", "northing", "upward", "top", "depth", "bottom", "volume", "peak")
 
 
@@ -34,7 +36,7 @@ class _Source:
     model: Cells
     amounts: dict[str, float]  # The mass or the moment of a cubic metre of unit value.
     labels: dict[str, str]
-    members: Iterable[Cells] = ()  # of an ensemble, read one at a time
+    members: Iterable[Cells] | None = None  # of an ensemble, read one at a time
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,10 @@ def _each(members: Any, rock: int | None = None) -> Iterator[Cells]:
 
 def _models(contents: Contents) -> Iterator[_Source]:
     fits, ensemble = contents.fits, contents.ensemble
-    members = as_tuple(ensemble.members_) if ensemble else [()] * len(fits)
+    members = map(_each, as_tuple(ensemble.members_)) if ensemble else [None] * len(fits)
     for fit, quantity, own in zip(fits, contents.quantities, members, strict=False):
         labels = {"quantity": quantity.name} if len(fits) > 1 else {}
-        yield _Source(quantity, quantity.values, _amount(fit), labels, _each(own))
+        yield _Source(quantity, quantity.values, _amount(fit), labels, own)
 
 
 def _rocks(contents: Contents, fractions: dict[str, Cells]) -> Iterator[_Source]:
@@ -98,7 +100,7 @@ def _rocks(contents: Contents, fractions: dict[str, Cells]) -> Iterator[_Source]
         if ensemble:
             # Members keep only their most abundant rock, so their mean is its probability.
             chance = contents.quantities[len(contents.fits) + number].values
-            members = _each(ensemble._stores[-1].values(), number)
+            members = _each(xr.Variable(("member", *DIMS), ensemble._stores[-1].values()), number)
             source = replace(source, model=chance, members=members)
         yield source
 
@@ -107,6 +109,9 @@ def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
     is_rock = source.quantity.fractions is not None
     weakest = threshold or (_LEAST_FRACTION if is_rock else _WEAKEST_PEAK * source.quantity.typical)
     floor = min(_END_OF_HALO * source.quantity.typical, _OUTLINE * weakest / 2)
+    if source.members is not None:
+        # The faint edge of a mean is where a few members are strong.
+        floor /= 10
     for sign in (1, -1):
         strength = np.nan_to_num(sign * source.model, copy=False)
         if not float(strength.max()) >= weakest > 0:
@@ -122,7 +127,7 @@ def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
 def _ranges(source: _Source, bodies: list[_Body], means: pd.DataFrame) -> pd.DataFrame:
     """Measure each member within each body of the mean."""
     names = [*_MEASURES, *source.amounts]
-    rows = [body.measure(member) for member in source.members for body in bodies]
+    rows = [body.measure(member) for member in source.members or () for body in bodies]
     measures = pd.DataFrame(rows, columns=names, dtype=float)
     number = np.arange(len(rows)) % max(len(bodies), 1)
     if source.quantity.vectors is not None:
@@ -130,18 +135,21 @@ def _ranges(source: _Source, bodies: list[_Body], means: pd.DataFrame) -> pd.Dat
         relative = measures["moment"] / measures["moment"].groupby(number).transform("mean")
         measures["moment"] = relative * means["moment"].to_numpy()[number]
     ends = {end: measures.groupby(number).quantile(share) for end, share in _RANGE.items()}
-    ranges = {f"{name}_{end}": ends[end][name] for name in names for end in ends}
-    return pd.DataFrame({"probability": measures["top"].notna().groupby(number).mean()} | ranges)
+    # The mean's peak is lower than any member's, so it has no range.
+    names.remove("peak")
+    return pd.DataFrame({f"{name}_{end}": ends[end][name] for name in names for end in ends})
 
 
-def _table(source: _Source, threshold: float | None, *, has_members: bool) -> pd.DataFrame:
+def _table(source: _Source, threshold: float | None) -> pd.DataFrame:
     vectors, bodies = source.quantity.vectors, list(_bodies(source, threshold))
     columns = [*_MEASURES, *source.amounts, *["inclination", "declination"] * (vectors is not None)]
     rows = [body.measure(source.model, vectors) for body in bodies]
     table = pd.DataFrame(rows, columns=columns, dtype=float)
-    if has_members:
-        table = table.join(_ranges(source, bodies, table))
     size = next(iter(source.amounts)) if source.quantity.fractions is None else "volume"
+    if source.members is not None:
+        table = table.join(_ranges(source, bodies, table))
+        least = table[[f"{size}_{end}" for end in _RANGE]].div(table[size], axis=0).min(axis=1)
+        table = table if threshold else table[least >= _LEAST_SHARE_OF_MEAN]
     table = table.sort_values(size, key=abs, ascending=False)
     return table.assign(**source.labels)[[*source.labels, *table.columns]]
 
@@ -155,9 +163,7 @@ def bodies_table(contents: Contents, threshold: float | None = None) -> pd.DataF
             "One threshold cannot suit both density and susceptibility. Leave it out, or give "
             "find_bodies one of the joint inversion's inversions_."
         )
-    table = pd.concat(
-        [_table(own, threshold, has_members=bool(contents.ensemble)) for own in sources]
-    )
+    table = pd.concat([_table(own, threshold) for own in sources])
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
 
 
@@ -192,9 +198,9 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
 
         A joint inversion lists the bodies of each ``quantity`` in turn, or of each ``rock``, whose
         ``volume`` is that of the rock alone. For an ensemble these are the bodies of the mean.
-        Each member is measured in the same cells and with the same outline: ``probability`` is the
-        share of them that reach it, and columns such as ``mass_low`` and ``mass_high`` hold their
-        5 % and 95 % quantiles.
+        Each member is measured in the same cells and with the same outline, and columns such as
+        ``mass_low`` and ``mass_high`` hold their 5 % and 95 % quantiles. Unless ``threshold`` is
+        given, a body is left out if that range reaches below a tenth of its mass or moment.
 
     Examples
     --------

@@ -156,6 +156,7 @@ class Ensemble(Estimator):
             )
         return self
 
+    @keeps_warnings
     def fit_grid(
         self, grid: Any, upward: Any = None, weights: Any = None, *, client: Any = None
     ) -> Self:

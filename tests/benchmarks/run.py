@@ -35,6 +35,8 @@ BENCHMARKS = (
     "withheld_lines",
     "osborne",
     "reading",
+    "reports",
+    "bodies",
 )
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from .colours import Scale, scale_of
 
 # More dots than this hide each other, and are slow to draw.
 _MOST_DOTS = 3000
+_MOST_FOR_SPACING = 150_000
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class Maps:
 
     def pixels(self, most: int) -> Pixels | None:
         """Lay the stations on about ``most`` pixels, unless they are better drawn as dots."""
-        east, north = regular_axis(self.easting), regular_axis(self.northing)
+        east = regular_axis(self.easting)
+        north = east and regular_axis(self.northing)
         if east is None or north is None or east.size * north.size >= 10 * self.easting.size:
             return None if self.easting.size <= _MOST_DOTS else self._scattered_pixels(most)
         step = math.ceil(math.sqrt(east.size * north.size / most))
@@ -78,7 +80,8 @@ class Maps:
         return Pixels(easting, northing, index, source, is_exact=step == 1)
 
     def _scattered_pixels(self, most: int) -> Pixels:
-        spacing = measure_spacing(self.easting, self.northing)
+        sample = np.random.default_rng(0).permutation(self.easting.size)[:_MOST_FOR_SPACING]
+        spacing = measure_spacing(self.easting[sample], self.northing[sample])
         extents = np.ptp(self.easting), np.ptp(self.northing)
         width = max(math.sqrt(math.prod(extents) / most), max(extents) / 2000, spacing.nearest / 2)
         width = width or 1.0

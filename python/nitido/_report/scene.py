@@ -53,11 +53,13 @@ def _solids(quantity: Quantity) -> list[_Solid]:
     solids = []
     for sign, word, colour in ((1, "positive", POSITIVE), (-1, "negative", NEGATIVE)):
         strength = sign * quantity.values
-        if quantity.spread is None:
+        if quantity.doubt is None:
             solids.append(_Solid(word, colour, strength, 1 if quantity.vectors is None else 0.35))
         else:
-            solids.append(_Solid(f"{word}, agreed", colour, strength - quantity.spread))
-            solids.append(_Solid(f"{word}, mean", colour, strength, 0.25))
+            solids.append(
+                _Solid(f"{word}, agreed", colour, strength * np.minimum(2 - 2 * quantity.doubt, 1))
+            )
+            solids.append(_Solid(f"{word}, in doubt", colour, strength, 0.25))
     return solids
 
 

@@ -32,7 +32,6 @@ _COLUMNS = {
     "peak": ("Peak", "", 1, ""),
     "mass": ("Excess mass", "t", 1e3, ""),
     "moment": ("Moment", "A m²", 1, ""),
-    "probability": ("Probability", "%", 0.01, ".0f"),
     "inclination": ("Inclination", "°", 1, ".0f"),
     "declination": ("Declination", "°", 1, ".0f"),
 }
@@ -146,7 +145,7 @@ def _column(bodies: pd.DataFrame, name: str, units: str) -> tuple[list[str], lis
     def text(value: float) -> str:
         if math.isnan(value):
             return ""
-        return f"{value / size:z{spec}}".replace("-", "−") if spec else number(value / size)
+        return f"{value:z{spec}}".replace("-", "−") if spec else number(value / size)
 
     ranges = [""] * len(bodies)
     if f"{name}_low" in bodies:

@@ -1,5 +1,6 @@
 """Whole pages of maps and cuts."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._fit import draw_maps
 _PAGE, _BESIDE, _BENEATH = 14.0, 1.7, 0.9
 # A survey's height over its width, below which its maps go down the page and not across it.
 _WIDE = 0.7
+_MOST_ROWS = 3
 
 
 def _draw_cuts(contents: Contents, quantity: Quantity, places: list[Any], figure: Any) -> None:
@@ -78,6 +80,10 @@ def _in_rows(contents: Contents, surveys: int) -> tuple[Any, list[list[Any]]]:
 
 def draw_page(contents: Contents) -> Any:
     """Lay out the first field of each survey, and three cuts through each quantity."""
+    if len(contents.quantities) > _MOST_ROWS:
+        # The grey on a mean tells of its spread too.
+        kept = [own for own in contents.quantities if not own.name.startswith("spread")]
+        contents = replace(contents, quantities=kept)
     surveys = [fit_maps(fit, field) for fit, field in fields_of(contents.fits) if field == 0]
     layout = _in_columns if _shapes(contents)[0] < _WIDE else _in_rows
     figure, places = layout(contents, len(surveys))
@@ -93,7 +99,7 @@ def summary(inversion: Any) -> Any:
     Draw the data, the fit, a slice and two sections on one page.
 
     The cuts go through the strongest bodies, and are marked on each other. A joint inversion gets
-    these for each survey and for its rocks, and an ensemble for its probability and spread too.
+    these for each survey and for its rocks, and an ensemble for its probabilities too.
 
     Parameters
     ----------
