@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import test_vector
 import verde as vd
 from distributed import Client, LocalCluster
 from hypothesis import given
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from oracles import relative_error
 from problems import estimator_for, invert, small_problem, under_a_hill
 from sklearn.model_selection import KFold
+from test_drillholes import holes
 from test_ensemble import block, fit_ensemble
 from test_lines import flown
 
@@ -39,6 +41,22 @@ def client():
 def fit(problem, client, kind=nt.FocusingInversion, **options):
     inversion = estimator_for(problem, kind, **options)
     return inversion.fit(problem.coordinates, problem.data, problem.weights, client=client)
+
+
+@pytest.mark.parametrize("with_logs", [False, True])
+def test_vectors_and_logs_as_on_one_machine(client, with_logs):
+    truth = np.zeros(test_vector.MESH.shape)
+    truth[5:9] = 0.03
+    logs = holes(truth, [(9, 7)], test_vector.MESH) if with_logs else None
+    spread, local = (
+        test_vector.estimator(drillholes=logs, noise=10).fit(
+            test_vector.STATIONS, test_vector.DATA, client=own
+        )
+        for own in (client, None)
+    )
+    assert spread.magnetization_.chunks
+    assert relative_error(spread.magnetization_, local.magnetization_) < 1e-2
+    assert spread.direction() == pytest.approx(local.direction(), abs=1)
 
 
 def test_same_model_as_one_machine(client):

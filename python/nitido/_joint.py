@@ -269,7 +269,7 @@ class JointInversion(NotebookSummary, BaseEstimator):
     def _warn_about_results(self, parts: list["_Part"]) -> None:
         if self.converged_ or self.rocks is None:
             for part in parts:
-                part.inversion._warn_about_results(part.cells)
+                part.inversion._warn_about_results(part.cells, confined=self.rocks is not None)
             return
         misfits = " and ".join(
             f"{item.misfit_:.4g} ({resolve_field(item.field_)[0].name})"

@@ -18,6 +18,7 @@ from ._fields import Component, resolve_field
 from ._focusing import focusing_values
 from ._mesh import PrismMesh, chosen_cells, label_cells
 from ._mesh.cells import Cells, Ground
+from ._mesh.plausibility import warn_if_offset
 from ._mesh.prior import Prior
 from ._mesh.vectors import as_vectors
 from ._survey.georeference import with_crs
@@ -27,7 +28,7 @@ _EXPONENTS = Exponents(broad=0.33, compact=0.95, two_depths=1.05, bounded=1.1)
 # A smooth model of vectors needs less contrast than one of susceptibility.
 _CEILING_OVER_SMOOTH = 2.5
 # Of the largest amplitude.
-_STRONG = 0.3
+_STRONG = 0.5
 
 
 @list_own_parameters_early
@@ -82,8 +83,8 @@ class MagneticVectorInversion(Inversion):
         Parameters
         ----------
         cells : array of bool, optional
-            Such as ``(model_ > 0.01) & (model_.easting < 500)``. By default, those with over 30 %
-            of the largest amplitude; choose one body's, if there are several.
+            Such as ``(model_ > 0.01) & (model_.easting < 500)``. By default, those with over half
+            the largest amplitude; choose one body's, if there are several.
 
         Returns
         -------
@@ -127,6 +128,8 @@ class MagneticVectorInversion(Inversion):
             self.norm,
             self._iterations(100),
             ceiling_over_smooth=_CEILING_OVER_SMOOTH,
+            # Remanence can be many times what any susceptibility induces.
+            plausible=np.inf,
             forgetting_budget=4,
         )
 
@@ -142,6 +145,12 @@ class MagneticVectorInversion(Inversion):
         main_field = reading.survey.components[0].main_field
         labelled.attrs["intensity"] = main_field and main_field.intensity
         self.magnetization_ = with_crs(labelled, reading.crs)
+
+    def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
+        super()._warn_about_results(cells, confined=confined)
+        if self.base_level is None:
+            first = self.data_[self.data_["component"] == 0]
+            warn_if_offset(self.model_.data, cells.mesh.upward, first["observed"].to_numpy())
 
     def _sources(self, component: Component) -> list[tuple[Component, Any]]:
         # Several fields share the susceptibility, as in the fit.

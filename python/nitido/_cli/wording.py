@@ -44,6 +44,7 @@ _PHRASES = {
     "; for gravity, use a FocusingInversion": "; for gravity, use another --method",
     "field=nitido.TotalField(...)": "--main-field or --date",
     "use a MagneticVectorInversion": "use --method vector",
+    "give a negative lower bound": "give --bounds with a negative LOWER",
     "leave bounds out": "leave out --bounds",
     "Widen the bounds": "Widen --bounds",
     "(0, upper) or (None, upper), with upper": "--bounds 0 UPPER, with UPPER",
@@ -54,7 +55,7 @@ _PHRASES = {
 }
 _ARGUMENTS = (
     "easting|northing|upward|data|uncertainty|height|sheet|noise|relative_noise|threshold|rank"
-    "|spacing|depth|padding|topography|clearance|date|crs|correlation|host|vertical_dip|value|units"
+    "|spacing|depth|padding|topography|clearance|date|crs|correlation|host|vertical_dip|value|units|base_level"
 )
 _RENAMED = {"value": "log-column", "units": "log-units"}
 _VALUE = r"""'[^']*'|"[^"]*"|-?\d[\d.]*(?:e[+-]?\d+)?(?<!\.)"""

@@ -200,6 +200,15 @@ class ClusterLayers(Layers):
         """Gather the change in the cells of some logs."""
         return np.sum(self._with_logs(shares.change_in, logs), axis=0)
 
+    def sizes_of_change(self) -> tuple[float, float, float]:
+        """Join the workers' measures of the change."""
+        sums, squares, peaks = np.concatenate(self._everywhere(shares.sizes_of_change)).T.tolist()
+        return sum(sums), sum(squares), max(peaks)
+
+    def favour_change(self, largest: float) -> None:
+        """Have each worker favour its part of the change."""
+        self._everywhere(shares.favour_change, largest)
+
     def change_field(self) -> Floats:
         """Compute the data of the change that the workers hold."""
         return np.sum(self._everywhere(shares.field), axis=0)

@@ -87,6 +87,11 @@ def subspace_size(survey: Survey, cells: int) -> int:
     return 3 * _SUBSPACE_SIZE if is_sparse else _SUBSPACE_SIZE
 
 
+def ceiling_at(contrast: float) -> dict[str, Any]:
+    """Return the settings under which cells stop gaining weight at a known contrast."""
+    return {"ceiling_over_smooth": np.inf, "plausible": contrast}
+
+
 def focusing_settings(
     problem: Problem, norm: float, max_iterations: int, **changes: Any
 ) -> _core.FocusingSettings:
@@ -109,4 +114,7 @@ def focusing_settings(
         threads=problem.threads,
         groups=problem.groups,
     )
-    return _core.FocusingSettings(**problem.vary_settings(chosen | changes))
+    chosen |= changes
+    if problem.favoured_contrast is not None:
+        chosen |= ceiling_at(problem.favoured_contrast)
+    return _core.FocusingSettings(**problem.vary_settings(chosen))

@@ -24,6 +24,7 @@ _LARGEST_SHIFTS = (-0.35, 0.3)
 # Logs contradict a model if their cosine is below the first, or they are the second times as large.
 _OPPOSITE = -0.5
 _FAR_LARGER = 7
+_LEAST_FREEDOM = 0.1
 
 
 def _compare(problem: Problem, logs: Logs, logged: Floats, found: Floats) -> float:
@@ -73,6 +74,7 @@ def study_logs(
         prior = replace(prior, correlation=prior.correlation / LENGTHENING)
     problem.try_out(prior, settings)
     model, reference = problem.model_in(logs), problem.reference_in(logs)
+    problem.favour_last_bodies()
     if isinstance(problem.cells, VectorCells):
         # A log gives only the amplitude, so the model lends it a direction.
         directions = model + 0.01 * logs.errors * np.array(problem.cells.direction)[:, None]
@@ -102,8 +104,11 @@ def cells_around_logs(cells: Cells, logs: Logs, length: float) -> Cells:
 
     weights = spread(np.ones(logs.values.size))
     change = spread(logs.values - logs.pick(cells.reference, shape))
-    change /= np.maximum(weights, np.quantile(weights[index], 0.1))
+    at_holes = np.quantile(weights[index], 0.1)
+    change /= np.maximum(weights, at_holes)
+    # As in kriging, the nearer a cell is to the logs, the less of its variance is left.
+    freedom = np.maximum(1 - weights / at_holes, _LEAST_FREEDOM).astype(np.float32) ** 2
     lower, upper = (np.broadcast_to(side, shape).copy() for side in (cells.lower, cells.upper))
     lower[index] = upper[index] = logs.values
     reference = np.clip(cells.reference + change, lower, upper)
-    return replace(cells, lower=lower, upper=upper, reference=reference)
+    return replace(cells, lower=lower, upper=upper, reference=reference, freedom=freedom)

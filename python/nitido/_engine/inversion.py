@@ -7,16 +7,20 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 
 from .. import _core
 from .._blas import serial_blas
-from .._checks import Floats, check_count, check_number, is_auto, warn
+from .._checks import Floats, check_count, check_number, is_auto
 from .._fields import Component, Field, resolve_field
 from .._mesh import PrismMesh, cell_values, check_mesh, chosen_cells, label_model
 from .._mesh.cells import Cells, Ground, find_ground, lowest_layers, prepare_cells
 from .._mesh.logs import Logs, prepare_logs, warn_if_unmet
-from .._mesh.plausibility import warn_if_piled_up, warn_if_unphysical
+from .._mesh.plausibility import (
+    warn_if_piled_up,
+    warn_if_remanent,
+    warn_if_too_magnetic,
+    warn_if_unphysical,
+)
 from .._mesh.prior import Correlation, Prior, check_correlation, choose_correlation
 from .._mesh.topography import check_topography
 from .._recording import keeps_warnings
@@ -35,6 +39,7 @@ from .holes import LENGTHENING, cells_around_logs, study_logs
 from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
 from .operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, Precision, check_tolerance, forward
+from .outcome import warn_about_misfit
 from .placement import choose_placement
 from .problem import Problem, Watcher
 from .reading import Reading, points_of_grid, settle_mesh
@@ -434,15 +439,24 @@ class Inversion(Estimator):
         """Return the kernels and models whose fields add up to one component's."""
         return [(component, cell_values(self.model_, self.mesh_, "model_"))]
 
-    def _warn_about_results(self, cells: Cells) -> None:
+    def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
         model, magnetic = self.model_.data, resolve_field(self.field_)[0].magnetic
+        is_induced = magnetic and cells.values == 1
         if not self.converged_:
-            self._warn_about_misfit(cells)
+            warn_about_misfit(
+                self.history_, self.misfit_, self._remedies(cells), is_induced=is_induced
+            )
         elif not self._reaches_the_sides():
             correlated = bool(self.correlation_)
             warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlated)
-        warn_if_unphysical(model, magnetic=magnetic)
         warn_if_unmet(self.drillholes_)
+        if cells.values > 1:
+            warn_if_too_magnetic(model)
+        elif not confined:
+            warn_if_unphysical(model, magnetic=magnetic)
+            is_free = not (np.isfinite(cells.lower).any() or cells.reference.any())
+            if is_induced and is_free and self.converged_:
+                warn_if_remanent(model, cells.mesh.upward)
 
     def _remedies(self, cells: Cells) -> list[str]:
         remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
@@ -455,12 +469,3 @@ class Inversion(Estimator):
         if hasattr(self.solver, "rank"):
             remedies.append("raise the solver's rank")
         return remedies
-
-    def _warn_about_misfit(self, cells: Cells) -> None:
-        warn(
-            f"The fit stopped after {len(self.history_)} iterations at a misfit of "
-            f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. "
-            f"To converge, {', '.join(self._remedies(cells))}, remove a regional field or "
-            "enlarge the mesh.",
-            ConvergenceWarning,
-        )

@@ -15,7 +15,7 @@ from .._checks import Floats
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
-from .._mesh.prior import Prior
+from .._mesh.prior import Prior, favour
 from .._mesh.vectors import VectorCells
 from .._survey.base_level import BaseLevel
 from .._survey.survey import Survey
@@ -129,6 +129,14 @@ class Layers(ABC):
         """Run the default focusing solver on data of unit variance, and keep its change."""
 
     @abstractmethod
+    def sizes_of_change(self) -> tuple[float, float, float]:
+        """Return the sum of the change's magnitudes, that of their squares, and the largest."""
+
+    @abstractmethod
+    def favour_change(self, largest: float) -> None:
+        """Have the next ``focus`` favour the change's cells, given its largest magnitude."""
+
+    @abstractmethod
     def change_field(self) -> Floats:
         """Compute the data of the change, in their own units."""
 
@@ -152,6 +160,7 @@ class LocalLayers(Layers):
             self.sensitivity, 1 / errors, line, direction, setup.base_level.basis()
         )
         self.operator: _core.Operator = self._weighted
+        self._favour: NDArray[Any] | None = None
 
     def __exit__(self, *_: object) -> None:
         """Leave the memory to be freed with this object."""
@@ -205,6 +214,8 @@ class LocalLayers(Layers):
         """Describe the cells to the default focusing solver, with variances in some ``unit``."""
         cells, dtype = self._setup.cells, self._setup.dtype
         variances = in_whole_rows(cells.mesh, cells.variances(prior, unit), dtype)
+        if self._favour is not None:
+            variances, self._favour = variances * self._favour, None
         values = [core_cells(cells.mesh, limits, variances, dtype) for limits in cells.limits()]
         kind = _core.Kind.vector if isinstance(cells, VectorCells) else _core.Kind.scalar
         return core_contents(values, core_neighbours(cells, prior), kind, dtype)
@@ -215,6 +226,24 @@ class LocalLayers(Layers):
         """Run the whole solver in the core."""
         contents = self.contents(prior)
         self.change = _core.solve_focusing(self.operator, contents, data, settings, monitor)
+
+    def _magnitudes(self) -> NDArray[Any]:
+        cells = self._setup.cells
+        return np.linalg.norm(self.change.reshape(cells.values, *cells.mesh.shape), axis=0)
+
+    def sizes_of_change(self) -> tuple[float, float, float]:
+        """Measure the change."""
+        sizes = self._magnitudes()
+        return (
+            float(sizes.sum(dtype=float)),
+            float(np.sum(sizes**2, dtype=float)),
+            float(sizes.max()),
+        )
+
+    def favour_change(self, largest: float) -> None:
+        """Trade the change for a factor on the variances."""
+        self._favour = favour(self._magnitudes(), largest, 0.5)
+        del self.change
 
     def change_field(self) -> Floats:
         """Compute the data of the change."""

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import Floats
+from .._checks import Floats, warn
+from .._mesh.plausibility import REMANENCE
 
 # Of the data's standard deviation. A larger residual is no noise, but a sign of something wrong.
 _LARGEST_NOISE_REACHED = 0.05
@@ -15,6 +17,18 @@ _LARGEST_NOISE_REACHED = 0.05
 def misfit_goal(count: int) -> float:
     """Return the largest chi-squared, over the number of data, that counts as a fit."""
     return 1 + math.sqrt(2 / count)
+
+
+def warn_about_misfit(
+    history: pd.DataFrame, misfit: float, remedies: list[str], *, is_induced: bool
+) -> None:
+    """Say that a fit did not converge, and what may help."""
+    warn(
+        f"The fit stopped after {len(history)} iterations at a misfit of {misfit:.4g}, where 1 is "
+        f"the noise level; model_ is the best one found. To converge, {', '.join(remedies)}, "
+        "remove a regional field or enlarge the mesh." + f" Or {REMANENCE}" * is_induced,
+        ConvergenceWarning,
+    )
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,7 @@ class Problem:
         self.data = self.survey.whiten(self._anomaly)
         self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.logs: Logs | None = None
+        self.favoured_contrast: float | None = None
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
@@ -124,6 +125,12 @@ class Problem:
     def try_out(self, prior: Prior, settings: _core.FocusingSettings) -> None:
         """Do the same for a model that only guides the real fit, with no history."""
         self._layers.focus(prior, self.data, settings, lambda *_: None)
+
+    def favour_last_bodies(self) -> None:
+        """Draw the next ``focus`` to the bodies that were tried out, and to their contrast."""
+        total, squares, largest = self._layers.sizes_of_change()
+        self._layers.favour_change(largest)
+        self.favoured_contrast = squares / total if total else None
 
     def progress_bar(self, *, visible: bool) -> Any:
         """Open a bar that fills as the misfit falls, on a logarithmic scale, to its goal."""

@@ -181,6 +181,17 @@ def correlate(token: str, inflows: list[Floats], calls: list[Call]) -> tuple[Any
     return call(token, calls)
 
 
+def sizes_of_change(token: str) -> list[tuple[float, float, float]]:
+    """Measure the change in each run of layers."""
+    return [slab.layers.sizes_of_change() for slab in _share(token)]
+
+
+def favour_change(token: str, largest: float) -> None:
+    """Have the next blocks favour the cells of the change."""
+    for slab in _share(token):
+        slab.layers.favour_change(largest)
+
+
 def field(token: str) -> Floats:
     """Compute the data of this worker's change."""
     return np.sum([slab.layers.change_field() for slab in _share(token)], axis=0)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
-from .._mesh.prior import Correlation, Prior
+from .._mesh.prior import Correlation, Prior, favour
 from .._mesh.rocks import Rocks
-from .defaults import Exponents, choose_prior, focusing_settings, subspace_size
+from .defaults import Exponents, ceiling_at, choose_prior, focusing_settings, subspace_size
 from .layers import core_cells, core_contents
 from .neighbours import core_neighbours
 from .operators import operator_class
@@ -21,8 +21,6 @@ from .problem import Problem
 # For gravity, and for fields that decay fast. Known contrasts allow high exponents.
 _ROCK_EXPONENTS = {False: 0.7, True: 1.0}
 _LARGEST_SUBSPACE = 48
-# Of the largest magnitude. Cells that a first fit left empty may still be needed.
-_FLOOR = 0.01
 # A second fit is kept unless it stalls at more than this times the first one's misfit.
 _LENIENCE = 1.05
 
@@ -37,7 +35,7 @@ class _Value:
 
     def favouring(self, magnitudes: NDArray[Any], power: float) -> Self:
         """Return this with more variance where a first fit found bodies."""
-        factors = (magnitudes / (magnitudes.max() or 1) + _FLOOR) ** power
+        factors = favour(magnitudes, magnitudes.max(), power)
         return replace(self, variances=np.multiply(self.variances, factors, dtype=factors.dtype))
 
 
@@ -134,9 +132,15 @@ def solve_for_rocks(
         _Value(np.zeros((1, 1, 1)), largest, variances)
         for largest in rocks.allowed([problem.cells for problem in problems])
     ]
-    whole_cells = {"bounded": True, "ceiling_over_smooth": np.inf, "plausible": 1}
     together = _Together(
-        problems, rocks.contrasts, _core.Kind.fractions, prior, norm, iterations, **whole_cells
+        problems,
+        rocks.contrasts,
+        _core.Kind.fractions,
+        prior,
+        norm,
+        iterations,
+        bounded=True,
+        **ceiling_at(1),
     )
     first = together.fit(values)
     # A weak rock shows only in the last iterations, which is too late to focus it.
@@ -149,6 +153,11 @@ def _property(
 ) -> tuple[_Together, _Value]:
     """Join the surveys that see density, or those that see susceptibility."""
     cells = [problem.cells for problem in problems]
+    if any((item.reference != cells[0].reference).any() for item in cells):
+        raise ValueError(
+            "Surveys of one property share its model, so their inversions must have the same "
+            "reference, and bounds that both allow it."
+        )
     lower = functools.reduce(np.maximum, [item.lower - item.reference for item in cells])
     upper = functools.reduce(np.minimum, [item.upper - item.reference for item in cells])
     weights, bounded = np.ones((len(problems), 1)), any(item.bounded for item in cells)
@@ -180,4 +189,4 @@ def solve_for_structure(
     for (together, value), first, contrast in zip(properties, firsts, contrasts, strict=True):
         # Favoured cells would collapse to spikes under the usual ceiling.
         favoured = value.favouring(bodies, 0.5)
-        together.fit_again([favoured], first, ceiling_over_smooth=np.inf, plausible=contrast)
+        together.fit_again([favoured], first, **ceiling_at(contrast))

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -39,6 +39,8 @@ class Cells:
     upper: Floats
     reference: Floats  # within the bounds
     thinnest: float  # layer of the whole mesh
+    # A factor on the variances, for cells that drill holes have partly settled.
+    freedom: NDArray[np.float32] | None = field(default=None, kw_only=True)
 
     values: ClassVar[int] = 1  # in each cell
 
@@ -86,6 +88,8 @@ class Cells:
         variances = self._variances_at(heights, prior)
         variances *= self.active
         variances /= unit or self.largest_variance(prior)
+        if self.freedom is not None:
+            return variances * self.freedom
         if prior.texture is not None:
             return np.multiply(variances, prior.texture, dtype=np.float32)
         return variances

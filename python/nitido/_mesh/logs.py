@@ -11,12 +11,11 @@ from .._survey.lattice import Indices
 from .._survey.stations import AXES, Stations, check_coordinates
 from . import cell_centres, columns_under
 from .cells import Cells
+from .plausibility import LEAST_DENSITY
 
 # Without stated errors, a log stands for its cell to within this share of the logs' contrast.
 _DEFAULT_ERROR = 0.1
 _LARGEST_MISFIT = 2.5
-# Rocks are no lighter than this, and few contrasts are larger.
-_LEAST_DENSITY = 1500
 _DENSITIES_IN_GRAMS = (1.5, 8)
 # Massive magnetite reaches this, but no hole is mostly that.
 _LARGEST_SUSCEPTIBILITY = 3
@@ -91,7 +90,7 @@ def _check_units(values: Floats, reference: Floats, *, magnetic: bool) -> None:
                 "SI. Susceptibility meters read in units of 1e-3 or 1e-5 SI: multiply by that."
             )
         return
-    if typical > _LEAST_DENSITY and values.min() > 500 and np.median(reference) < _LEAST_DENSITY:
+    if typical > LEAST_DENSITY and values.min() > 500 and np.median(reference) < LEAST_DENSITY:
         raise ValueError(
             f"The values of drillholes lie near {typical:,.0f} kg/m³, so they are absolute "
             "densities, but the model is a contrast. Subtract the density of the host rock."

@@ -8,6 +8,10 @@ from .._checks import Floats, warn
 
 # At this susceptibility a sphere's own field weakens its magnetization by a seventh.
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
+# Pure magnetite has about this.
+LARGEST_SUSCEPTIBILITY = 10
+# Rocks are no lighter than this, and few contrasts are larger.
+LEAST_DENSITY = 1500
 _LARGEST_DENSITY_CONTRAST = 10_000
 # No rock is ten times as dense as water, so smaller bounds are probably in g/cm³.
 LARGEST_DENSITY_IN_GRAMS = 10
@@ -17,6 +21,13 @@ _PILED_ON_THE_BOTTOM, _PILED_ON_A_SIDE = 2.5, 4
 # Correlated cells do not gather at the bottom as readily.
 _PILED_IF_CORRELATED = 1.8
 _FEWEST_SLICES = 5
+# In SI, and as a share of the squared model. Induced bodies leave under a twentieth.
+_STRONG_NEGATIVE = -0.005
+_NEGATIVE_SHARE = 0.25
+# Of the squared model, in the lower half of its mesh.
+_DEEP_SHARE = 0.3
+
+REMANENCE = "remanence may be the cause: use a MagneticVectorInversion."
 
 
 def warn_if_in_grams(lower: Floats, upper: Floats) -> None:
@@ -42,6 +53,47 @@ def warn_if_unphysical(values: Any, *, magnetic: bool) -> None:
         warn(
             f"The density contrast reaches {peak:,.0f} kg/m³, which is unphysical. Check "
             "the data's units, set bounds, raise noise or remove a regional field."
+        )
+
+
+def warn_if_too_magnetic(amplitudes: Any) -> None:
+    """Do the same for the amplitudes of vectors, which remanence can make far larger."""
+    peak = float(np.nanmax(amplitudes))
+    if peak > LARGEST_SUSCEPTIBILITY:
+        warn(
+            f"The magnetization reaches that of {peak:.2g} SI, which is unphysical. Check the "
+            "data's units, set bounds, raise noise or remove a regional field."
+        )
+
+
+def warn_if_remanent(model: Any, upward: Floats) -> None:
+    """Warn if a susceptibility model, in a NumPy or Dask array, relies on negative values."""
+    least = float(np.nanmin(model))
+    if least > _STRONG_NEGATIVE:
+        return
+    energies = np.zeros(2)
+    for layer, thickness in zip(model, np.diff(upward), strict=False):
+        values = np.nan_to_num(np.asarray(layer))
+        energies += thickness * np.array([np.sum(np.minimum(values, 0) ** 2), np.sum(values**2)])
+    if energies[0] > _NEGATIVE_SHARE * energies[1]:
+        warn(
+            f"The model needs strong negative susceptibilities, down to {least:.2g} SI. Unless "
+            f"those are contrasts with a magnetic host, {REMANENCE} To accept them, give a "
+            "negative lower bound."
+        )
+
+
+def warn_if_offset(model: Any, upward: Floats, data: Floats) -> None:
+    """Warn if data that are mostly of one sign have been explained by deep sources."""
+    level = float(np.median(data))
+    if abs(level) <= np.median(np.abs(data - level)):
+        return
+    thickness = np.diff(upward)
+    energies = thickness * [float(np.nansum(model[index] ** 2)) for index in range(thickness.size)]
+    if energies[upward[1:] < np.mean(upward[[0, -1]])].sum() > _DEEP_SHARE * energies.sum():
+        warn(
+            f"The data lie around {level:.3g} rather than zero, and the model explains that with "
+            "broad sources at depth, which distort the others. Give base_level='constant'."
         )
 
 

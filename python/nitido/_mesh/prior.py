@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from .._survey.stations import Stations
 
 # Each of two passes has a shorter length than one would.
 _SHORTENING = 1.5
+# Cells that a first fit left empty may still be needed.
+_LEAST_FAVOUR = 0.01
 _LEAST_LENGTH = 1e-30
 
 # A length in metres, which is zero for independent cells; or a fabric.
@@ -73,6 +76,11 @@ class Prior:
     def extent(self, thickness: Floats) -> Floats:
         """Return the height over which a layer and those near it vary together."""
         return thickness / np.tanh(thickness / (2 * self._lengths[0]))
+
+
+def favour(magnitudes: NDArray[Any], largest: float, power: float) -> NDArray[Any]:
+    """Return a factor on the variance that draws a second fit to the bodies of a first."""
+    return (magnitudes / (largest or 1) + _LEAST_FAVOUR) ** power
 
 
 def check_correlation(correlation: object) -> Correlation:

@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._checks import Floats, as_floats
+from .._checks import Floats, as_floats, warn
 from . import PrismMesh, label_cells
 from .cells import Cells
-from .plausibility import LARGEST_DENSITY_IN_GRAMS
-
-# Pure magnetite has about this.
-_LARGEST_SUSCEPTIBILITY = 10
+from .plausibility import LARGEST_DENSITY_IN_GRAMS, LARGEST_SUSCEPTIBILITY, LEAST_DENSITY
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,7 @@ def _contrasts(name: str, given: object, magnetic: list[bool]) -> Floats:
             f"The rock {name!r} must have {len(magnetic)} finite value(s), one for each inversion "
             f"in order: its contrast of ({wanted}). It has {given!r}."
         )
-    if (np.abs(values[magnetic]) > _LARGEST_SUSCEPTIBILITY).any():
+    if (np.abs(values[magnetic]) > LARGEST_SUSCEPTIBILITY).any():
         raise ValueError(
             f"The rock {name!r} has {given!r}, but its values must be ({wanted}), in the order "
             "of the inversions. Meters read susceptibility in units of 1e-3 or 1e-5 SI."
@@ -110,4 +107,9 @@ def check_rocks(rocks: object, magnetic: list[bool]) -> Rocks | None:
                 f"The rock {name!r} has a density of {density:g}, which looks like g/cm³. Give "
                 "its contrast with the host in kg/m³: subtract the host's, and multiply by 1000."
             )
+    if densities.size and contrasts[np.logical_not(magnetic)].min() > LEAST_DENSITY:
+        warn(
+            f"Every rock has a density above {LEAST_DENSITY:,} kg/m³, so these look like absolute "
+            "densities, but they must be contrasts. Subtract the density of the host rock."
+        )
     return Rocks(list(found), contrasts)

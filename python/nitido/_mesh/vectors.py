@@ -10,6 +10,8 @@ from .._checks import Floats
 from . import PrismMesh
 from .cells import Cells
 
+_WITHIN = 1 - 1e-14
+
 
 @dataclass(frozen=True)
 class VectorCells(Cells):
@@ -28,6 +30,11 @@ class VectorCells(Cells):
         model = np.empty((3, *mesh.shape))
         for part, own, limits in zip(model, change.reshape(3, -1), self.limits(), strict=True):
             self._complete(own, limits, part)
+        if self.bounded:
+            # Rounding must not leave an amplitude above its bound.
+            ground = model[:, : self.mesh.shape[0]]
+            amplitudes = np.maximum(np.linalg.norm(ground, axis=0), 1e-300)
+            ground *= np.minimum(_WITHIN * self.upper, amplitudes) / amplitudes
         return model
 
 
