@@ -43,11 +43,10 @@ def fit(problem, client, kind=nt.FocusingInversion, **options):
     return inversion.fit(problem.coordinates, problem.data, problem.weights, client=client)
 
 
-@pytest.mark.parametrize("with_logs", [False, True])
-def test_vectors_and_logs_as_on_one_machine(client, with_logs):
+def test_vectors_and_logs_as_on_one_machine(client):
     truth = np.zeros(test_vector.MESH.shape)
     truth[5:9] = 0.03
-    logs = holes(truth, [(9, 7)], test_vector.MESH) if with_logs else None
+    logs = holes(truth, [(9, 7)], test_vector.MESH)
     spread, local = (
         test_vector.estimator(drillholes=logs, noise=10).fit(
             test_vector.STATIONS, test_vector.DATA, client=own

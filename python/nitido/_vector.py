@@ -137,8 +137,12 @@ class MagneticVectorInversion(Inversion):
         problem.focus(self._prior(problem), self._focusing_settings(problem))
 
     def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
-        super()._keep_model(np.hypot(np.hypot(model[0], model[1]), model[2]), reading, mesh)
+        amplitude = np.hypot(np.hypot(model[0], model[1]), model[2])
         model *= reading.survey.components[0].inducing
+        if hasattr(model, "persist"):
+            # On a cluster, each later use would otherwise work them out again.
+            amplitude, model = amplitude.persist(), model.persist()
+        super()._keep_model(amplitude, reading, mesh)
         labels = "magnetization", "magnetization", "A/m"
         labelled = label_cells(mesh, model, *labels, component=["east", "north", "up"])
         # UBC's files hold the vectors in SI.

@@ -25,6 +25,8 @@ _LARGEST_SHIFTS = (-0.35, 0.3)
 _OPPOSITE = -0.5
 _FAR_LARGER = 7
 _LEAST_FREEDOM = 0.1
+# Holes run mostly downward, so their logs need carrying mostly sideways.
+_FLATTENING = 6
 
 
 def _compare(problem: Problem, logs: Logs, logged: Floats, found: Floats) -> float:
@@ -95,7 +97,9 @@ def cells_around_logs(cells: Cells, logs: Logs, length: float) -> Cells:
     This is for the solvers that have no correlation to carry the logs outward.
     """
     shape, index = cells.mesh.shape, tuple(logs.cells)
-    neighbours = core_neighbours(cells, Prior(0, length))
+    neighbours = core_neighbours(
+        cells, Prior(0, Fabric(0, 0, length, length, length / _FLATTENING))
+    )
 
     def spread(values: Floats) -> Floats:
         sparse = np.zeros(shape, dtype=np.float32)
