@@ -9,13 +9,18 @@ namespace {
 constexpr int most_halvings = 8;
 // An iteration leaves at least this fraction of the excess misfit, and even weak anomalies get
 // this many reweightings.
-constexpr double fastest_pace = 0.4;
-constexpr double fewest_iterations = 8;
+struct Speed {
+    double fastest_pace;
+    double fewest_iterations;
+};
+constexpr Speed steady{.fastest_pace = 0.4, .fewest_iterations = 8};
+constexpr Speed hasty{.fastest_pace = 0.28, .fewest_iterations = 6};
 
-// A fit that is to be finished quickly goes on to that when an iteration leaves more of the excess
-// misfit than the first of these, and from then on aims to leave the second.
+// A hasty fit goes on to its finish when an iteration leaves more of the excess misfit than the
+// first of these. From then on it aims to leave the second, under this norm.
 constexpr double slow_pace = 0.85;
-constexpr double finishing_pace = 0.1;
+constexpr double finishing_pace = 0.02;
+constexpr double finishing_norm = 1.4;
 
 // A fit gives up when, at its recent rate, the goal is further off than either of these.
 constexpr double most_iterations_left = 30;
@@ -63,6 +68,7 @@ template <typename Real> class Focusing {
             const double count = counts_[group];
             spans.push_back(std::max(excess(misfits_[group], count) / excess(count, count), 1.0));
         }
+        const auto [fastest_pace, fewest_iterations] = settings_.finish_below > 0 ? hasty : steady;
         const double iterations = std::max(fewest_iterations, -std::log(std::ranges::max(spans)) /
                                                                   std::log(fastest_pace));
         for (const double span : spans) {
@@ -177,7 +183,7 @@ template <typename Real> class Focusing {
         }
         paces_.assign(counts_.size(), finishing_pace);
         balance_.learn();
-        const Reweighting rule{.norm = std::max(settings_.norm, 1.0),
+        const Reweighting rule{.norm = finishing_norm,
                                .ceiling = std::min(peak_, ceiling_),
                                .negative = settings_.negative};
         return take_step(rule) || fresh_step(rule);

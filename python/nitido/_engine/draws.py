@@ -13,26 +13,32 @@ from .._checks import Floats
 from .._fabric import Fabric
 from .._mesh import cell_centres
 from .._mesh.cells import Cells
+from .._mesh.logs import Logs
 from .._mesh.prior import Correlation, Prior
 from .defaults import weight_of_negatives
 from .neighbours import core_neighbours
 from .problem import Problem
 
-# Each pair is the mean and the standard deviation of a normal distribution.
-_EXPONENT_SHIFT = (0.0, 0.2)
-_LOG_CONTRAST = (0.65, 0.5)  # over that of the first fit, which blurs its bodies
+# Pairs are the mean and standard deviation of a normal distribution. These two are for gravity, and
+# for fields that decay fast.
+_EXPONENT_SHIFT = {False: (-0.05, 0.16), True: (-0.02, 0.18)}
+# Over the peak of the first fit, which blurs its bodies.
+_LOG_CONTRAST = {False: (0.05, 0.47), True: (0.3, 0.6)}
+_LOG_CONTRAST_OVER_HOLES = (0.15, 0.35)
 _LOG_STRETCHES = ((0.4, 0.3), (0.4, 0.3), (-0.8, 0.2))  # along, down and across
-_NORM = 0.1
-_FORGETTING_SHARE = 0.85
-# Sharper members need less correlation than the first fit.
-_SHORTENING = 0.7
+# The default correlation would make the members smooth, and so too much alike.
+_SHORTENING = 0.55
 _FLAT_SHARE = 0.25
-_TEXTURE = 0.6  # the standard deviation of its logarithm
-_TEXTURE_OVER_DEPTH = 0.3
+_TEXTURE = 0.85  # the standard deviation of its logarithm
+_TEXTURE_OVER_DEPTH = 0.2
 # The share of members whose bodies keep the sign that the first fit gives each area.
-_SIGNED_SHARE = 0.8
-# A member may always go this far beyond the first fit's values, so some model within reach fits.
-_ROOM = 1.2
+_SIGNED_SHARE = 0.9
+_AREA_OVER_DEPTH = 0.3
+# One contrast would not fit the strongest bodies of a large survey. So a column's bound is at least
+# this share of the first fit's values, times any factor above 1 that the member drew.
+_ROOM = 0.65
+# A peak that is further above the typical value belongs to one body among many.
+_PEAK_OVER_TYPICAL = 2.2
 _NUMBERS = 8
 
 
@@ -41,6 +47,8 @@ class Guide:
     """What the first fit showed of one survey's bodies."""
 
     contrast: float  # zero if it found none
+    log_contrast: tuple[float, float]
+    exponent_shift: tuple[float, float]
     depth: float  # below the stations
     # These have a value for each column of cells.
     least: Floats
@@ -48,27 +56,36 @@ class Guide:
     positive: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
+    def of(cls, problem: Problem, logs: Logs | None) -> Self:
         """Measure the change that a problem has kept."""
-        cells, mesh = problem.cells, problem.cells.mesh
+        cells, mesh, fast = problem.cells, problem.cells.mesh, problem.survey.decays_fast
         parts = problem.change.reshape(cells.values, *mesh.shape)
         change = parts[0] if cells.values == 1 else np.linalg.norm(parts, axis=0)
         thickness = np.diff(mesh.upward)
         depths = np.median(cells.observed_from) - cell_centres(mesh)["upward"]
         squares, fourths = (
-            thickness * [np.sum(layer.astype(float) ** power) for layer in change]
-            for power in (2, 4)
+            thickness * [np.sum(np.square(layer, dtype=float) ** power) for layer in change]
+            for power in (1, 2)
         )
         total = squares.sum() or 1
         depth = max(float(squares @ depths / total), min(mesh.spacing))
+        least, largest = change.min(axis=0), change.max(axis=0)
+        peak = max(largest.max(), -least.min())
+        contrast = min(peak, _PEAK_OVER_TYPICAL * np.sqrt(fourths.sum() / total))
+        log_contrast = _LOG_CONTRAST[fast]
+        if logs is not None:
+            logged, columns = logs.values - logs.pick(cells.reference, mesh.shape), logs.cells[1:]
+            np.minimum.at(least, tuple(columns), logged / _ROOM)
+            np.maximum.at(largest, tuple(columns), logged / _ROOM)
+            typical = np.sqrt(np.sum(logged**4) / (np.sum(logged**2) or 1))
+            # Barren holes say nothing of the bodies' contrast.
+            if typical > max(contrast / 2, 3 * np.median(logs.errors)):
+                contrast, log_contrast = typical, _LOG_CONTRAST_OVER_HOLES
         mass = np.einsum("k,kji->ji", thickness, change)
-        smoothed = gaussian_filter(mass, _TEXTURE_OVER_DEPTH * depth / np.array(mesh.spacing))
+        smoothed = gaussian_filter(mass, _AREA_OVER_DEPTH * depth / np.array(mesh.spacing))
+        positive = (smoothed > 0) | (weight_of_negatives(problem) < 1)
         return cls(
-            contrast=float(np.sqrt(fourths.sum() / total)),
-            depth=depth,
-            least=change.min(axis=0, keepdims=True),
-            largest=change.max(axis=0, keepdims=True),
-            positive=(smoothed[None] > 0) | (weight_of_negatives(problem) < 1),
+            float(contrast), log_contrast, _EXPONENT_SHIFT[fast], depth, least, largest, positive
         )
 
 
@@ -93,27 +110,24 @@ class Draw:
 
     def __init__(self, numbers: Floats, seed: list[int], boldness: float, stated: Stated) -> None:
         self._seed, self._boldness, self._stated = seed, boldness, stated
-        shift, contrast, *stretches = (
-            mean + deviation * ndtri(number)
-            for (mean, deviation), number in zip(
-                (_EXPONENT_SHIFT, _LOG_CONTRAST, *_LOG_STRETCHES), numbers, strict=False
-            )
-        )
-        strike, dip, sign = numbers[-3:]
-        self._shift = 0 if stated.exponent else boldness * shift
-        # A bound that is too low is the usual reason for a member not to fit.
-        self._contrast = float(np.exp(contrast + 1 - boldness))
+        self._shift, self._contrast, *stretches, strike, dip, sign = numbers
         self._fabric = Fabric(
             360 * strike,
             90 * max(dip - _FLAT_SHARE, 0) / (1 - _FLAT_SHARE),
-            *np.exp(boldness * np.array(stretches)),
+            *np.exp(boldness * _normal(np.transpose(_LOG_STRETCHES), stretches)),
         )
         self._keeps_sign = sign < _SIGNED_SHARE * boldness
         self._texture: NDArray[np.float32] | None = None
 
+    def _factor(self, guide: Guide) -> float:
+        # A bound that is too low is the usual reason for a member not to fit.
+        return float(
+            np.exp(_normal(guide.log_contrast, self._contrast) + 1.5 * (1 - self._boldness))
+        )
+
     def contrast(self, guide: Guide) -> float:
         """Return the largest change from the reference, where the first fit needed no more."""
-        return np.inf if self._stated.contrast else self._contrast * guide.contrast or np.inf
+        return np.inf if self._stated.contrast else self._factor(guide) * guide.contrast or np.inf
 
     def cells(self, cells: Cells, guide: Guide) -> Cells:
         """Narrow the bounds to the contrast."""
@@ -121,8 +135,10 @@ class Draw:
         if contrast == np.inf:
             return cells
         one_sign = self._keeps_sign and cells.values == 1
-        rise = np.maximum(contrast * (guide.positive | (not one_sign)), _ROOM * guide.largest)
-        fall = np.maximum(contrast * ~(guide.positive & one_sign), -_ROOM * guide.least)
+        # With no boldness, the first fit itself is within reach.
+        room = max(_ROOM * max(self._factor(guide), 1), 1.2 - self._boldness)
+        rise = np.maximum(contrast * (guide.positive | (not one_sign)), room * guide.largest)
+        fall = np.maximum(contrast * ~(guide.positive & one_sign), -room * guide.least)
         if cells.values > 1:
             upper = np.minimum(cells.upper, np.abs(cells.reference) + rise)
             return replace(cells, lower=-upper, upper=upper)
@@ -142,7 +158,8 @@ class Draw:
             field = _smooth_field(np.random.default_rng(self._seed), cells, grain, threads)
             field *= _TEXTURE * max(self._boldness, 0.3)
             self._texture = np.exp(field, out=field)
-        exponent = max(prior.exponent + self._shift, 0)
+        shift = 0 if self._stated.exponent else _normal(guide.exponent_shift, self._shift)
+        exponent = max(prior.exponent + self._boldness * float(shift), 0)
         return replace(prior, exponent=exponent, correlation=correlation, texture=self._texture)
 
     def settings(self, chosen: dict[str, Any], guide: Guide, misfit: float) -> dict[str, Any]:
@@ -156,12 +173,18 @@ class Draw:
         # The default norm gives a blurred average, where a member should be one sharp possibility.
         if chosen["norm"] == 1:
             changes |= {
-                "norm": 1 + self._boldness * (_NORM - 1),
-                "forgetting_share": _FORGETTING_SHARE,
+                "norm": 1 - self._boldness,
+                "forgetting_share": 1,
                 "forgetting_budget": 4,
                 "finish_below": misfit**0.25,
             }
         return chosen | changes
+
+
+def _normal(distribution: Any, share: Any) -> Any:
+    """Return a quantile of a normal distribution, given its mean and standard deviation."""
+    mean, deviation = distribution
+    return mean + deviation * ndtri(share)
 
 
 def _scaled(fabric: Fabric, factor: float) -> Fabric:

@@ -70,7 +70,7 @@ class Task:
             reached = _misfit_of_logs(logs, problem.predict_logs(logs))
             if reached > misfit_goal(logs.values.size):
                 logs = replace(logs, errors=math.sqrt(_LENIENCE * reached) * logs.errors)
-        guide = Guide.of(problem)
+        guide = Guide.of(problem, logs)
         return cls(
             setup, condensed, problem.correlation, problem.character, logs, guide, misfit, goal
         )
