@@ -24,9 +24,9 @@ from ._mesh.vectors import as_vectors
 from ._survey.georeference import with_crs
 from ._survey.survey import Survey
 
-_EXPONENTS = Exponents(broad=0.33, compact=0.95, two_depths=1.05, bounded=1.1)
+_EXPONENTS = Exponents(broad=0.25, compact=0.95, two_depths=1.05, bounded=1.1)
 # A smooth model of vectors needs less contrast than one of susceptibility.
-_CEILING_OVER_SMOOTH = 2.5
+_CEILING_OVER_SMOOTH = 1.9
 # Of the largest amplitude.
 _STRONG = 0.5
 
@@ -74,7 +74,7 @@ class MagneticVectorInversion(Inversion):
     array([-40.,  90.])
     """
 
-    norm: float = 0.65
+    norm: float = 0.5
 
     def direction(self, cells: ArrayLike | None = None) -> tuple[float, float]:
         """

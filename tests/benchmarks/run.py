@@ -23,6 +23,7 @@ BENCHMARKS = (
     "random_geology",
     "geology_beside_simpeg",
     "remanence",
+    "vector_cost",
     "joint",
     "drillholes",
     "vectors_beside_simpeg",
