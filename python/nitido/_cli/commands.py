@@ -139,8 +139,8 @@ def invert(options: Namespace) -> None:
 
 def joint(options: Namespace) -> None:
     """Invert several files together."""
-    if not options.surveys:
-        raise ValueError("Name the surveys, as in --gravity FILE --magnetic FILE.")
+    if options.unnamed or not options.surveys:
+        raise ValueError("Say what each survey is, as in --gravity FILE --magnetic FILE.")
     magnetic = [survey.is_magnetic for survey in options.surveys]
     rocks = settle_rocks(options, magnetic)
     properties = dict(((".den", "density"), (".sus", "susceptibility"))[kind] for kind in magnetic)

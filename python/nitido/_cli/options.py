@@ -182,6 +182,8 @@ def _add_joint(subparsers: Any) -> Any:
         ". Options for reading the file, the survey and drill holes belong to the last --gravity "
         "or --magnetic before them; ahead of the first, they belong to all.",
     )
+    # Files that are given as to invert get an error that shows how to give them.
+    parser.add_argument("unnamed", nargs="*", help=argparse.SUPPRESS)
     for kind in ("gravity", "magnetic"):
         parser.add_argument(
             f"--{kind}",

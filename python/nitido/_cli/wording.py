@@ -19,6 +19,9 @@ _PHRASES = {
     "Say what was measured as field": "Say what was measured with --field or --main-field",
     "give the terrain as topography": "add --clearance or --topography",
     "a FocusingInversion or TotalVariationInversion with solver=None": "another --method",
+    "correlation needs another --method. Leave it out": (
+        "--correlation and --fabric need another --method"
+    ),
     "give the stations' coordinates as topography": "add --clearance 0",
     "upward is not the clearance above the ground": "for a height above ground, use --clearance",
     "check upward and topography": "check --height and --topography",
@@ -48,6 +51,7 @@ _PHRASES = {
     "leave bounds out": "leave out --bounds",
     "Widen the bounds": "Widen --bounds",
     "(0, upper) or (None, upper), with upper": "--bounds 0 UPPER, with UPPER",
+    "give a negative lower bound": "give a negative lower bound with --bounds",
     "add a rock": "add a --rock",
     "Project one to the other's": "Add --project",
     "robust=True": "--robust",
