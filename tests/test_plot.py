@@ -1,3 +1,5 @@
+import copy
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -87,6 +89,17 @@ def test_a_page_cuts_through_the_body_and_stops_below_it():
     assert (plan.lines[0].get_ydata()[0], plan.lines[1].get_xdata()[0]) == (northing, easting)
     assert -600 < along.get_ylim()[0] < -200
     assert {ax.collections[0].get_clim() for ax in (along, across, plan)} == {(0, 500)}
+
+
+def test_a_model_on_a_cluster_is_cut_without_being_fetched_whole(inversion, monkeypatch):
+    lazy = copy.copy(inversion)
+    lazy.model_ = inversion.model_.chunk(upward=5)
+    monkeypatch.setattr("nitido._display.contents._BYTES_A_CELL", 1e12)
+    cuts = [nt.plot.section(fit).collections[0] for fit in (inversion, lazy)]
+    np.testing.assert_array_equal(*(cut.get_array() for cut in cuts))
+    assert cuts[0].get_clim() == cuts[1].get_clim()
+    with pytest.raises(MemoryError, match="from the cluster"):
+        nt.find_bodies(lazy)
 
 
 def test_arrows_point_along_the_magnetization():

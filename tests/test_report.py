@@ -172,5 +172,8 @@ def test_the_summary_in_a_notebook(inversion):
     html = inversion._repr_mimebundle_()["text/html"]
     assert html.index("1,457 data") < html.index("converged") < html.index("sk-top-container")
     assert "<strong>" not in estimator_for(PROBLEM)._repr_html_()
+    assert "&lt;img src=x" in rocks_and_a_hole()._repr_html_()
+    assert "<img src=x" not in rocks_and_a_hole()._repr_html_()
+    assert "Ensemble of 5 members" in ensemble_of_vectors()._repr_html_()
     with sklearn.config_context(display="text"):
         assert list(inversion._repr_mimebundle_()) == ["text/plain"]

@@ -7,9 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
+from .._engine.resources import require_memory
 from .._fields import resolve_field
 from .._joint import JointInversion
 from .colours import Scale
@@ -19,6 +21,8 @@ from .quantity import Cells, Extent, Quantity
 EXAGGERATIONS = (1, 1.5, 2, 3, 5, 10, 20)
 # The least depth over width at which a model is easy to read.
 _FLATTEST = 0.12
+# The model, its strength, and the labels and indices of its bodies.
+_BYTES_A_CELL = 60
 
 
 @dataclass(frozen=True)
@@ -103,14 +107,24 @@ def fields_of(fits: list[Inversion]) -> list[tuple[Inversion, int]]:
     return [(fit, index) for fit in fits for index in range(len(resolve_field(fit.field_)))]
 
 
-def _model(fit: Inversion) -> Quantity:
+def _cells(array: xr.DataArray, *, fetch: bool) -> Cells:
+    if fetch and array.chunks:
+        require_memory(
+            _BYTES_A_CELL * array.size,
+            f"Fetching {array.size:,} values from the cluster, to find their bodies,",
+            "Draw cuts with nitido.plot, which reads a layer at a time.",
+        )
+    return array.to_numpy() if fetch else array.data
+
+
+def _model(fit: Inversion, *, fetch: bool) -> Quantity:
     vectors = getattr(fit, "magnetization_", None)
     return Quantity(
         str(fit.model_.name),
         fit.model_.attrs["units"],
         fit.mesh_,
-        np.asarray(fit.model_),
-        vectors=None if vectors is None else np.asarray(vectors),
+        _cells(fit.model_, fetch=fetch),
+        vectors=None if vectors is None else _cells(vectors, fetch=fetch),
         holes=samples_of(fit),
     )
 
@@ -158,10 +172,10 @@ def _of_ensemble(ensemble: Any, means: list[Quantity], rocks: Quantity | None) -
     return [replace(rocks, agreement=agreement), *models, *chances, *map(_spread, models, spreads)]
 
 
-def contents_of(estimator: Any, function: str) -> Contents:
-    """Describe a fitted estimator that has a model."""
+def contents_of(estimator: Any, function: str, *, fetch: bool = True) -> Contents:
+    """Describe a fitted estimator that has a model; ``fetch`` brings that from any cluster."""
     fits, inversion = fits_of(estimator, function), inversion_of(estimator)
-    models = [_model(fit) for fit in fits]
+    models = [_model(fit, fetch=fetch) for fit in fits]
     rocks = None if getattr(inversion, "rocks_", None) is None else _rocks(inversion, models)
     if inversion is not estimator:
         return Contents(estimator, fits, _of_ensemble(estimator, models, rocks))

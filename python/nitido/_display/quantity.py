@@ -16,7 +16,7 @@ Cells = NDArray[Any]
 Extent = dict[str, tuple[float, float]]
 
 # Of the typical value. A body's half-maximum lies near the first; the second is nearly white.
-_OUTLINE, _FAINT = 0.7, 0.15
+_OUTLINE, _FAINT = 0.6, 0.15
 _BINS = 4096
 
 
@@ -33,7 +33,7 @@ def angles_of(vectors: Any) -> tuple[Any, Any]:
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """Values on a mesh, NaN in the air."""
+    """Values on a mesh, NaN in the air. They may be on a cluster, and are then read in parts."""
 
     name: str
     units: str
@@ -60,7 +60,7 @@ class Quantity:
     def strength(self) -> Cells:
         """How far each cell stands out from the host; zero in the air."""
         values: Any = self.values if self.fractions is None else sum(self.fractions.values())
-        return np.nan_to_num(np.abs(values), copy=False)
+        return np.fmax(np.abs(values), 0)
 
     @cached_property
     def peak(self) -> float:
@@ -73,7 +73,7 @@ class Quantity:
         if self.peak == 0:
             return 0.0
         squares = np.zeros(_BINS + 1)
-        for layer in self.strength:
+        for layer in map(np.asarray, self.strength):
             relative = layer.ravel() / self.peak
             squares += np.bincount(np.rint(_BINS * relative).astype(int), relative**2, _BINS + 1)
         return self.peak * int(np.searchsorted(np.cumsum(squares), squares.sum() / 2)) / _BINS
@@ -87,7 +87,7 @@ class Quantity:
     def scale(self) -> Scale:
         """The one colour scale of every picture of the model."""
         limit = min(self.peak, max(2.5 * self.typical, self.peak / 4))
-        return self.fixed_scale or scale_about_zero(limit, signed=np.nanmin(self.values) < 0)
+        return self.fixed_scale or scale_about_zero(limit, signed=float(np.nanmin(self.values)) < 0)
 
     @cached_property
     def doubt(self) -> Cells | None:
@@ -102,13 +102,13 @@ class Quantity:
     @cached_property
     def ground(self) -> Floats:
         """The height of the top of each column of cells."""
-        return self.mesh.upward[np.isfinite(self.values).sum(axis=0)]
+        return self.mesh.upward[np.asarray(np.isfinite(self.values).sum(axis=0))]
 
     @cached_property
     def cuts(self) -> dict[str, float]:
         """The position along each axis of the plane that passes through the strongest bodies."""
         profiles = [np.zeros(size) for size in self.values.shape]
-        for index, layer in enumerate(self.strength):
+        for index, layer in enumerate(map(np.asarray, self.strength)):
             # A lower power would prefer a broad halo, and a higher one a single cell.
             weights = (layer / (self.peak or 1)) ** 4
             profiles[0][index] = weights.sum()
@@ -128,7 +128,7 @@ class Quantity:
         wanted = dict(zip(DIMS, (ground, region[2:], region[:2]), strict=True))
         extent = {}
         for axis, dim in enumerate(DIMS):
-            occupied = np.flatnonzero(visible.any(axis=other_axes(axis)))
+            occupied = np.flatnonzero(np.asarray(visible.any(axis=other_axes(axis))))
             ends = edges[dim][[occupied[0], occupied[-1] + 1] if occupied.size else [0, -1]]
             low, high = min(ends[0], wanted[dim][0]), max(ends[1], wanted[dim][1])
             margin = 0.04 * (high - low)

@@ -29,7 +29,7 @@ from .script import python_for
 from .style import colour_stops
 from .words import Facts, inversion_facts, number, separation_facts, table_of
 
-# A value takes up to 4 bytes and Plotly 5 MB, so these keep a page under 15 MB.
+# A value takes up to 4 bytes and Plotly 5 MB, so these keep a page near 10 MB.
 _MOST_CELLS, _MOST_PIXELS = 1_400_000, 450_000
 
 
@@ -59,11 +59,11 @@ def _key(quantity: Quantity) -> dict[str, Any]:
     return {"swatches": list(zip(names, rock_colours(len(quantity.fractions)), strict=True))}
 
 
-def _map_rows(rows: list[Maps]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _map_rows(rows: list[Maps], most: int) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return what the template shows around the maps, and their figures."""
     text, figures = [], []
     for maps in rows:
-        pixels = maps.pixels(_MOST_PIXELS // (3 * len(rows)))
+        pixels = maps.pixels(most // (3 * len(rows)))
         figures += [charts.map_figure(maps, title, pixels) for title in maps.panels]
         residual = maps.panels["Residual"][0]
         text.append(
@@ -86,14 +86,14 @@ def _model_parts(contents: Contents) -> tuple[dict[str, Any], dict[str, Any]]:
     most = _MOST_CELLS // sum(map(charts.layers_of, quantities))
     edges = list(cell_edges(mesh).values())
     thinnings = [Thinning.of(np.abs(quantity.values), edges, most) for quantity in quantities]
-    text, figures = _map_rows([fit_maps(*pair) for pair in fields_of(contents.fits)])
+    text, figures = _map_rows([fit_maps(*pair) for pair in fields_of(contents.fits)], _MOST_PIXELS)
     text |= {
         "quantities": [(quantity, _key(quantity)) for quantity in quantities],
         "cells": mesh.size,
         "block": thinnings[0].is_thinned and thinnings[0].block,
         "scene_is_thinned": any(scene.is_thinned for scene in scenes),
         "exaggeration": contents.exaggeration,
-        "bodies": table_of(bodies, "" if "quantity" in bodies else quantities[0].units),
+        "bodies": table_of(bodies, "" if "quantity" in bodies else quantities[0].units, mesh),
         "fits": contents.fits,
         "members": len(contents.ensemble.draws_) if contents.ensemble else 0,
     }
@@ -135,7 +135,7 @@ def write_page(subject: Contents | LowRankSeparation, origin: Origin, path: File
         text, figures = _model_parts(subject)
     else:
         estimator, facts = subject, [separation_facts(subject)]
-        text, figures = _map_rows([separation_maps(subject)])
+        text, figures = _map_rows([separation_maps(subject)], _MOST_CELLS)
     template, style, script = (
         resources.files(__name__).joinpath(f"page.{kind}").read_text(encoding="utf-8")
         for kind in ("html", "css", "js")
@@ -164,7 +164,7 @@ def write_report(estimator: Any, path: FilePath, *, title: str | None = None) ->
 
     It holds the model in 3-D, slices, the table of :func:`find_bodies`, maps of the fit, what was
     assumed, the fit's warnings, and the Python that repeats it. A separation gets its maps. A large
-    model is thinned to the strongest cell of each block, to keep the file under 15 MB, and the page
+    model is thinned to the strongest cell of each block, to keep the file near 10 MB, and the page
     then says so. This needs the extra ``report``.
 
     Parameters

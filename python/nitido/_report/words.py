@@ -13,6 +13,7 @@ from .._display.maps import field_name
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._fields import resolve_field
+from .._mesh import PrismMesh
 from .._separation import LowRankSeparation
 from .._survey.crs import crs_of, parse_crs
 
@@ -133,11 +134,15 @@ def separation_facts(separation: LowRankSeparation) -> Facts:
     ]
 
 
-def _column(bodies: pd.DataFrame, name: str, units: str) -> tuple[list[str], list[list[str]]]:
+def _column(
+    bodies: pd.DataFrame, name: str, units: str, decimals: int
+) -> tuple[list[str], list[list[str]]]:
     """Return a heading with its units, and each value with any range."""
     heading, own_units, size, spec = _COLUMNS[name]
     if spec == "s":
         return [heading, ""], [[value, ""] for value in bodies[name]]
+    if own_units.partition(",")[0] == "m":
+        spec = spec.replace("0", str(decimals))
     if own_units and not spec and (largest := bodies[name].abs().max() / size) >= 1e5:
         power = 3 * int(math.log10(largest / 10) // 3)
         size, own_units = size * 10**power, f"10{str(power).translate(_POWERS)} {own_units}"
@@ -155,10 +160,10 @@ def _column(bodies: pd.DataFrame, name: str, units: str) -> tuple[list[str], lis
     return [heading, own_units or units], cells
 
 
-def table_of(bodies: pd.DataFrame, units: str) -> dict[str, Any]:
+def table_of(bodies: pd.DataFrame, units: str, mesh: PrismMesh) -> dict[str, Any]:
     """Round the table of bodies for reading; ``units`` are those of their peaks."""
-    shown = bodies[:_MOST_ROWS]
-    columns = [_column(shown, name, units) for name in _COLUMNS if name in bodies]
+    shown, decimals = bodies[:_MOST_ROWS], int(min(mesh.spacing) < 5)
+    columns = [_column(shown, name, units, decimals) for name in _COLUMNS if name in bodies]
     places = shown[["upward", "northing", "easting"]].to_numpy().tolist()
     cells = zip(*(cells for _, cells in columns), strict=True)
     return {

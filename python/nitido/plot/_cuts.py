@@ -44,7 +44,7 @@ class Cut:
 
     def plane(self, cells: Any) -> Any:
         """Cut an array whose last three axes are the mesh's."""
-        return np.take(cells, self.index, axis=DIMS.index(self.dim) - 3)
+        return np.asarray(cells[..., self.index, *[slice(None)] * (2 - DIMS.index(self.dim))])
 
     def draw(self, ax: Any, *, legend: bool = True) -> Any:
         """Draw the plane and all that lies on it."""
@@ -126,7 +126,7 @@ class Cut:
 
 
 def _cut(inversion: Any, name: str | None, dim: str, position: float | None, ax: Any) -> Any:
-    contents = contents_of(inversion, "depth_slice" if dim == "upward" else "section")
+    contents = contents_of(inversion, "depth_slice" if dim == "upward" else "section", fetch=False)
     position = contents.cuts[dim] if position is None else position
     cut = Cut(contents.choose(name), dim, position, contents.extent)
     return cut.draw(given_or_new(ax))

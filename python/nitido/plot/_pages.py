@@ -110,4 +110,4 @@ def summary(inversion: Any) -> Any:
     -------
     matplotlib.figure.Figure
     """
-    return draw_page(contents_of(inversion, "summary"))
+    return draw_page(contents_of(inversion, "summary", fetch=False))
