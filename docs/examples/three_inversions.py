@@ -24,5 +24,5 @@ for kind, ax in zip(kinds, axes.flat[1:], strict=True):
     inversion = kind(mesh=mesh, noise=0.005, bounds=(0, 500)).fit(stations, g_z)
     print(inversion)
     assert inversion.converged_
-    nt.plot.section(inversion, northing=760, ax=ax).set_title(kind.__name__)
+    nt.plot.section(inversion, northing=760, ax=ax).set(title=kind.__name__, ylim=(-500, 0))
 figure.savefig("three_inversions.png", dpi=80, bbox_inches="tight")

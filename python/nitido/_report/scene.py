@@ -270,7 +270,13 @@ class Scene:
         if holes is not None and holes["hole"].nunique() <= 2 * _MOST_LABELS:
             collars = holes[holes["hole"] != ""].groupby("hole")[list(AXES)].first()
             labels += collars.itertuples()
-        style = {"ax": 0, "ay": -16, "arrowhead": 0, "arrowwidth": 1, "bgcolor": "#ffffffc0"}
+        style = {
+            "ax": 0,
+            "ay": -16,
+            "arrowhead": 0,
+            "arrowwidth": 1,
+            "bgcolor": "rgba(255,255,255,0.75)",
+        }
         return [style | {"text": plain(text), "x": x, "y": y, "z": z} for text, x, y, z in labels]
 
     def figure(self) -> Figure:

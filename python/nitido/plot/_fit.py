@@ -11,7 +11,7 @@ from .._engine.outcome import misfit_goal
 from .._separation import LowRankSeparation
 from ._axes import add_colour_bar, colours, given_or_new, label_axes, new_figure
 
-_MOST_PIXELS = 700**2
+_MOST_PIXELS, _MOST_OUTLINED = 700**2, 600
 
 
 def _three_axes(axes: Any, maps: Maps) -> Any:
@@ -31,8 +31,9 @@ def draw_maps(maps: Maps, axes: Any) -> Any:
     pixels = maps.pixels(_MOST_PIXELS)
     for ax, (title, (values, scale)) in zip(axes, maps.panels.items(), strict=False):
         if pixels is None:
-            style = {"edgecolors": "#00000040", "linewidths": 0.3, "rasterized": True}
-            size = np.clip(20_000 / values.size, 3, 40)
+            outline = 0.3 if values.size <= _MOST_OUTLINED else 0
+            style = {"edgecolors": "#00000040", "linewidths": outline, "rasterized": True}
+            size = np.clip(30_000 / values.size, 3, 40)
             artist = ax.scatter(
                 maps.easting, maps.northing, size, values, **style, **colours(scale)
             )
