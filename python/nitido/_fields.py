@@ -194,6 +194,12 @@ def _direction(inclination: float, declination: float) -> Floats:
     return np.where(np.abs(vector) < 1e-15, 0.0, vector)
 
 
+def angles_of(vectors: Any) -> tuple[Any, Any]:
+    """Return the inclination and declination, in degrees, of east, north and up components."""
+    east, north, up = vectors
+    return np.degrees(np.arctan2(-up, np.hypot(east, north))), np.degrees(np.arctan2(east, north))
+
+
 def _tensor_weights(first: Floats, second: Floats, scale: float) -> tuple[float, ...]:
     outer = scale * np.outer(first, second)
     return (*np.diag(outer).tolist(), *(outer + outer.T)[np.triu_indices(3, 1)].tolist())

@@ -14,7 +14,7 @@ from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.layers import BLOCK_VALUES_A_CELL
 from ._engine.problem import Problem
 from ._engine.reading import Reading
-from ._fields import Component, resolve_field
+from ._fields import Component, angles_of, resolve_field
 from ._focusing import focusing_values
 from ._mesh import PrismMesh, chosen_cells, label_cells
 from ._mesh.cells import Cells, Ground
@@ -98,8 +98,8 @@ class MagneticVectorInversion(Inversion):
         east, north, up = (float(np.nansum(part.data * volumes)) for part in self.magnetization_)
         if east == north == up == 0:
             raise ValueError("These cells hold no magnetization, so it has no direction.")
-        angles = np.degrees([np.arctan2(-up, np.hypot(east, north)), np.arctan2(east, north)])
-        return float(angles[0]), float(angles[1])
+        inclination, declination = angles_of((east, north, up))
+        return float(inclination), float(declination)
 
     def _check_method(self) -> None:
         check_number(self.norm, "norm", 0, 2)

@@ -25,12 +25,6 @@ def other_axes(axis: int) -> tuple[int, ...]:
     return tuple(other for other in range(3) if other != axis)
 
 
-def angles_of(vectors: Any) -> tuple[Any, Any]:
-    """Return the inclination and declination, in degrees, of east, north and up components."""
-    east, north, up = vectors
-    return np.degrees(np.arctan2(-up, np.hypot(east, north))), np.degrees(np.arctan2(east, north))
-
-
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """Values on a mesh, NaN in the air. They may be on a cluster, and are then read in parts."""

@@ -8,10 +8,11 @@ from .._display.colours import DOUBT, DOUBT_OPACITY, Scale, rock_colours
 from .._display.contents import Contents
 from .._display.holes import reach_of_cut
 from .._display.maps import Maps, Pixels
-from .._display.quantity import Quantity, angles_of
+from .._display.quantity import Quantity
 from .._display.thinning import Thinning
 from .._engine.inversion import Inversion
 from .._engine.outcome import misfit_goal
+from .._fields import angles_of
 from .._mesh import DIMS, cell_centres
 from .packing import plain
 from .style import FONT, GRID, INK, PLACE, Figure, axis_in_metres, colouring

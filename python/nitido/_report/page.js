@@ -162,7 +162,8 @@ class Plane {
   centre(at, block) {
     const [, rows, columns] = this.slices.block;
     const pick = this.quantity.picks[at];
-    const within = [Math.floor(pick / columns / rows), Math.floor(pick / columns) % rows, pick % columns];
+    const line = Math.floor(pick / columns);
+    const within = [Math.floor(line / rows), line % rows, pick % columns];
     return this.slices.centres.map(
       (centres, axis) => centres[block[axis] * this.slices.block[axis] + within[axis]],
     );
@@ -215,19 +216,21 @@ class Plane {
       const centre = this.centre(at, block);
       const place = [centre[this.across], centre[this.up]];
       const square = place.map((value, side) => Math.floor(value / sides[side]));
-      const off = Math.hypot(...place.map((value, side) => value / sides[side] - square[side] - 0.5));
+      const offsets = place.map((value, side) => value / sides[side] - square[side] - 0.5);
+      const off = Math.hypot(...offsets);
       if (!(squares.get(`${square}`)?.off < off)) squares.set(`${square}`, { at, place, off });
     });
     const [x, y, size] = [[], [], []];
     for (const { at, place } of squares.values()) {
-      const [dip, azimuth] = [inclination[at], declination[at]].map((angle) => (angle * Math.PI) / 180);
-      const vector = [-Math.sin(dip), Math.cos(dip) * Math.cos(azimuth), Math.cos(dip) * Math.sin(azimuth)];
-      const [right, up] = [0.45 * sides[0] * vector[this.across], 0.45 * sides[1] * vector[this.up]];
+      const vector = direction(inclination[at], declination[at]);
+      const right = 0.45 * sides[0] * vector[this.across];
+      const up = 0.45 * sides[1] * vector[this.up];
       x.push(place[0] - right, place[0] + right, null);
       y.push(place[1] - up, place[1] + up, null);
       size.push(0, 7, 0);
     }
-    const marker = { symbol: "arrow", angleref: "previous", size, color: "#111", opacity: 1, line: { width: 0.6, color: "#fff" } };
+    const paint = { color: "#111", opacity: 1, line: { width: 0.6, color: "#fff" } };
+    const marker = { symbol: "arrow", angleref: "previous", size, ...paint };
     const line = { color: "#111", width: 1 };
     return { type: "scatter", mode: "lines+markers", x, y, marker, line, hoverinfo: "skip" };
   }
@@ -260,6 +263,11 @@ class Plane {
   }
 }
 
+function direction(inclination, declination) {
+  const [dip, azimuth] = [inclination, declination].map((angle) => (angle * Math.PI) / 180);
+  return [-Math.sin(dip), Math.cos(dip) * Math.cos(azimuth), Math.cos(dip) * Math.sin(azimuth)];
+}
+
 function middle(edges, index) {
   return (edges[index] + edges[index + 1]) / 2;
 }
@@ -267,11 +275,14 @@ function middle(edges, index) {
 function sliceViewer(slices) {
   const { edges, layouts, quantities } = slices;
   const rows = all("#slices .cuts").map((row) => all(".plot", row));
-  const indexOf = (axis, position) => edges[axis].slice(1, -1).filter((edge) => edge <= position).length;
+  const indexOf = (axis, position) =>
+    edges[axis].slice(1, -1).filter((edge) => edge <= position).length;
   const sliders = DIMS.map((dim, axis) => {
-    const labels = count(edges[axis].length - 1).map((at) => `${+middle(edges[axis], at).toFixed(1)} m`);
+    const positions = count(edges[axis].length - 1).map((at) => middle(edges[axis], at));
+    const labels = positions.map((position) => `${+position.toFixed(1)} m`);
     const name = dim[0].toUpperCase() + dim.slice(1);
-    return addSlider(document.querySelector("#slices .sliders"), name, labels, indexOf(axis, slices.cuts[axis]));
+    const parent = document.querySelector("#slices .sliders");
+    return addSlider(parent, name, labels, indexOf(axis, slices.cuts[axis]));
   });
   const indices = () => sliders.map(({ input }) => input.valueAsNumber);
   layouts.slice(1).forEach((layout) => (layout.yaxis.scaleratio = slices.exaggeration));
@@ -288,11 +299,12 @@ function sliceViewer(slices) {
       { ...mark, x0: x, x1: x, yref: "y domain", y0: 0, y1: 1 },
       { ...mark, y0: y, y1: y, xref: "x domain", x0: 0, x1: 1 },
     ];
-    const hovermode = "closest";
-    return drawFlat(plot, drawn.get(plot).traces, { ...layouts[axis], shapes, hovermode, hoverdistance: 3 });
+    const layout = { ...layouts[axis], shapes, hovermode: "closest", hoverdistance: 3 };
+    return drawFlat(plot, drawn.get(plot).traces, layout);
   }
 
   function cutThrough(place) {
+    if (!place) return; // A drill hole was clicked.
     sliders.forEach(({ move }, axis) => move(indexOf(axis, place[axis])));
     draw();
   }
@@ -302,7 +314,7 @@ function sliceViewer(slices) {
       for (const [axis, plot] of plots.entries()) {
         const isNew = !drawn.has(plot);
         await drawCut(plot, quantities[row], axis);
-        if (isNew) plot.on("plotly_click", ({ points }) => points[0].customdata && cutThrough(points[0].customdata));
+        if (isNew) plot.on("plotly_click", ({ points }) => cutThrough(points[0].customdata));
       }
     }
   });
@@ -326,7 +338,8 @@ function mapViewer(maps) {
 }
 
 function chartViewer(plot, { data, layout }) {
-  return () => Plotly.react(plot, data, { ...layout, width: plot.clientWidth, dragmode: DRAG }, CONFIG);
+  return () =>
+    Plotly.react(plot, data, { ...layout, width: plot.clientWidth, dragmode: DRAG }, CONFIG);
 }
 
 async function start() {

@@ -16,22 +16,24 @@ from ._fit import draw_maps
 _PAGE, _BESIDE, _BENEATH = 14.0, 1.7, 0.9
 # A survey's height over its width, below which its maps go down the page and not across it.
 _WIDE = 0.7
-_MOST_ROWS = 3
+_MOST_QUANTITIES = 3
 
 
-def _draw_cuts(contents: Contents, quantity: Quantity, places: list[Any], figure: Any) -> None:
+def _axes_at(place: Any) -> Any:
+    return place.get_gridspec().figure.add_subplot(place)
+
+
+def _draw_cuts(contents: Contents, quantity: Quantity, places: list[Any]) -> None:
     """Draw two sections, and then the slice on which they are marked."""
     cuts, exaggeration = contents.cuts, contents.exaggeration
     for dim, place in zip(("northing", "easting"), places[1:], strict=True):
         cut = Cut(quantity, dim, cuts[dim], contents.extent)
-        ax = cut.draw(figure.add_subplot(place), legend=False)
+        ax = cut.draw(_axes_at(place), legend=False)
         ax.axhline(cuts["upward"], color="0.3", linewidth=0.7, linestyle=":")
         ax.set_aspect(exaggeration)
         if exaggeration > 1:
             ax.set_title(f"{ax.get_title()}, heights × {exaggeration:g}")
-    ax = Cut(quantity, "upward", cuts["upward"], contents.extent).draw(
-        figure.add_subplot(places[0])
-    )
+    ax = Cut(quantity, "upward", cuts["upward"], contents.extent).draw(_axes_at(places[0]))
     if len(contents.quantities) > 1:
         title = f"{quantity.name[:1].upper()}{quantity.name[1:]}, {ax.get_title().lower()}"
         ax.set_title(title, parse_math=False)
@@ -80,7 +82,7 @@ def _in_rows(contents: Contents, surveys: int) -> tuple[Any, list[list[Any]]]:
 
 def draw_page(contents: Contents) -> Any:
     """Lay out the first field of each survey, and three cuts through each quantity."""
-    if len(contents.quantities) > _MOST_ROWS:
+    if len(contents.quantities) > _MOST_QUANTITIES:
         # The grey on a mean tells of its spread too.
         kept = [own for own in contents.quantities if not own.name.startswith("spread")]
         contents = replace(contents, quantities=kept)
@@ -88,9 +90,9 @@ def draw_page(contents: Contents) -> Any:
     layout = _in_columns if _shapes(contents)[0] < _WIDE else _in_rows
     figure, places = layout(contents, len(surveys))
     for maps, own in zip(surveys, places, strict=False):
-        draw_maps(maps, [place.get_gridspec().figure.add_subplot(place) for place in own])
+        draw_maps(maps, map(_axes_at, own))
     for quantity, own in zip(contents.quantities, places[len(surveys) :], strict=True):
-        _draw_cuts(contents, quantity, own, own[0].get_gridspec().figure)
+        _draw_cuts(contents, quantity, own)
     return figure
 
 
