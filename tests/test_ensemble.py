@@ -3,6 +3,7 @@
 import copy
 import pickle
 import threading
+import tracemalloc
 from unittest import mock
 
 import numpy as np
@@ -69,7 +70,7 @@ def rocks():
 @pytest.fixture
 def on_disk(monkeypatch):
     monkeypatch.setattr(store, "LARGEST_IN_MEMORY", 0)
-    monkeypatch.setattr(store, "_SLAB", 1000)
+    monkeypatch.setattr(store, "_SLAB", 10_000)
 
 
 def test_members_differ_and_each_fits(ensemble):
@@ -285,6 +286,17 @@ def test_saved_ensembles_open_with_their_members(name, large, request, tmp_path,
     assert (loaded.size, str(loaded)) == (saved.size, str(saved))
     if name == "rocks":
         assert loaded.probability(rock="gabbro").identical(saved.probability(rock="gabbro"))
+
+
+@pytest.mark.usefixtures("on_disk")
+def test_memory_does_not_grow_with_the_members():
+    peaks = []
+    for size in (4, 28):
+        tracemalloc.start()
+        fit_ensemble(block(), size=size, n_threads=1).quantile(0.5)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] - peaks[0] < 0.5 * 24 * 4 * MESH.size
 
 
 @pytest.mark.usefixtures("on_disk")

@@ -104,9 +104,8 @@ def test_equal_lengths_are_a_plain_length(kind):
     np.testing.assert_allclose(fabric.model_, plain.model_, atol=1)
 
 
-# Total variation flattens along the mesh's axes, so it gains less.
-@pytest.mark.parametrize(("kind", "gain"), list(zip(DEFAULT_SOLVERS, (0.9, 1), strict=True)))
-def test_the_true_dip_helps_and_the_opposite_one_harms(kind, gain):
+@pytest.mark.parametrize("kind", DEFAULT_SOLVERS)
+def test_the_true_dip_helps_and_the_opposite_one_harms(kind):
     problem = two_dikes()
     long_dike = {"easting": slice(650, None), "upward": slice(None, 0)}
     errors = []
@@ -114,7 +113,7 @@ def test_the_true_dip_helps_and_the_opposite_one_harms(kind, gain):
         fit = invert(problem, kind, correlation=fabric, bounds=None)
         assert fit.converged_
         errors.append(np.linalg.norm((fit.model_ - problem.truth).sel(long_dike)))
-    assert errors[0] < gain * errors[1] < gain * errors[2]
+    assert errors[0] < 0.9 * errors[1] < 0.9 * errors[2]
 
 
 def test_threads_do_not_change_the_model():

@@ -126,7 +126,7 @@ class Ensemble(Estimator):
         if client is not None:
             check_client(client)
         first = clone(self.inversion)
-        rocks = first._rocks() if self._is_joint(first) else None
+        rocks = first._rocks() if _is_joint(first) else None
         stated = Stated(
             exponent=any(part.depth_exponent is not None for part in parts),
             correlation=any(part.correlation is not None for part in parts),
@@ -243,25 +243,21 @@ class Ensemble(Estimator):
         """
         self._check_fitted()
         fits = _fits_of(self.inversion_)
-        conditions = [
-            (store, compare, limit)
-            for name, given, compare in [("above", above, np.greater), ("below", below, np.less)]
-            for store, limit in zip(self._stores, _limits(given, name, len(fits)), strict=False)
-            if limit is not None
-        ]
-        if rock is not None:
-            conditions.append((self._stores[-1], np.equal, self._number_of(rock)))
-        if not conditions:
-            raise ValueError("Say what is to be probable: give above, below or rock.")
-        stores, comparisons, limits = zip(*conditions, strict=True)
-        for low, high in zip(
-            *(_limits(item, "", len(fits)) for item in (above, below)), strict=True
-        ):
+        lows, highs = _limits(above, "above", len(fits)), _limits(below, "below", len(fits))
+        conditions: list[tuple[Any, ...]] = []
+        for store, low, high in zip(self._stores, lows, highs, strict=False):
             if low is not None and high is not None and low >= high:
                 raise ValueError(
                     f"No value is both above {low:g} and below {high:g}. For either, add the "
                     "two probabilities."
                 )
+            tests = (np.greater, low), (np.less, high)
+            conditions += [(store, test, limit) for test, limit in tests if limit is not None]
+        if rock is not None:
+            conditions.append((self._stores[-1], np.equal, self._number_of(rock)))
+        if not conditions:
+            raise ValueError("Say what is to be probable: give above, below or rock.")
+        stores, comparisons, limits = zip(*conditions, strict=True)
 
         def share(*slabs: Any) -> Any:
             met = [test(*pair) for test, *pair in zip(comparisons, slabs, limits, strict=True)]
@@ -312,13 +308,9 @@ class Ensemble(Estimator):
             f"{misfits.max():.3f}; {self.replaced_} replaced. Their mean:\n{self.inversion_}"
         )
 
-    @staticmethod
-    def _is_joint(inversion: Any) -> bool:
-        return isinstance(inversion, JointInversion)
-
     def _parts(self) -> list[Any]:
         """Check the inversion, and return that of each survey."""
-        if self._is_joint(self.inversion):
+        if _is_joint(self.inversion):
             return self.inversion._copies()
         if not (isinstance(self.inversion, Inversion) and self.inversion._correlates()):
             raise ValueError(
@@ -329,7 +321,7 @@ class Ensemble(Estimator):
         return [self.inversion]
 
     def _for_each_survey(self, items: list[Any]) -> Any:
-        return tuple(items) if self._is_joint(self.inversion_) else items[0]
+        return tuple(items) if _is_joint(self.inversion_) else items[0]
 
     def _number_of(self, rock: str) -> int:
         fractions = getattr(self.inversion_, "fractions_", None)
@@ -340,6 +332,10 @@ class Ensemble(Estimator):
         if str(rock) not in numbers:
             raise ValueError(f"rock must be one of {list(numbers)}, not {rock!r}.")
         return numbers[str(rock)]
+
+
+def _is_joint(inversion: Any) -> bool:
+    return isinstance(inversion, JointInversion)
 
 
 def _fits_of(estimator: Any) -> list[Any]:

@@ -18,8 +18,10 @@ from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.neighbours import core_neighbours
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
+from ._fabric import Fabric
 from ._focusing import focusing_values
 from ._mesh.prior import Prior
+from ._survey.character import ramp
 from ._survey.survey import Survey
 from .solvers import RGSVD, SVD
 
@@ -36,7 +38,12 @@ def _flattening(problem: Problem) -> list[float]:
         return [0.3, 0.09, 40]
     # With no bound to hold their contrast, thin bodies would swell to shed their surface.
     free, bounded = np.array([(0.07, 0.06, 30), (0.18, 0.09, 40)])
-    return (free + nearness_of_bounds(problem) * (bounded - free)).tolist()
+    chosen = free + nearness_of_bounds(problem) * (bounded - free)
+    if isinstance(fabric := problem.correlation, Fabric):
+        # The gradient knows nothing of a fabric, so a full flattening would undo it.
+        lengths = fabric.along, fabric.down, fabric.across
+        chosen *= np.array([1, 0.3, 0.3]) ** ramp(max(lengths) / min(lengths), 1, 3)
+    return chosen.tolist()
 
 
 @list_own_parameters_early

@@ -17,8 +17,8 @@ from .._checks import Floats
 Singles = NDArray[np.float32]
 
 LARGEST_IN_MEMORY = 2**25  # bytes
-# Of each member. Statistics are taken over slabs of this many cells.
-_SLAB = 2**15
+# Statistics are taken over slabs of this many values, from all the members together.
+_SLAB = 2**20
 
 
 def require_room(values: int) -> None:
@@ -95,9 +95,8 @@ class Store(BackendArray):
         view.flags.writeable = False
         return view
 
-    def slab(self, start: int) -> Singles:
+    def slab(self, start: int, stop: int) -> Singles:
         """Return the same few cells of every member."""
-        stop = min(start + _SLAB, self._cells)
         result = np.empty((self.shape[0], stop - start), self.dtype)
         for member, row in enumerate(result):
             row[:] = self._window(member, start, stop)
@@ -111,12 +110,12 @@ def summarize(statistic: Callable[..., NDArray[Any]], *stores: Store) -> Floats:
     ``statistic`` is given a slab of each store, with a row for each member. It may return several
     rows.
     """
-    shape = stores[0].shape[1:]
-    result = np.empty(0)
-    for start in range(0, math.prod(shape), _SLAB):
-        slabs = [store.slab(start) for store in stores]
+    count, *shape = stores[0].shape
+    cells, step, result = math.prod(shape), max(_SLAB // count, 1), np.empty(0)
+    for start in range(0, cells, step):
+        slabs = [store.slab(start, min(start + step, cells)) for store in stores]
         values = np.where(np.isnan(slabs[0][0]), np.nan, statistic(*slabs))
         if start == 0:
-            result = np.empty((*values.shape[:-1], math.prod(shape)))
-        result[..., start : start + _SLAB] = values
+            result = np.empty((*values.shape[:-1], cells))
+        result[..., start : start + step] = values
     return result.reshape(*result.shape[:-1], *shape)
