@@ -93,9 +93,10 @@ def test_an_ensemble_of_rocks_whose_members_are_in_a_file(monkeypatch):
     ensemble = nt.Ensemble(joint, size=4).fit(
         [problem.coordinates], [problem.data], [problem.weights]
     )
-    body = nt.find_bodies(ensemble).loc[1]
-    assert body["volume"] == pytest.approx(float(ensemble.probability(rock="ore").sum()) * 50**3)
-    assert body["mass_low"] <= body["mass"] <= body["mass_high"]
+    bodies = nt.find_bodies(ensemble, threshold=0.2)
+    expected = float(ensemble.probability(rock="ore").sum()) * 50**3
+    assert bodies["volume"].sum() == pytest.approx(expected)
+    assert bodies["mass_low"][1] <= bodies["mass"][1] <= bodies["mass_high"][1]
 
 
 def test_depth_is_below_the_ground():

@@ -104,13 +104,19 @@ def test_a_model_on_a_cluster_is_cut_without_being_fetched_whole(inversion, monk
 
 def test_arrows_point_along_the_magnetization():
     vector = invert(remanent_box(), nt.MagneticVectorInversion, bounds=None)
+    # The pictures must be true to the model, however near that is to the truth.
+    inclination, declination = np.radians([-40, 120])
+    unit = np.cos(inclination) * np.array([np.sin(declination), np.cos(declination), 0])
+    unit[2] = -np.sin(inclination)
+    vector.magnetization_[:] = np.multiply.outer(37 * unit, vector.model_.values)
     arrows = nt.plot.section(vector, northing=175).collections[1]
-    assert np.degrees(np.arctan2(arrows.V.sum(), arrows.U.sum())) == pytest.approx(40, abs=15)
+    np.testing.assert_allclose(arrows.V / arrows.U, unit[2] / unit[0], rtol=1e-5)
+    assert (arrows.U > 0).all()
     (cones,) = nt.plot.view_3d(vector).select_traces({"type": "cone"})
-    east, north, up = (np.sum(part) for part in (cones.u, cones.v, cones.w))
-    assert np.degrees(np.arctan2([up, north], east)) == pytest.approx([40, 0], abs=15)
+    first = np.array([cones.u[0], cones.v[0], cones.w[0]])
+    np.testing.assert_allclose(first / np.linalg.norm(first), unit, rtol=1e-5)
     body = nt.find_bodies(vector).loc[1]
-    assert body[["inclination", "declination"]].tolist() == pytest.approx([-40, 90], abs=10)
+    assert body[["inclination", "declination"]].tolist() == pytest.approx([-40, 120], abs=1e-3)
 
 
 def test_rocks_have_a_legend_and_holes_their_names():

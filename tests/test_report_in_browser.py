@@ -177,7 +177,7 @@ def test_an_ensemble_of_vectors(browser, tmp_path):
     assert section.locator(".heatmaplayer image").count() == 2
     x, y = np.array(section.evaluate("plot => [plot.data[3].x, plot.data[3].y]"), dtype=float)
     slope = np.arctan2(np.sum(y[1::3] - y[::3]), np.sum(x[1::3] - x[::3]))
-    assert np.degrees(slope) == pytest.approx(40, abs=15)
+    assert np.degrees(slope) == pytest.approx(-ensemble.inversion_.direction()[0], abs=15)
     spread, *_, upward = tab.point_at(cut(tab, 2, 0), 225, 175)
     cell = {"easting": 225, "northing": 175, "upward": float(upward.split()[1])}
     assert float(spread.split()[0]) == pytest.approx(float(ensemble.std_.sel(cell)), rel=6e-4)

@@ -3,7 +3,6 @@
 import base64
 import datetime
 import hashlib
-import itertools
 from dataclasses import dataclass, field
 from importlib import metadata, resources
 from pathlib import Path
@@ -109,7 +108,7 @@ def _facts(own: list[Facts], stated: list[Facts]) -> list[Facts]:
     """For each survey, put what the caller stated first, and leave those topics out of the rest."""
     return [
         [*first, *(fact for fact in rest if fact[0] not in dict(first))]
-        for first, rest in itertools.zip_longest(stated, own, fillvalue=[])
+        for first, rest in zip(stated or [[] for _ in own], own, strict=True)
     ]
 
 
