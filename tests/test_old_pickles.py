@@ -62,15 +62,19 @@ def stored(name):
     return (FOLDER / f"{name}-0.1.0.pickle").read_bytes()
 
 
+def skip_unless_libraries_open_theirs():
+    """Neither library promises to open the pickles of its other versions."""
+    try:
+        table, array = pickle.loads(stored("pandas-and-xarray"))
+        pd.testing.assert_frame_equal(table, labelled_arrays()[0], check_column_type=False)
+        xr.testing.assert_identical(array, labelled_arrays()[1])
+    except Exception as error:
+        pytest.skip(f"This pandas or xarray cannot open its own stored objects: {error!r}")
+
+
 def unpickle(name):
     if name in FITTED:
-        # Neither library promises to open the pickles of its other versions.
-        try:
-            table, array = pickle.loads(stored("pandas-and-xarray"))
-            pd.testing.assert_frame_equal(table, labelled_arrays()[0], check_column_type=False)
-            xr.testing.assert_identical(array, labelled_arrays()[1])
-        except Exception as error:
-            pytest.skip(f"This pandas or xarray cannot open its own stored objects: {error!r}")
+        skip_unless_libraries_open_theirs()
     return pickle.loads(stored(name))
 
 

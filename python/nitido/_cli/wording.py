@@ -51,7 +51,6 @@ _PHRASES = {
     "leave bounds out": "leave out --bounds",
     "Widen the bounds": "Widen --bounds",
     "(0, upper) or (None, upper), with upper": "--bounds 0 UPPER, with UPPER",
-    "give a negative lower bound": "give a negative lower bound with --bounds",
     "add a rock": "add a --rock",
     "Project one to the other's": "Add --project",
     "robust=True": "--robust",
