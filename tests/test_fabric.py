@@ -13,7 +13,7 @@ import nitido as nt
 from nitido import _core
 from nitido._engine.neighbours import core_neighbours
 from nitido._mesh import cell_centres
-from nitido._mesh.cells import prepare_cells
+from nitido._mesh.cells import find_ground, prepare_cells
 from nitido._mesh.prior import Prior
 from nitido._survey.stations import check_coordinates
 
@@ -24,7 +24,7 @@ LENGTHS = st.sampled_from([15, 60, 400, 5000])
 def correlation_with(mesh, fabric, models):
     """Multiply each of several models by the correlation."""
     stations = check_coordinates(([mesh.region[0]], [mesh.region[2]], 10))
-    cells = prepare_cells(mesh, stations, None, None, None, magnetic=False)
+    cells = prepare_cells(mesh, *find_ground(mesh, [stations], None), None, None, magnetic=False)
     neighbours = core_neighbours(cells, Prior(0, fabric))
     return np.array([_core.correlate(neighbours, item.reshape(mesh.shape), 1) for item in models])
 

@@ -7,7 +7,7 @@ namespace {
 
 // The standard deviation along a body's direction over that across it. More sharpens the bodies,
 // but keeps them from turning.
-constexpr double preference = 2;
+constexpr double preference = 1.25;
 // What the part of a vector across that direction counts for in the reweighting.
 constexpr double weight_across = 0.1;
 

@@ -216,7 +216,10 @@ class LocalLayers(Layers):
         variances = in_whole_rows(cells.mesh, cells.variances(prior, unit), dtype)
         if self._favour is not None:
             variances, self._favour = variances * self._favour, None
-        values = [core_cells(cells.mesh, limits, variances, dtype) for limits in cells.limits()]
+        values = [
+            core_cells(cells.mesh, limits, variances if share == 1 else share * variances, dtype)
+            for limits, share in zip(cells.limits(), cells.shares, strict=True)
+        ]
         kind = _core.Kind.vector if isinstance(cells, VectorCells) else _core.Kind.scalar
         return core_contents(values, core_neighbours(cells, prior), kind, dtype)
 

@@ -20,6 +20,9 @@ class VectorCells(Cells):
     direction: tuple[float, ...]  # east, north, up
 
     values: ClassVar[int] = 3
+    # A survey above sees the upward component with as much power as the other two together. Equal
+    # variances would turn bodies towards the vertical; these leave single blocks unbiased.
+    shares: ClassVar[tuple[float, ...]] = (1, 1, 0.7)
 
     def limits(self) -> list[tuple[Floats, Floats, Floats]]:
         """Return the box around the vectors that are allowed."""
