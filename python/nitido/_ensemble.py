@@ -39,7 +39,10 @@ class Ensemble(Estimator):
     any ``norm`` other than 1.
 
     The members are compact bodies in a uniform host, which the data call for. So the probabilities
-    say nothing of a body that leaves no trace in the data.
+    say nothing of a body that leaves no trace in the data. On synthetic geology, the probability
+    of a body is within about 0.1 of how often one is there. But intervals are too narrow: those of
+    90 % hold the truth in about 75 % of the notable cells for gravity and 83 % for magnetics, and
+    in only half of them for some small, strong bodies.
 
     Parameters
     ----------
@@ -70,7 +73,8 @@ class Ensemble(Estimator):
     draws_ : pandas.DataFrame
         A row for each member: its ``misfit``, the ``depth_exponent`` and the bound on the
         ``contrast`` that it drew, its ``products`` with the sensitivity, and how often it was
-        ``replaced``. Of several surveys: the largest misfit, and the first one's contrast.
+        ``replaced``. Of several surveys: the largest misfit, and the first one's contrast, which
+        is infinite with rocks.
     replaced_ : int
         How many members did not fit the data, and were replaced by tamer ones.
     converged_ : bool

@@ -12,7 +12,7 @@ class Fabric:
 
     Cells are then alike over long distances within the planes of the fabric, and over short ones
     across them. The data say little about dip, so a wrong fabric fits them too, and gives a worse
-    model than none.
+    model than none. A :class:`TotalVariationInversion` flattens its model less, to keep the fabric.
 
     Parameters
     ----------
