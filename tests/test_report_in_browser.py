@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import pytest
+import xarray as xr
 from pages import MARKUP, ensemble_of_vectors, rocks_and_a_hole
 from problems import tiny_problem
 
@@ -176,8 +177,17 @@ def test_an_ensemble_of_vectors(browser, tmp_path):
     section = cut(tab, 0, 1)
     assert section.locator(".heatmaplayer image").count() == 2
     x, y = np.array(section.evaluate("plot => [plot.data[3].x, plot.data[3].y]"), dtype=float)
-    slope = np.arctan2(np.sum(y[1::3] - y[::3]), np.sum(x[1::3] - x[::3]))
-    assert np.degrees(slope) == pytest.approx(-ensemble.inversion_.direction()[0], abs=15)
+    northing = float(tab.page.locator("#slices output").nth(1).inner_text()[:-2])
+    middles = {"easting": (x[::3] + x[1::3]) / 2, "upward": (y[::3] + y[1::3]) / 2}
+    places = {dim: xr.DataArray(values) for dim, values in middles.items()}
+    cells = ensemble.inversion_.magnetization_.sel(
+        places | {"northing": northing}, method="nearest"
+    )
+    east, _, up = (cells / np.sqrt((cells**2).sum("component"))).transpose("component", ...).values
+    drawn = np.array([x[1::3] - x[::3], y[1::3] - y[::3]])
+    assert drawn.size > 0
+    length = np.linalg.norm(drawn) / np.linalg.norm([east, up])
+    np.testing.assert_allclose(drawn / length, [east, up], atol=0.03)
     spread, *_, upward = tab.point_at(cut(tab, 2, 0), 225, 175)
     cell = {"easting": 225, "northing": 175, "upward": float(upward.split()[1])}
     assert float(spread.split()[0]) == pytest.approx(float(ensemble.std_.sel(cell)), rel=6e-4)
