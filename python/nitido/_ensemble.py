@@ -39,10 +39,10 @@ class Ensemble(Estimator):
     any ``norm`` other than 1.
 
     The members are compact bodies in a uniform host, which the data call for. So the probabilities
-    say nothing of a body that leaves no trace in the data. On synthetic geology, the probability
-    of a body is within about 0.1 of how often one is there. But intervals are too narrow: those of
-    90 % hold the truth in about 75 % of the notable cells for gravity and 83 % for magnetics, and
-    in only half of them for some small, strong bodies.
+    say nothing of a body that leaves no trace in the data. Over many synthetic geologies, the
+    probability of a body is within about 0.1 of how often one is there, though on one survey it may
+    be off by 0.5. Intervals are too narrow: those of 90 % hold the truth in about 75 % of the
+    notable cells for gravity and 83 % for magnetics, and in only half for small, strong bodies.
 
     Parameters
     ----------

@@ -2,15 +2,17 @@
 
 import do27
 import numpy as np
-from calibration import BINS, coverage, reliability, tally, tally_bodies
+from calibration import BINS, coverage, reliability, tally_bodies
 from measuring import data_file, header, row
 
 import nitido as nt
 
 
-def judge(name, survey, index, ensemble, members, single):
+def judge(name, survey, index, ensemble, single):
     truth = survey.truths[index].astype(float)
-    members = np.array([survey.on_true_cells(item, ensemble.mesh_) for item in members], np.float32)
+    members = np.array(
+        [survey.on_true_cells(item, ensemble.mesh_) for item in ensemble.members_], np.float32
+    )
     models = members.mean(axis=0), survey.on_true_cells(single, ensemble.mesh_)
     errors = [np.linalg.norm(model - truth) / np.linalg.norm(truth) for model in models]
     share = np.divide(*coverage(members, truth))
@@ -23,15 +25,4 @@ def main():
     for index, inversion in enumerate(survey.inversions()):
         given = survey.coordinates[index], survey.data[index]
         ensemble, single = nt.Ensemble(inversion).fit(*given), inversion.fit(*given)
-        judge(names[index], survey, index, ensemble, ensemble.members_, single.model_)
-    joint, given = (
-        nt.JointInversion(survey.inversions(), do27.ROCKS),
-        (survey.coordinates, survey.data),
-    )
-    ensemble = nt.Ensemble(joint).fit(*given)
-    for index, single in enumerate(joint.fit(*given).inversions_):
-        members = ensemble.members_[index]
-        judge(f"{names[index]}, with rocks", survey, index, ensemble, members, single.model_)
-    for name, (density, _) in do27.ROCKS.items():
-        share = survey.on_true_cells(ensemble.probability(rock=name), ensemble.mesh_)
-        row(name, *[""] * 4, *reliability(tally(share, survey.truths[0] == density)))
+        judge(names[index], survey, index, ensemble, single.model_)
