@@ -185,7 +185,9 @@ def test_vectors():
     assert found.probability(above=0.009).sel(upward=-125, **CENTRE) > 0.7
     residual = (found.predict(problem.coordinates) - problem.data) / problem.errors
     assert np.mean(residual**2) < goal(problem)
-    assert found.inversion_.direction()[0] == pytest.approx(MAIN_FIELD.inclination, abs=10)
+    # The data fix the whole moment, but not that of the cells where a few members are strong.
+    inclination, _ = found.inversion_.direction(found.model_ >= 0)
+    assert inclination == pytest.approx(MAIN_FIELD.inclination, abs=10)
 
 
 def test_rocks(rocks):
