@@ -1,6 +1,7 @@
 """The table of imports in docs/architecture.md."""
 
 import ast
+import gc
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -37,10 +38,19 @@ def place_of(path):
 PLACES = {place_of(path) for path in PACKAGE.rglob("*.py")}
 
 
+def parse(path):
+    # In Python 3.11, parsing fails if a collection lets other tests' leftovers run meanwhile.
+    gc.disable()
+    try:
+        return ast.parse(path.read_text(encoding="utf-8"))
+    finally:
+        gc.enable()
+
+
 def places_imported_by(path):
     package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
     names = []
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in ast.walk(parse(path)):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

@@ -1,10 +1,11 @@
-// A logarithm and an arctangent with no branches or calls, so that loops over them vectorize. The
-// C library's take most of the time of building an operator, and its vector versions are not
-// portable.
+// A logarithm, an arctangent and a power with no branches or calls, so that loops over them
+// vectorize. The C library's take most of the time of building an operator, and its vector versions
+// are not portable.
 #pragma once
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <cstdint>
 #include <numbers>
 
@@ -58,24 +59,26 @@ inline double arctangent(double rise, double run) {
 
 // For a value from 0 to 1 and an exponent from 0 to 2, to within a few millionths.
 inline float power_of_fraction(float value, float exponent) {
-    constexpr std::int32_t one = 127 << 23;
+    constexpr std::int32_t unit = 0x800000; // of the exponent, in the bits
+    constexpr std::int32_t one = 127 * unit;
     const auto bits = std::bit_cast<std::int32_t>(std::max(value, 1e-18F));
-    const auto mantissa = std::bit_cast<float>((bits & ((1 << 23) - 1)) | one);
+    const auto mantissa = std::bit_cast<float>((bits % unit) + one);
     // The logarithm of a mantissa m is 2 atanh(z), for z = (m - 1) / (m + 1).
     const float z = (mantissa - 1) / (mantissa + 1);
     float series = 0;
     for (const float odd : {11.F, 9.F, 7.F, 5.F, 3.F, 1.F}) {
         series = (series * z * z) + (1 / odd);
     }
-    const float binary = exponent * (static_cast<float>((bits >> 23) - 127) +
-                                     (2 * std::numbers::log2e_v<float> * z * series));
+    const std::int32_t octave = (bits / unit) - 127;
+    const float binary =
+        exponent * (static_cast<float>(octave) + (2 * std::numbers::log2e_v<float> * z * series));
     const auto whole = static_cast<std::int32_t>(binary - 0.5F);
     const float rest = std::numbers::ln2_v<float> * (binary - static_cast<float>(whole));
     float result = 1;
     for (const float order : {6.F, 5.F, 4.F, 3.F, 2.F, 1.F}) {
         result = 1 + (result * rest * (1 / order));
     }
-    return result * std::bit_cast<float>(one + (whole * (1 << 23)));
+    return result * std::bit_cast<float>(one + (whole * unit));
 }
 
 inline double power_of_fraction(double value, double exponent) { return std::pow(value, exponent); }

@@ -55,7 +55,7 @@ template <typename Real>
 NITIDO_VECTORIZED void mark_negative(const Real* values, Index count,
                                      std::uint8_t* __restrict marks) {
     for (Index i = 0; i < count; ++i) {
-        marks[i] = static_cast<std::uint8_t>((marks[i] & held) | (values[i] < 0 ? falling : 0));
+        marks[i] = static_cast<std::uint8_t>((marks[i] & held) | (values[i] < 0 ? falling : 0U));
     }
 }
 
@@ -69,8 +69,8 @@ NITIDO_VECTORIZED void freeze(const Row cells, Real* __restrict deviations,
         const Real below = cells.upper[i] - cells.model[i];
         const Real room = (marks[i] & falling) != 0 ? above : below;
         deviations[i] = room > 0 ? deviations[i] : 0;
-        marks[i] =
-            static_cast<std::uint8_t>((marks[i] & ~held) | (std::min(above, below) > 0 ? 0 : held));
+        marks[i] = static_cast<std::uint8_t>((marks[i] & ~held) |
+                                             (std::min(above, below) > 0 ? 0U : held));
     }
 }
 

@@ -24,9 +24,9 @@ template <typename Real> struct Contents {
 };
 
 // The marks that a block keeps for each value.
-inline constexpr std::uint8_t falling = 1; // the last pull was towards lower values
-inline constexpr std::uint8_t held = 2;    // on a limit, and so never forgotten
-inline constexpr std::uint8_t pressed = 4; // the last pull was against a limit that values share
+inline constexpr unsigned falling = 1; // the last pull was towards lower values
+inline constexpr unsigned held = 2;    // on a limit, and so never forgotten
+inline constexpr unsigned pressed = 4; // the last pull was against a limit that values share
 
 // A cell this near a shared limit is on it, since a projection onto the limit is rounded.
 inline constexpr double nearly_one = 1 - 1e-5;

@@ -109,7 +109,9 @@ template <typename Real> class Vectors final : public Coupling<Real> {
             for (Index axis = 0; axis < 3; ++axis) {
                 outward += offset[axis] * pull[(axis * size_) + cell];
             }
-            marks[cell] |= outward > 0 ? pressed : 0;
+            if (outward > 0) {
+                marks[cell] |= pressed;
+            }
         });
     }
 

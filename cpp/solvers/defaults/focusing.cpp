@@ -122,7 +122,7 @@ template <typename Real> class Focusing {
     }
 
     // Replaces a prediction with its residual.
-    ByGroup to_misfits(Writable<Real> predicted) const {
+    [[nodiscard]] ByGroup to_misfits(Writable<Real> predicted) const {
         const double whole = to_residual<Real>(data_, predicted, settings_.threads);
         return counts_.size() == 1 ? ByGroup{whole} : misfits_of(predicted);
     }

@@ -19,8 +19,8 @@ template <typename Real> class Fractions final : public Coupling<Real> {
             // The step that follows this pull may fill a cell that is half full.
             if (sum > Real{0.5} && mean_pull > 0) {
                 for_values_of(cell, [&](Index i) {
-                    marks[i] = static_cast<std::uint8_t>((marks[i] & held) | pressed |
-                                                         (sum * pull[i] < mean_pull ? falling : 0));
+                    marks[i] = static_cast<std::uint8_t>(
+                        (marks[i] & held) | pressed | (sum * pull[i] < mean_pull ? falling : 0U));
                 });
             }
         });
