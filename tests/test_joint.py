@@ -199,6 +199,7 @@ def test_estimator_contract(with_rocks):
         ({"a": (0.01, -500)}, "in the order of the inversions"),
         ({"a": (-500, 0.01), "b": (-500.0, 0.01)}, "'a' and 'b' have equal values"),
         ({"a": (0, 0)}, "is the host"),
+        ({"host": (10, 0)}, "'host' stands for"),
         ({}, "must map distinct names"),
         ([(-500, 0.01)], "must map distinct names"),
     ],
@@ -212,6 +213,16 @@ def test_absolute_densities_get_a_warning():
     joint = nt.JointInversion(inversions(noise=1e3), {"a": (2670, 0.01), "b": (2900, 0)})
     with pytest.warns(UserWarning, match="absolute densities.*Subtract"):
         joint.fit(STATIONS, DATA)
+
+
+def test_only_the_first_topography_is_used():
+    both = [
+        replace(item, topography=height)
+        for item, height in zip(inversions(noise=1e3), (0, -100), strict=True)
+    ]
+    with pytest.warns(UserWarning, match="differ by up to 100 m"):
+        joint = nt.JointInversion(both).fit(STATIONS, DATA)
+    assert joint.inversions_[1].model_.notnull().all()
 
 
 def test_bad_surveys():

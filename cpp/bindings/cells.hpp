@@ -41,10 +41,14 @@ template <typename Real> struct OwnedContents {
     std::vector<OwnedCells<Real>> values;
     Neighbours neighbours;
     Kind kind;
+    std::array<double, 3> usual_direction;
 
     [[nodiscard]] Contents<Real> for_operator(const Operator<Real>& sensitivity) const {
         require(!values.empty(), "cells must hold a value");
-        Contents<Real> contents{.values = {}, .neighbours = neighbours, .kind = kind};
+        Contents<Real> contents{.values = {},
+                                .neighbours = neighbours,
+                                .kind = kind,
+                                .usual_direction = usual_direction};
         for (const OwnedCells<Real>& cells : values) {
             contents.values.push_back(cells.for_operator(sensitivity, std::ssize(values)));
         }

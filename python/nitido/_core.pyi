@@ -127,7 +127,14 @@ class Kind(Enum):
 
 @type_check_only
 class Contents:
-    def __init__(self, values: Sequence[Cells], neighbours: Neighbours, kind: Kind, /) -> None: ...
+    def __init__(
+        self,
+        values: Sequence[Cells],
+        neighbours: Neighbours,
+        kind: Kind,
+        usual_direction: Sequence[float] = ...,
+        /,
+    ) -> None: ...
 
 class Contents32(Contents): ...
 class Contents64(Contents): ...

@@ -27,8 +27,9 @@ from ._survey.survey import Survey
 _EXPONENTS = Exponents(broad=0.25, compact=0.95, two_depths=1.05, bounded=1.1)
 # A smooth model of vectors needs less contrast than one of susceptibility.
 _CEILING_OVER_SMOOTH = 1.9
-# Of the largest amplitude.
-_STRONG = 0.5
+# Of the largest amplitude over depth. Deep cells are thick and little known, and would otherwise
+# outweigh the rest.
+_STRONG = 0.25
 
 
 @list_own_parameters_early
@@ -83,8 +84,9 @@ class MagneticVectorInversion(Inversion):
         Parameters
         ----------
         cells : array of bool, optional
-            Such as ``(model_ > 0.01) & (model_.easting < 500)``. By default, those with over half
-            the largest amplitude; choose one body's, if there are several.
+            Such as ``(model_ > 0.01) & (model_.easting < 500)``. By default, the strong ones,
+            whose amplitude over their depth is more than a quarter of the largest. Choose one
+            body's, if there are several.
 
         Returns
         -------
@@ -93,7 +95,9 @@ class MagneticVectorInversion(Inversion):
         """
         self._check_fitted()
         if cells is None:
-            cells = self.model_ > _STRONG * self.model_.max()
+            depths = self.data_["upward"].median() - self.model_["upward"]
+            strength = self.model_ / np.maximum(depths, min(self.mesh_.spacing))
+            cells = strength > _STRONG * strength.max()
         volumes = chosen_cells(cells, self.mesh_) * np.diff(self.mesh_.upward)[:, None, None]
         east, north, up = (float(np.nansum(part.data * volumes)) for part in self.magnetization_)
         if east == north == up == 0:
@@ -117,7 +121,7 @@ class MagneticVectorInversion(Inversion):
 
     def _prepare_cells(self, survey: Survey, mesh: PrismMesh, ground: Ground) -> Cells:
         cells = super()._prepare_cells(survey, mesh, ground)
-        return as_vectors(cells, survey.components[0].direction)
+        return as_vectors(cells, survey.components[0].direction, along_lines=survey.along_lines)
 
     def _prior(self, problem: Problem) -> Prior:
         return choose_prior(problem, self.depth_exponent, _EXPONENTS)

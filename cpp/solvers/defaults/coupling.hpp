@@ -21,6 +21,8 @@ template <typename Real> struct Contents {
     std::vector<Cells<Real>> values;
     Neighbours neighbours;
     Kind kind = Kind::scalar;
+    // The unit vector along which many of the vectors are expected to point.
+    std::array<double, 3> usual_direction{};
 };
 
 // The marks that a block keeps for each value.

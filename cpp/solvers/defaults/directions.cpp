@@ -7,7 +7,11 @@ namespace {
 
 // The standard deviation along a body's direction over that across it. More sharpens the bodies,
 // but keeps them from turning.
-constexpr double preference = 1.25;
+constexpr double preference = 1.35;
+// Most bodies are induced, so one that points about the usual way has less need to turn. The
+// preference rises to this as the cosine between the two goes from the next to one.
+constexpr double usual_preference = 1.9;
+constexpr double least_usual_cosine = 0.92;
 // What the part of a vector across that direction counts for in the reweighting.
 constexpr double weight_across = 0.1;
 
@@ -34,10 +38,11 @@ NITIDO_VECTORIZED void amplitudes(const Run<const Real> model, Index count,
     }
 }
 
-// Makes unit vectors of the axes, and finds the magnitude of the model that agrees with them.
+// Finds the magnitude of the model that agrees with the axes. Gives each axis u the length for
+// which P is I + u uᵀ.
 template <typename Real>
-NITIDO_VECTORIZED void align(const Run<const Real> model, Index count, const Run<Real> axes,
-                             Real* __restrict magnitudes) {
+NITIDO_VECTORIZED void align(const Run<const Real> model, const std::array<Real, 3> usual,
+                             Index count, const Run<Real> axes, Real* __restrict magnitudes) {
     NITIDO_INDEPENDENT
     for (Index i = 0; i < count; ++i) {
         // Dividing first keeps the squares within the range of single precision.
@@ -48,10 +53,16 @@ NITIDO_VECTORIZED void align(const Run<const Real> model, Index count, const Run
         const Real up = axes.up[i] / largest;
         const Real scale =
             1 / std::sqrt(std::max(square(east) + square(north) + square(up), Real{1}));
-        axes.east[i] = scale * east;
-        axes.north[i] = scale * north;
-        axes.up[i] = scale * up;
-        const Real along = model.dot(axes, i);
+        const Real cosine = scale * ((east * usual[0]) + (north * usual[1]) + (up * usual[2]));
+        const Real nearness = std::max(cosine - static_cast<Real>(least_usual_cosine), Real{0}) /
+                              static_cast<Real>(1 - least_usual_cosine);
+        const Real length =
+            std::sqrt(static_cast<Real>(preference - 1) +
+                      (nearness * static_cast<Real>(usual_preference - preference)));
+        axes.east[i] = length * scale * east;
+        axes.north[i] = length * scale * north;
+        axes.up[i] = length * scale * up;
+        const Real along = model.dot(axes, i) / length;
         const Real across = std::max(model.dot(model, i) - square(along), Real{0});
         magnitudes[i] = std::sqrt(square(std::max(along, Real{0})) +
                                   (static_cast<Real>(square(weight_across)) * across));
@@ -59,11 +70,10 @@ NITIDO_VECTORIZED void align(const Run<const Real> model, Index count, const Run
 }
 
 template <typename Real>
-NITIDO_VECTORIZED void stretch(const Run<const Real> axes, Real gain, Index count,
-                               const Run<Real> step) {
+NITIDO_VECTORIZED void stretch(const Run<const Real> axes, Index count, const Run<Real> step) {
     NITIDO_INDEPENDENT
     for (Index i = 0; i < count; ++i) {
-        const Real extra = gain * step.dot(axes, i);
+        const Real extra = step.dot(axes, i);
         step.east[i] += extra * axes.east[i];
         step.north[i] += extra * axes.north[i];
         step.up[i] += extra * axes.up[i];
@@ -81,6 +91,8 @@ template <typename Real> class Vectors final : public Coupling<Real> {
         : values_(contents.values), shape_(values_[0].shape), size_(shape_.size()),
           threads_(threads), smoothing_(shape_, within_layers(contents.neighbours), threads),
           axes_(3 * size_) {
+        std::ranges::transform(contents.usual_direction, usual_.begin(),
+                               [](double part) { return static_cast<Real>(part); });
         for (Index row = 0; row < shape_.layers * shape_.rows && !is_bounded_; ++row) {
             const Real* upper = values_[0].upper.row(row / shape_.rows, row % shape_.rows);
             is_bounded_ = std::any_of(upper, upper + shape_.columns,
@@ -97,7 +109,7 @@ template <typename Real> class Vectors final : public Coupling<Real> {
             smoothing_.apply(result.first(size_), Writable<Real>(axes_).subspan(first, size_));
         }
         parallel_chunks(size_, threads_, [&](Index first, Index count) {
-            align<Real>({model, first}, count, {axes_, first}, &result[first]);
+            align<Real>({model, first}, usual_, count, {axes_, first}, &result[first]);
         });
         has_axes_ = true;
         return result.first(size_);
@@ -132,8 +144,7 @@ template <typename Real> class Vectors final : public Coupling<Real> {
     void turn(Writable<Real> step, bool /*transposed*/) const override {
         if (has_axes_) {
             parallel_chunks(size_, threads_, [&](Index first, Index count) {
-                stretch<Real>({axes_, first}, static_cast<Real>(preference - 1), count,
-                              {step, first});
+                stretch<Real>({axes_, first}, count, {step, first});
             });
         }
     }
@@ -191,6 +202,7 @@ template <typename Real> class Vectors final : public Coupling<Real> {
     int threads_;
     Correlation<Real> smoothing_;
     Array<Real> axes_;
+    Vector usual_{};
     bool is_bounded_ = false;
     bool has_axes_ = false;
 };

@@ -76,11 +76,15 @@ def in_whole_rows(mesh: PrismMesh, values: NDArray[Any], dtype: np.dtype[Any]) -
 
 
 def core_contents(
-    values: list[_core.Cells], neighbours: _core.Neighbours, kind: _core.Kind, dtype: np.dtype[Any]
+    values: list[_core.Cells],
+    neighbours: _core.Neighbours,
+    kind: _core.Kind,
+    dtype: np.dtype[Any],
+    usual_direction: Sequence[float] = (0, 0, 0),
 ) -> _core.Contents:
     """Return all that the core's block needs to know of its cells."""
     contents = _core.Contents32 if dtype == np.float32 else _core.Contents64
-    return contents(values, neighbours, kind)
+    return contents(values, neighbours, kind, usual_direction)
 
 
 class Layers(ABC):
@@ -220,8 +224,10 @@ class LocalLayers(Layers):
             core_cells(cells.mesh, limits, variances if share == 1 else share * variances, dtype)
             for limits, share in zip(cells.limits(), cells.shares, strict=True)
         ]
-        kind = _core.Kind.vector if isinstance(cells, VectorCells) else _core.Kind.scalar
-        return core_contents(values, core_neighbours(cells, prior), kind, dtype)
+        neighbours = core_neighbours(cells, prior)
+        if isinstance(cells, VectorCells):
+            return core_contents(values, neighbours, _core.Kind.vector, dtype, cells.direction)
+        return core_contents(values, neighbours, _core.Kind.scalar, dtype)
 
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats
+from .._checks import warn
 from .._fields import Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.clearance import ground_below_lines
@@ -56,11 +57,27 @@ def check_together(readings: list[Reading]) -> list[Reading]:
     return [replace(reading, crs=known[0]) for reading in readings] if known else readings
 
 
+def _warn_if_terrains_differ(readings: list[Reading]) -> None:
+    terrains = [reading.terrain for reading in readings if reading.terrain]
+    if len(terrains) < 2:
+        return
+    easting, northing = (
+        np.linspace(low, high + 1, 12) for low, high in np.reshape(readings[0].region, (2, 2))
+    )
+    heights = [terrain(easting, northing) for terrain in terrains]
+    if (difference := np.ptp(heights, axis=0).max()) > 1:
+        warn(
+            f"The inversions' topographies differ by up to {difference:,.0f} m, and only the first "
+            "is used. Give it once."
+        )
+
+
 def settle_mesh(
     readings: list[Reading], mesh: PrismMesh | None
 ) -> tuple[PrismMesh, Surface | None]:
     """Return the mesh that was given, or one below all the surveys, and the ground."""
     terrain = next((reading.terrain for reading in readings if reading.terrain), None)
+    _warn_if_terrains_differ(readings)
     if mesh is not None:
         return mesh, terrain
     surveys = [reading.survey for reading in readings]

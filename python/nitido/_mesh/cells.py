@@ -43,7 +43,11 @@ class Cells:
     freedom: NDArray[np.float32] | None = field(default=None, kw_only=True)
 
     values: ClassVar[int] = 1  # in each cell
-    shares: ClassVar[tuple[float, ...]] = (1,)  # a factor on the variance of each
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """A factor on the variance of each value."""
+        return (1,)
 
     @property
     def active(self) -> NDArray[np.bool_]:

@@ -92,6 +92,11 @@ def check_rocks(rocks: object, magnetic: list[bool]) -> Rocks | None:
             "rocks must map distinct names to contrasts, as in {'kimberlite': (-400, 0.02)}, or "
             f"be None; not {rocks!r}."
         )
+    if "host" in rocks:
+        raise ValueError(
+            "The name 'host' stands for what fills the rest of each cell. Give the other rocks, as "
+            "contrasts with it."
+        )
     found = {str(name): _contrasts(str(name), given, magnetic) for name, given in rocks.items()}
     for first, second in itertools.combinations(found, 2):
         if np.allclose(found[first], found[second], rtol=1e-3, atol=0):

@@ -10,6 +10,9 @@ from .._checks import Floats
 from . import PrismMesh
 from .cells import Cells
 
+# An area sees the upward component with as much power as the other two together, so equal variances
+# would turn bodies towards the vertical. A line sees it no better than the one along itself.
+_UPWARD_SHARE = 0.7
 _WITHIN = 1 - 1e-14
 
 
@@ -18,11 +21,14 @@ class VectorCells(Cells):
     """The upper bound is on the amplitude, and the reference points along ``direction``."""
 
     direction: tuple[float, ...]  # east, north, up
+    upward_share: float
 
     values: ClassVar[int] = 3
-    # A survey above sees the upward component with as much power as the other two together. Equal
-    # variances would turn bodies towards the vertical; these leave single blocks unbiased.
-    shares: ClassVar[tuple[float, ...]] = (1, 1, 0.7)
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """A factor on the variance of each component."""
+        return 1, 1, self.upward_share
 
     def limits(self) -> list[tuple[Floats, Floats, Floats]]:
         """Return the box around the vectors that are allowed."""
@@ -41,7 +47,7 @@ class VectorCells(Cells):
         return model
 
 
-def as_vectors(cells: Cells, direction: Floats) -> VectorCells:
+def as_vectors(cells: Cells, direction: Floats, *, along_lines: bool) -> VectorCells:
     """Let cells hold vectors."""
     if (cells.lower > 0).any() or (cells.upper < 0).any():
         raise ValueError(
@@ -52,4 +58,8 @@ def as_vectors(cells: Cells, direction: Floats) -> VectorCells:
     members["lower"] = -cells.upper
     if (cells.reference < -cells.upper).any():
         members["reference"] = np.maximum(cells.reference, -cells.upper)
-    return VectorCells(**members, direction=tuple(direction.tolist()))
+    return VectorCells(
+        **members,
+        direction=tuple(direction.tolist()),
+        upward_share=1 if along_lines else _UPWARD_SHARE,
+    )
