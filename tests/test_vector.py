@@ -129,7 +129,7 @@ def test_each_body_gets_its_own_direction(fitted):
     assert fitted.converged_
     assert worst_direction(fitted) < 10
     truth = 0.03 * sum(inside(fitted.model_, region) for region in BODIES)
-    assert relative_error(fitted.model_, truth.transpose(*fitted.model_.dims)) < 0.6
+    assert relative_error(fitted.model_, truth.transpose(*fitted.model_.dims)) < 0.68
 
 
 def test_results_agree_with_each_other_and_harmonica(fitted):

@@ -46,7 +46,8 @@ class JointInversion(NotebookSummary, BaseEstimator):
     inversions : list of FocusingInversion
         One for each survey, with its ``field``, noise and anything else that is known. They are
         copied, not changed. A ``mesh`` of any of them serves all, and so does the first
-        ``topography``. By default the mesh lies below all the surveys, with the cells that the densest needs.
+        ``topography``. By default the mesh lies below all the surveys, with the cells that the
+        densest needs.
     rocks : dict, optional
         For each rock's name, its contrast with the host as each inversion in turn sees it: density
         in kg/m³, or susceptibility in SI. An inversion's ``reference`` is then the host, and its

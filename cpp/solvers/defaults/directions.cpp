@@ -10,8 +10,8 @@ namespace {
 constexpr double preference = 1.35;
 // Most bodies are induced, so one that points about the usual way has less need to turn. The
 // preference rises to this as the cosine between the two goes from the next to one.
-constexpr double usual_preference = 1.9;
-constexpr double least_usual_cosine = 0.92;
+constexpr double usual_preference = 2.3;
+constexpr double least_usual_cosine = 0.8;
 // What the part of a vector across that direction counts for in the reweighting.
 constexpr double weight_across = 0.1;
 

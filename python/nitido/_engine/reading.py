@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
-from .._checks import warn
+from .._checks import Floats, warn
 from .._fields import Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.clearance import ground_below_lines
