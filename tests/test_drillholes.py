@@ -6,6 +6,7 @@ import pytest
 import test_vector
 import verde as vd
 from oracles import harmonica_field, relative_error
+from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
 
@@ -83,6 +84,14 @@ def test_samples_of_a_cell_are_averaged():
     np.testing.assert_allclose(table["uncertainty"][:4], [60 / 2**0.5, 20, 40, 20], rtol=1e-2)
     cells = {name: table[name].to_xarray() for name in ("easting", "northing", "upward")}
     np.testing.assert_allclose(inversion.model_.sel(cells), table["predicted"], atol=1e-3)
+
+
+def test_a_fit_that_stalls_is_repeated_with_the_usual_correlation():
+    blind, usual = fit(None), fit(holes())
+    assert usual.correlation_ == 2 * blind.correlation_
+    with pytest.warns(ConvergenceWarning, match="drillholes agree"):
+        stalled = fit(holes(), noise=NOISE / 5)
+    assert stalled.correlation_ == blind.correlation_
 
 
 def test_a_barren_hole_beside_the_body_does_no_harm():

@@ -22,6 +22,7 @@ _NEAR_BOUNDS = 4
 # Cells this much nearer the stations than the wider gaps between them count as shallow.
 _SHALLOW_OVER_GAP = 1.5
 _SUBSPACE_SIZE = 16
+LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
 
 
@@ -84,7 +85,7 @@ def subspace_size(survey: Survey, cells: int) -> int:
     """Return the most directions that one step may search among correlated cells."""
     # Restarting a search wastes products, and directions cost little where data are few.
     is_sparse = survey.along_lines or cells > _CELLS_A_SPARSE_DATUM * survey.data.size
-    return 3 * _SUBSPACE_SIZE if is_sparse else _SUBSPACE_SIZE
+    return LARGEST_SUBSPACE if is_sparse else _SUBSPACE_SIZE
 
 
 def ceiling_at(contrast: float) -> dict[str, Any]:
@@ -97,6 +98,9 @@ def focusing_settings(
 ) -> _core.FocusingSettings:
     """Return the settings of the default focusing loop, with any that an estimator changes."""
     survey, size = problem.survey, subspace_size(problem.survey, problem.cells.mesh.size)
+    # Smaller subspaces stall between the survey and the logs.
+    if problem.logs is not None:
+        size = LARGEST_SUBSPACE
     # Correlation keeps a model from collapsing to spikes, which allows bolder steps. Tight bounds
     # leave no need for them, and low norms are bold enough.
     boldness = (1 - nearness_of_bounds(problem)) * min(norm, 1) if problem.correlation else 0

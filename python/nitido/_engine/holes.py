@@ -13,6 +13,8 @@ from .._mesh.logs import Logs
 from .._mesh.prior import Prior
 from .._mesh.vectors import VectorCells
 from .._survey.character import ramp
+from .._survey.survey import Survey
+from .defaults import LARGEST_SUBSPACE, subspace_size
 from .neighbours import core_neighbours
 from .problem import Problem
 
@@ -88,6 +90,19 @@ def study_logs(
     return replace(
         logs, exponent_shift=float(np.clip(_SHIFT_OVER_DEPTH * deeper, *_LARGEST_SHIFTS))
     )
+
+
+def values_for_logs(cells: int, survey: Survey) -> float:
+    """Estimate how many more numbers a fit holds if it has logs."""
+    directions = LARGEST_SUBSPACE - subspace_size(survey, cells)
+    return 3 * cells + 4 * directions * survey.data.size
+
+
+def relax(problem: Problem, *, shorten: bool) -> None:
+    """Give up what makes a fit with logs slow near the noise: its favour, and its longer reach."""
+    problem.favoured_contrast = None
+    if shorten and not isinstance(problem.correlation, Fabric):
+        problem.correlation /= LENGTHENING
 
 
 def cells_around_logs(cells: Cells, logs: Logs, length: float) -> Cells:

@@ -35,7 +35,7 @@ from .._survey.units import check_data_units
 from .._survey.wild_data import mend, warn_about_wild_data
 from .choices import log_choices
 from .estimator import Estimator, as_tuple, one_or_tuple
-from .holes import LENGTHENING, cells_around_logs, study_logs
+from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
 from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
 from .operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, Precision, check_tolerance, forward
@@ -179,6 +179,9 @@ class Inversion(Estimator):
                 with problem.progress_bar(visible=self.progressbar):
                     studied = self._study(problem, logs)
                     self._solve_problems([problem], [studied])
+                    if studied and problem.has_stalled and self.max_iter is None:
+                        relax(problem, shorten=self.correlation is None)
+                        self._solve(problem)
                 watch([problem], [studied])
                 return [self._conclude(problem, logs, mesh)]
 
@@ -360,6 +363,8 @@ class Inversion(Estimator):
         self, count: int, survey: Survey, mesh: PrismMesh, held: float, dtype: np.dtype[Any]
     ) -> None:
         held += _BYTES_A_DATUM * count
+        if self.drillholes is not None:
+            held += dtype.itemsize * values_for_logs(mesh.size, survey)
         require_memory(
             held + dtype.itemsize * self._working_values(mesh.size, survey),
             f"Inverting {count:,} data for {mesh.size:,} cells",
@@ -406,7 +411,7 @@ class Inversion(Estimator):
         if (
             self._correlates()
             and all(map(is_auto, noises))
-            and not (np.any(self.relative_noise) or problem.cells.bounded or confined or logs)
+            and not (np.any(self.relative_noise) or problem.cells.bounded or confined)
             and len(outcome.history) != self.max_iter
         ):
             outcome = outcome.at_noise_reached()

@@ -45,6 +45,7 @@ class Problem:
         self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.logs: Logs | None = None
         self.favoured_contrast: float | None = None
+        self.has_stalled = False  # above the noise of any group, as of the last iteration
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
@@ -142,6 +143,8 @@ class Problem:
     def record(self, alpha: float, chi_squared: list[float]) -> None:
         """Note the end of an iteration."""
         self.misfit = self.condensed.misfit(chi_squared[0])
+        pairs = zip(chi_squared, self.groups, strict=False)
+        self.has_stalled = any(value > size * misfit_goal(size) for value, size in pairs)
         self._rows.append((alpha, self.misfit, self._layers.products))
         if self._bar is not None:
             goal = misfit_goal(self.condensed.whole.data.size)

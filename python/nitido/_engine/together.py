@@ -11,7 +11,14 @@ from .. import _core
 from .._checks import Floats
 from .._mesh.prior import Correlation, Prior, favour
 from .._mesh.rocks import Rocks
-from .defaults import Exponents, ceiling_at, choose_prior, focusing_settings, subspace_size
+from .defaults import (
+    LARGEST_SUBSPACE,
+    Exponents,
+    ceiling_at,
+    choose_prior,
+    focusing_settings,
+    subspace_size,
+)
 from .layers import core_cells, core_contents
 from .neighbours import core_neighbours
 from .operators import operator_class
@@ -20,7 +27,6 @@ from .problem import Problem
 
 # For gravity, and for fields that decay fast. Known contrasts allow high exponents.
 _ROCK_EXPONENTS = {False: 0.7, True: 1.0}
-_LARGEST_SUBSPACE = 48
 # A second fit is kept unless it stalls at more than this times the first one's misfit.
 _LENIENCE = 1.05
 
@@ -58,7 +64,7 @@ class _Together:
         self._changes = changes | {"groups": self._groups}
         if len(problems) > 1:
             sizes = [subspace_size(item.survey, item.cells.mesh.size) for item in problems]
-            self._changes["subspace_size"] = min(sum(sizes), _LARGEST_SUBSPACE)
+            self._changes["subspace_size"] = min(sum(sizes), LARGEST_SUBSPACE)
         self._last_row: tuple[float, list[float]] | None = None
 
     def fit(self, values: list[_Value], **changes: Any) -> NDArray[Any]:
