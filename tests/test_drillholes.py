@@ -90,7 +90,7 @@ def test_a_fit_that_stalls_is_repeated_with_the_usual_correlation():
     blind, usual = fit(None), fit(holes())
     assert usual.correlation_ == 2 * blind.correlation_
     with pytest.warns(ConvergenceWarning, match="drillholes agree"):
-        stalled = fit(holes(), noise=NOISE / 5)
+        stalled = fit(holes(), noise=NOISE / 5, bounds=(0, 500))
     assert stalled.correlation_ == blind.correlation_
 
 
