@@ -94,6 +94,17 @@ def test_a_fit_that_stalls_is_repeated_with_the_usual_correlation():
     assert stalled.correlation_ == blind.correlation_
 
 
+def test_a_laboratorys_precision_is_not_taken_for_a_cells():
+    inversion = fit(holes().assign(uncertainty=1e-3))
+    assert inversion.converged_
+    np.testing.assert_allclose(inversion.drillholes_["uncertainty"], 2)
+    assert misfit_of_logs(inversion) < 1.4
+
+
+def test_data_that_show_nothing_contradict_no_logs():
+    assert misfit_of_logs(fit(holes(), noise=1e3)) < 1.4
+
+
 def test_a_barren_hole_beside_the_body_does_no_harm():
     informed = fit(holes(places=[(1, 1)]))
     assert misfit_of_logs(informed) < 1.5

@@ -43,6 +43,8 @@ def _compare(problem: Problem, logs: Logs, logged: Floats, found: Floats) -> flo
     in_logs, in_model, in_errors = (
         np.sqrt(weights @ values**2) for values in (logged, found, logs.errors)
     )
+    if min(in_logs, in_model) == 0:
+        return 0
     is_opposite = weights @ (logged * found) < _OPPOSITE * in_logs * in_model
     if is_opposite and min(in_logs, in_model) > 2 * in_errors:
         _warn_of_contradiction("have the opposite sign to what the data imply there")
@@ -50,8 +52,6 @@ def _compare(problem: Problem, logs: Logs, logged: Floats, found: Floats) -> flo
     least = problem.character.least_contrast
     if in_logs > max(_FAR_LARGER * in_model, 3 * in_errors, least if np.isfinite(least) else 0):
         _warn_of_contradiction("are far larger than the data imply there")
-        return 0
-    if min(in_logs, in_model) == 0:
         return 0
     # Barren holes, and holes outside the model's bodies, say nothing of depth.
     trust = ramp(min(in_logs / in_model, in_model / in_logs), 0.1, 0.3)

@@ -143,8 +143,8 @@ class Inversion(Estimator):
         weights : array or tuple of arrays, optional
             Proportional to 1/σ². Zero means no measurement.
         client : dask.distributed.Client, optional
-            Spreads the layers of a default focusing inversion over a cluster's workers. ``model_``
-            is then a Dask array that stays on them.
+            Spreads the layers of a default focusing or vector inversion over a cluster's workers.
+            ``model_`` is then a Dask array that stays on them.
 
         Returns
         -------

@@ -36,13 +36,14 @@ _PARAMETERS = """\
     correlation : float or Fabric, optional
         The distance in metres over which the correlation of cells falls to 1/e, in the default
         focusing and total-variation solvers. By default it is chosen from the spacing and height
-        of the stations. Zero makes cells independent, with the other defaults that suit that.
+        of the stations, and doubled if there are drill holes. Zero makes cells independent, with
+        the other defaults that suit that.
         A :class:`Fabric` gives a strike and dip, and a length in each direction.
     drillholes : pandas.DataFrame, optional
         Samples of the model, as :func:`read_drillholes` gives them: ``easting``, ``northing``,
         ``upward``, ``value`` and perhaps ``uncertainty``, in metres and the model's units. They are
         averaged over each cell, met within their errors, and shape the model around them. The
-        default error is a tenth of their contrast.
+        default error is a tenth of their contrast, and the least is 0.5 % of it.
     topography : float, xarray.DataArray or tuple of arrays, optional
         The height of the ground in metres: one number, a grid at any resolution, or points as
         ``(easting, northing, upward)``. Cells whose centre is above it are left out. By default the

@@ -15,6 +15,8 @@ from .plausibility import LEAST_DENSITY
 
 # Without stated errors, a log stands for its cell to within this share of the logs' contrast.
 _DEFAULT_ERROR = 0.1
+# However well it was measured, it stands for the cell no better than this.
+_LEAST_ERROR = 0.005
 _LARGEST_MISFIT = 2.5
 _DENSITIES_IN_GRAMS = (1.5, 8)
 # Massive magnetite reaches this, but no hole is mostly that.
@@ -157,7 +159,7 @@ def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | Non
     # The errors of one hole's samples are mostly shared, so averaging does not lessen them.
     stated = np.bincount(cell, np.nan_to_num(errors, nan=default) ** 2) / counts
     scatter = np.bincount(cell, (values - means[cell]) ** 2) / counts
-    errors = np.sqrt(np.maximum(stated, scatter / counts))
+    errors = np.maximum(np.sqrt(np.maximum(stated, scatter / counts)), _LEAST_ERROR * contrast)
     allowed = np.clip(means, logs.pick(cells.lower, shape), logs.pick(cells.upper, shape))
     if beyond := int(np.sum(np.abs(allowed - means) > 3 * errors)):
         warn(
