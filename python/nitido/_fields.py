@@ -167,7 +167,7 @@ class Component:
     def inducing(self) -> float:
         """The magnetization in A/m that the main field induces in a susceptibility of 1 SI."""
         assert self.main_field is not None
-        return 1e-9 * self.main_field.intensity / VACUUM_PERMEABILITY
+        return induced_by(self.main_field.intensity)
 
     def along_axes(self, unit: float | None = None) -> list["Component"]:
         """
@@ -183,6 +183,11 @@ class Component:
         scale = 1 if unit is None else unit / self.inducing
         field = replace(self.main_field, intensity=scale * self.main_field.intensity)
         return [_magnetic(replace(field, magnetization=axis)) for axis in _AXES_AS_ANGLES]
+
+
+def induced_by(intensity: float) -> float:
+    """Return the magnetization in A/m that a field in nT induces in a susceptibility of 1 SI."""
+    return 1e-9 * intensity / VACUUM_PERMEABILITY
 
 
 def _direction(inclination: float, declination: float) -> Floats:

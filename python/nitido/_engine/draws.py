@@ -13,9 +13,9 @@ from .._checks import Floats
 from .._fabric import Fabric
 from .._mesh import cell_centres
 from .._mesh.cells import Cells
-from .._mesh.logs import Logs
+from .._mesh.logs import Logs, typical_contrast
 from .._mesh.prior import Correlation, Prior
-from .defaults import weight_of_negatives
+from .defaults import ceiling_at, weight_of_negatives
 from .neighbours import core_neighbours
 from .problem import Problem
 
@@ -77,7 +77,7 @@ class Guide:
             logged, columns = logs.values - logs.pick(cells.reference, mesh.shape), logs.cells[1:]
             np.minimum.at(least, tuple(columns), logged / _ROOM)
             np.maximum.at(largest, tuple(columns), logged / _ROOM)
-            typical = np.sqrt(np.sum(logged**4) / (np.sum(logged**2) or 1))
+            typical = typical_contrast(logged)
             # Barren holes say nothing of the bodies' contrast.
             if typical > max(contrast / 2, 3 * np.median(logs.errors)):
                 contrast, log_contrast = typical, _LOG_CONTRAST_OVER_HOLES
@@ -169,7 +169,7 @@ class Draw:
         changes: dict[str, Any] = {}
         # A joint inversion sets a ceiling of its own.
         if np.isfinite([chosen["ceiling_over_smooth"], self.contrast(guide)]).all():
-            changes |= {"ceiling_over_smooth": np.inf, "plausible": self.contrast(guide)}
+            changes |= ceiling_at(self.contrast(guide))
         # The default norm gives a blurred average, where a member should be one sharp possibility.
         if chosen["norm"] == 1:
             changes |= {

@@ -62,9 +62,9 @@ def core_cells(
     """Return a value's bounds less its reference, and its variances, in whole rows of cells."""
     lower, upper, reference = limits
     rows = []
-    for values, origin in [(lower, reference), (upper, reference)]:
-        shape = np.broadcast_shapes(values.shape, origin.shape, mesh.shape[2])
-        rows.append(np.subtract(values, origin, out=np.empty(shape, dtype)))
+    for bound in (lower, upper):
+        shape = np.broadcast_shapes(bound.shape, reference.shape, mesh.shape[2])
+        rows.append(np.subtract(bound, reference, out=np.empty(shape, dtype)))
     kind = _core.Cells32 if dtype == np.float32 else _core.Cells64
     return kind(mesh.shape, rows[0], rows[1], in_whole_rows(mesh, variances, dtype))
 

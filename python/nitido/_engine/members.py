@@ -34,10 +34,6 @@ _BOLDNESS = (1, 0.8, 0.5, 0)
 _LENIENCE = 1.1
 
 
-def _misfit_of_logs(logs: Logs, predicted: Floats) -> float:
-    return float(np.mean(((predicted - logs.values) / logs.errors) ** 2))
-
-
 @dataclass(frozen=True)
 class Task:
     """One survey as the first fit had it, with errors that a model is known to be able to meet."""
@@ -67,7 +63,7 @@ class Task:
             setup = replace(setup, survey=survey)
             condensed = replace(condensed, scale=slack**2 * condensed.scale)
         if logs is not None:
-            reached = _misfit_of_logs(logs, problem.predict_logs(logs))
+            reached = logs.misfit(problem.predict_logs(logs))
             if reached > misfit_goal(logs.values.size):
                 logs = replace(logs, errors=math.sqrt(_LENIENCE * reached) * logs.errors)
         guide = Guide.of(problem, logs)
@@ -156,7 +152,7 @@ class _MemberProblem(Problem):
             summed["logs"] = self.predict_logs(logs)
             # Total variation meets only the sum of the survey's goal and the logs'.
             allowed = misfit_goal(logs.values.size) ** 2
-            excess = max(excess, _misfit_of_logs(logs, summed["logs"]) / allowed)
+            excess = max(excess, logs.misfit(summed["logs"]) / allowed)
         model = self.model(mesh)
         if self.cells.values > 1:
             summed["components"], model = model.astype(np.float32), np.linalg.norm(model, axis=0)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, check_number
 from .._engine.resources import require_memory
-from .._fields import VACUUM_PERMEABILITY
+from .._fields import induced_by
 from .._mesh import PrismMesh, check_mesh, label_cells, label_model, whole_model
 from .cell_arrays import COMPONENTS, components_of, is_vector
 from .files import FilePath, file_error, read_text, replacing
@@ -30,7 +30,7 @@ def _unit(quantity: object, intensity: object) -> float:
                 "UBC's vectors are effective susceptibilities, and a magnetization is in A/m. Give "
                 "the main field's intensity in nT, as intensity=52000."
             )
-        return 1e-9 * check_number(intensity, "intensity (nT)", positive=True) / VACUUM_PERMEABILITY
+        return induced_by(check_number(intensity, "intensity (nT)", positive=True))
     if quantity not in tuple(_UNITS):
         raise ValueError(
             "quantity must be 'density', 'susceptibility', 'magnetization' or 'number', since "

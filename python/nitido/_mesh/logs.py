@@ -46,6 +46,10 @@ class Logs:
         """Return what an array that broadcasts to the mesh holds in these cells."""
         return np.broadcast_to(values, shape)[tuple(self.cells)].astype(float)
 
+    def misfit(self, predicted: Floats) -> float:
+        """Return the mean squared residual of a model's values, in units of the errors."""
+        return _misfit(self.values, predicted, self.errors)
+
     def table(self, cells: Cells, predicted: Floats) -> pd.DataFrame:
         """Set the logs beside a model's values."""
         centres = cell_centres(cells.mesh)
@@ -53,6 +57,20 @@ class Logs:
         return pd.DataFrame(
             places | {"observed": self.values, "predicted": predicted, "uncertainty": self.errors}
         )
+
+
+def _misfit(observed: Any, predicted: Any, errors: Any) -> float:
+    return float(np.mean(((observed - predicted) / errors) ** 2))
+
+
+def misfit_of_table(table: pd.DataFrame) -> float:
+    """Return the misfit of the logs in a ``drillholes_``."""
+    return _misfit(table["observed"], table["predicted"], table["uncertainty"])
+
+
+def typical_contrast(change: Floats) -> float:
+    """Return the size of the logs' departures from the reference, little moved by barren ones."""
+    return float(np.sqrt(np.sum(change**4) / (np.sum(change**2) or 1)))
 
 
 def _samples(drillholes: Any) -> tuple[Stations, Floats, Floats]:
@@ -153,8 +171,7 @@ def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | Non
     cell, values, errors = cell.ravel(), values[usable], errors[usable]
     means = np.bincount(cell, values) / counts
     logs, shape = Logs(index, means, means), cells.mesh.shape
-    change = means - logs.pick(cells.reference, shape)
-    contrast = np.sqrt(np.sum(change**4) / np.sum(change**2)) if change.any() else 0
+    contrast = typical_contrast(means - logs.pick(cells.reference, shape))
     default = _DEFAULT_ERROR * max(contrast, 1e-3 if magnetic else 50)
     # The errors of one hole's samples are mostly shared, so averaging does not lessen them.
     stated = np.bincount(cell, np.nan_to_num(errors, nan=default) ** 2) / counts
@@ -173,7 +190,7 @@ def warn_if_unmet(table: pd.DataFrame | None) -> None:
     """Warn if a model is far from the logs in its ``drillholes_``."""
     if table is None:
         return
-    misfit = float(np.mean(((table["observed"] - table["predicted"]) / table["uncertainty"]) ** 2))
+    misfit = misfit_of_table(table)
     if misfit > _LARGEST_MISFIT:
         warn(
             f"The model misses the drillholes by {misfit**0.5:.2g} times their errors, so they may "

@@ -14,6 +14,7 @@ from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._fields import resolve_field
 from .._mesh import PrismMesh
+from .._mesh.logs import misfit_of_table
 from .._separation import LowRankSeparation
 from .._survey.crs import crs_of, parse_crs
 
@@ -118,7 +119,7 @@ def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
     if "outlier" in data:
         facts.append(("outliers", f"{data['outlier'].sum():,} set aside"))
     if (logs := getattr(fit, "drillholes_", None)) is not None:
-        misfit = (((logs["observed"] - logs["predicted"]) / logs["uncertainty"]) ** 2).mean()
+        misfit = misfit_of_table(logs)
         facts.append(("drill holes", f"in {len(logs):,} cells, met to a misfit of {misfit:.2f}"))
     return facts
 
