@@ -1,4 +1,4 @@
-"""What every inversion shares: input, mesh, errors, prediction and output."""
+"""The parameters that every inversion takes, and the steps of its fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._blas import serial_blas
-from .._checks import Floats, check_count, check_number, is_auto
-from .._fields import Component, Field, resolve_field
-from .._mesh import PrismMesh, cell_values, check_mesh, chosen_cells, label_model
-from .._mesh.cells import Cells, Ground, find_ground, lowest_layers, prepare_cells
+from .._checks import check_count, check_number, is_auto
+from .._fields import Field, resolve_field
+from .._mesh import PrismMesh
+from .._mesh.cells import Cells, Ground, find_ground, prepare_cells
 from .._mesh.logs import Logs, prepare_logs, warn_if_unmet
 from .._mesh.plausibility import (
     warn_if_piled_up,
@@ -22,41 +22,30 @@ from .._mesh.plausibility import (
     warn_if_unphysical,
 )
 from .._mesh.prior import Correlation, Prior, check_correlation, choose_correlation
-from .._mesh.topography import check_topography
 from .._recording import keeps_warnings
-from .._survey.base_level import BaseLevel, evaluate_base_level
+from .._survey.base_level import BaseLevel
 from .._survey.condensing import Condensed, condense
-from .._survey.crs import warn_if_distorted
-from .._survey.georeference import with_crs
-from .._survey.stations import Coordinates, check_coordinates
-from .._survey.strays import set_aside_strays
-from .._survey.survey import Survey, prepare_survey, sort_measurements
-from .._survey.units import check_data_units
-from .._survey.wild_data import mend, warn_about_wild_data
+from .._survey.stations import Coordinates
+from .._survey.survey import Survey
 from .choices import log_choices
-from .estimator import Estimator, as_tuple, one_or_tuple
+from .fitted import FittedModel
 from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
 from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
-from .operators import DEFAULT_TOLERANCE, LEAST_TOLERANCE, Precision, check_tolerance, forward
 from .outcome import warn_about_misfit
 from .placement import choose_placement
+from .precision import choose_precision
 from .problem import Problem, Watcher
-from .reading import Reading, points_of_grid, settle_mesh
+from .reading import Reading, points_of_grid, read_survey, settle_mesh
 from .resources import require_memory
 from .robust import Attempt, fit_robustly
 
-# Single precision rounds products to about a millionth of the largest datum.
-_RANGE_OF_SINGLE_PRECISION = 2e4
-_LOOSEST_TOLERANCE = 4e-3
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
-# Results that older pickles and files lack, with the values that were true of their fits.
-LATER_RESULTS: dict[str, Any] = {"correlation_": 0.0, "drillholes_": None, "warnings_": None}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Inversion(Estimator):
+class Inversion(FittedModel):
     """
     The base of the inversions; a subclass supplies ``_solve``, and any parameters of its own.
 
@@ -89,9 +78,6 @@ class Inversion(Estimator):
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         cls.__doc__ = cls.__doc__ and fill_shared_sections(cls.__doc__)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__((LATER_RESULTS if "model_" in state else {}) | state)
 
     def _check_method(self) -> None:
         """Check the subclass's own parameters."""
@@ -220,66 +206,6 @@ class Inversion(Estimator):
     def _points_of_grid(self, grid: Any, upward: Any, weights: Any) -> tuple[Any, ...]:
         return points_of_grid(self.field, grid, upward, weights)
 
-    def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
-        """
-        Compute the field of the model, and add any fitted base level.
-
-        Parameters
-        ----------
-        coordinates : tuple of arrays
-            ``(easting, northing, upward)`` in metres, anywhere above the sources.
-        cells : array of bool, optional
-            Gives the field of these cells alone, with no base level; ``model_.upward < -400``, say.
-
-        Returns
-        -------
-        array or tuple of arrays
-            In the units of ``field`` and the shape of the coordinates.
-        """
-        self._check_fitted()
-        stations = check_coordinates(coordinates)
-        counted = ~np.isnan(cell_values(self.model_, self.mesh_, "model_"))
-        levels = np.column_stack(
-            [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
-        )
-        if cells is not None:
-            counted &= chosen_cells(cells, self.mesh_)
-            levels[:] = 0
-        ground = np.where(counted.any(axis=0), len(counted) - counted[::-1].argmax(axis=0), 0)
-        mesh = lowest_layers(self.mesh_, max(int(ground.max()), 1))
-        tolerance = self._tolerance(
-            self.data_["predicted"], self.data_["uncertainty"], DEFAULT_TOLERANCE / 10
-        )
-        fields = [evaluate_base_level(level, stations, self.region_) for level in levels]
-        for field, component in zip(fields, resolve_field(self.field_), strict=True):
-            for kernel, model in self._sources(component):
-                sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
-                field += forward(
-                    mesh, sources, (kernel, stations), ground, tolerance, self.n_threads
-                )
-        return one_or_tuple([field.reshape(stations.shape) for field in fields])
-
-    def __str__(self) -> str:
-        if not hasattr(self, "model_"):
-            return repr(self)
-        names = ", ".join(component.name for component in resolve_field(self.field_))
-        noises = ", ".join(f"{noise:.3g}" for noise in as_tuple(self.noise_))
-        state = "converged" if self.converged_ else "not converged"
-        model = self.model_
-        return (
-            f"{type(self).__name__} of {len(self.data_):,} data ({names}), noise {noises}\n"
-            f"  mesh:   {self.mesh_}\n"
-            f"  misfit: {self.misfit_:.3f}, {state} after {len(self.history_)} iterations\n"
-            f"  model:  {model.name} from {float(model.min()):.3g} to "
-            f"{float(model.max()):.3g} {model.attrs['units']}"
-        )
-
-    @property
-    def data_names_defaults(self) -> list[tuple[str, ...]]:
-        """The names that ``grid`` and ``profile`` give to one field, or to several."""
-        names = tuple(component.name for component in resolve_field(getattr(self, "field_", "g_z")))
-        return [("scalars",)] + [names] * (len(names) - 1)
-
     def _check_parameters(self) -> None:
         if self.solver is not None and not isinstance(self.solver, self._solvers):
             choices = "".join(f", or nitido.solvers.{kind.__name__}()" for kind in self._solvers)
@@ -300,22 +226,7 @@ class Inversion(Estimator):
 
     def _read(self, coordinates: Coordinates, data: Any, weights: Any) -> Reading:
         self._check_parameters()
-        stations = check_coordinates(coordinates)
-        stations.warn_if_degrees()
-        components = resolve_field(self.field)
-        check_data_units(data, components)
-        covered = None if self.mesh is None else check_mesh(self.mesh).region
-        weights, region = set_aside_strays(stations, data, weights, len(components), covered)
-        warn_if_distorted(stations.crs, region)
-        measured = sort_measurements(stations, components, data, weights)
-        if mended := mend(measured, self.noise, self.relative_noise) if self.robust else None:
-            survey = mended.survey
-        else:
-            survey = prepare_survey(measured, self.noise, self.relative_noise)
-            warn_about_wild_data(survey, measured, stations, self.noise)
-        terrain = check_topography(self.topography, survey.stations)
-        uneven = None if (measured.weights == 1).all() else measured.weights
-        return Reading(survey, mended, terrain, region, stations.crs, uneven)
+        return read_survey(self, coordinates, data, weights)
 
     def _place(self, survey: Survey, mesh: PrismMesh, client: Any) -> Callable[[Setup], Layers]:
         log_choices(survey, mesh)
@@ -352,13 +263,6 @@ class Inversion(Estimator):
     def _iterations(self, default: int) -> int:
         return default if self.max_iter is None else check_count(self.max_iter, "max_iter")
 
-    def _tolerance(self, data: ArrayLike, errors: ArrayLike, loosest: float) -> float:
-        if self.tolerance is not None:
-            return check_tolerance(self.tolerance)
-        # The operator's error then adds under a hundredth to the misfit.
-        signal = float(np.sqrt(np.mean(np.square(np.divide(data, errors)))))
-        return max(0.1 / max(signal, 0.1 / loosest), 10 * LEAST_TOLERANCE)
-
     def _require_memory(
         self, count: int, survey: Survey, mesh: PrismMesh, held: float, dtype: np.dtype[Any]
     ) -> None:
@@ -379,14 +283,8 @@ class Inversion(Estimator):
         survey = condensed.survey
         base_level = BaseLevel(self.base_level, survey, region)
         anomaly = survey.data - base_level.fit(survey.data)[1]
-        demanding = np.abs(anomaly / survey.errors).max() > _RANGE_OF_SINGLE_PRECISION
-        dtype = np.dtype(
-            np.float64 if demanding or self.solver is not None else self._default_precision
-        )
-        tolerance = self._tolerance(anomaly, survey.errors, _LOOSEST_TOLERANCE)
-        # Solvers that are content with single precision gain from dropping more frequencies.
-        on_lattice = tolerance / 30 if dtype == np.float32 else 0
-        precision = Precision(dtype, tolerance, on_lattice)
+        least = self._default_precision if self.solver is None else np.float64
+        precision = choose_precision(anomaly, survey.errors, least, self.tolerance)
         return Setup(survey, cells, base_level, precision), condensed, correlation
 
     def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
@@ -416,33 +314,6 @@ class Inversion(Estimator):
         ):
             outcome = outcome.at_noise_reached()
         return Attempt(outcome, problem.model(mesh), problem.correlation)
-
-    def _keep(self, result: Attempt, reading: Reading, mesh: PrismMesh) -> None:
-        outcome = result.outcome
-        self._keep_model(result.model, reading, mesh)
-        self.mesh_ = mesh
-        self.field_ = self.field
-        self.noise_ = one_or_tuple(outcome.noises)
-        self.correlation_ = result.correlation
-        self.base_level_ = one_or_tuple(outcome.base_levels[:, 0].tolist())
-        self.base_slope_ = one_or_tuple(
-            [tuple(slopes) for slopes in outcome.base_levels[:, 1:].tolist()]
-        )
-        self.misfit_ = outcome.misfit
-        self.converged_ = outcome.converged
-        self.history_ = outcome.history
-        weights = {} if reading.weights is None else {"weight": reading.weights}
-        self.data_ = outcome.table.assign(**weights)
-        self.drillholes_ = outcome.logs
-        self.region_ = reading.region
-
-    def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
-        labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)
-        self.model_ = with_crs(labelled, reading.crs)
-
-    def _sources(self, component: Component) -> list[tuple[Component, Any]]:
-        """Return the kernels and models whose fields add up to one component's."""
-        return [(component, cell_values(self.model_, self.mesh_, "model_"))]
 
     def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
         model, magnetic = self.model_.data, resolve_field(self.field_)[0].magnetic

@@ -2,23 +2,25 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, warn
 from .._fields import Field, resolve_field
-from .._mesh import PrismMesh
+from .._mesh import PrismMesh, check_mesh
 from .._mesh.clearance import ground_below_lines
 from .._mesh.design import MeshOptions, design_mesh
 from .._mesh.terrain import Surface
-from .._survey.crs import crs_of, parse_crs
+from .._mesh.topography import check_topography
+from .._survey.crs import crs_of, parse_crs, warn_if_distorted
 from .._survey.grids import check_grid, node_positions, on_nodes
-from .._survey.stations import Positions, refuse_other_units
-from .._survey.survey import Survey
+from .._survey.stations import Coordinates, Positions, check_coordinates, refuse_other_units
+from .._survey.strays import set_aside_strays
+from .._survey.survey import Survey, prepare_survey, sort_measurements
 from .._survey.units import check_data_units
-from .._survey.wild_data import Mended
+from .._survey.wild_data import Mended, mend, warn_about_wild_data
 from .estimator import as_tuple
 
 
@@ -32,6 +34,37 @@ class Reading:
     region: tuple[float, ...]
     crs: str | None
     weights: Floats | None  # as given for each datum, unless all are 1
+
+
+class _Options(Protocol):
+    """The parameters of an inversion that say how its data are read."""
+
+    mesh: PrismMesh | None
+    field: Field
+    noise: Any
+    relative_noise: Any
+    robust: bool
+    topography: Any
+
+
+def read_survey(options: _Options, coordinates: Coordinates, data: Any, weights: Any) -> Reading:
+    """Check and sort the arguments of ``fit``, and work out the errors and the terrain."""
+    stations = check_coordinates(coordinates)
+    stations.warn_if_degrees()
+    components = resolve_field(options.field)
+    check_data_units(data, components)
+    covered = None if options.mesh is None else check_mesh(options.mesh).region
+    weights, region = set_aside_strays(stations, data, weights, len(components), covered)
+    warn_if_distorted(stations.crs, region)
+    measured = sort_measurements(stations, components, data, weights)
+    if mended := mend(measured, options.noise, options.relative_noise) if options.robust else None:
+        survey = mended.survey
+    else:
+        survey = prepare_survey(measured, options.noise, options.relative_noise)
+        warn_about_wild_data(survey, measured, stations, options.noise)
+    terrain = check_topography(options.topography, survey.stations)
+    uneven = None if (measured.weights == 1).all() else measured.weights
+    return Reading(survey, mended, terrain, region, stations.crs, uneven)
 
 
 def check_together(readings: list[Reading]) -> list[Reading]:

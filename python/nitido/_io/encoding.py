@@ -10,7 +10,7 @@ import xarray as xr
 
 from .. import solvers
 from .._checks import warn
-from .._engine.inversion import LATER_RESULTS
+from .._engine.fitted import LATER_RESULTS
 from .._engine.store import Store
 from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField

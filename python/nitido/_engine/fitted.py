@@ -1,0 +1,123 @@
+"""What a fitted inversion holds, and the fields that it predicts."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats
+from .._fields import Component, Field, resolve_field
+from .._mesh import PrismMesh, cell_values, chosen_cells, label_model
+from .._mesh.cells import lowest_layers
+from .._survey.base_level import evaluate_base_level
+from .._survey.georeference import with_crs
+from .._survey.stations import Coordinates, check_coordinates
+from .estimator import Estimator, as_tuple, one_or_tuple
+from .operators import DEFAULT_TOLERANCE, forward
+from .precision import choose_tolerance
+from .reading import Reading
+from .robust import Attempt
+
+# Results that older pickles and files lack, with the values that were true of their fits.
+LATER_RESULTS: dict[str, Any] = {"correlation_": 0.0, "drillholes_": None, "warnings_": None}
+
+
+class FittedModel(Estimator):
+    """The results of an inversion, and the methods that need only those."""
+
+    field: Field
+    tolerance: float | None
+    n_threads: int | None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__((LATER_RESULTS if "model_" in state else {}) | state)
+
+    def _keep(self, result: Attempt, reading: Reading, mesh: PrismMesh) -> None:
+        outcome = result.outcome
+        self._keep_model(result.model, reading, mesh)
+        self.mesh_ = mesh
+        self.field_ = self.field
+        self.noise_ = one_or_tuple(outcome.noises)
+        self.correlation_ = result.correlation
+        self.base_level_ = one_or_tuple(outcome.base_levels[:, 0].tolist())
+        self.base_slope_ = one_or_tuple(
+            [tuple(slopes) for slopes in outcome.base_levels[:, 1:].tolist()]
+        )
+        self.misfit_ = outcome.misfit
+        self.converged_ = outcome.converged
+        self.history_ = outcome.history
+        weights = {} if reading.weights is None else {"weight": reading.weights}
+        self.data_ = outcome.table.assign(**weights)
+        self.drillholes_ = outcome.logs
+        self.region_ = reading.region
+
+    def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
+        labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)
+        self.model_ = with_crs(labelled, reading.crs)
+
+    def _sources(self, component: Component) -> list[tuple[Component, Any]]:
+        """Return the kernels and models whose fields add up to one component's."""
+        return [(component, cell_values(self.model_, self.mesh_, "model_"))]
+
+    def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
+        """
+        Compute the field of the model, and add any fitted base level.
+
+        Parameters
+        ----------
+        coordinates : tuple of arrays
+            ``(easting, northing, upward)`` in metres, anywhere above the sources.
+        cells : array of bool, optional
+            Gives the field of these cells alone, with no base level; ``model_.upward < -400``, say.
+
+        Returns
+        -------
+        array or tuple of arrays
+            In the units of ``field`` and the shape of the coordinates.
+        """
+        self._check_fitted()
+        stations = check_coordinates(coordinates)
+        counted = ~np.isnan(cell_values(self.model_, self.mesh_, "model_"))
+        levels = np.column_stack(
+            [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
+        )
+        if cells is not None:
+            counted &= chosen_cells(cells, self.mesh_)
+            levels[:] = 0
+        ground = np.where(counted.any(axis=0), len(counted) - counted[::-1].argmax(axis=0), 0)
+        mesh = lowest_layers(self.mesh_, max(int(ground.max()), 1))
+        tolerance = choose_tolerance(
+            self.tolerance,
+            self.data_["predicted"],
+            self.data_["uncertainty"],
+            DEFAULT_TOLERANCE / 10,
+        )
+        fields = [evaluate_base_level(level, stations, self.region_) for level in levels]
+        for field, component in zip(fields, resolve_field(self.field_), strict=True):
+            for kernel, model in self._sources(component):
+                sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
+                field += forward(
+                    mesh, sources, (kernel, stations), ground, tolerance, self.n_threads
+                )
+        return one_or_tuple([field.reshape(stations.shape) for field in fields])
+
+    def __str__(self) -> str:
+        if not hasattr(self, "model_"):
+            return repr(self)
+        names = ", ".join(component.name for component in resolve_field(self.field_))
+        noises = ", ".join(f"{noise:.3g}" for noise in as_tuple(self.noise_))
+        state = "converged" if self.converged_ else "not converged"
+        model = self.model_
+        return (
+            f"{type(self).__name__} of {len(self.data_):,} data ({names}), noise {noises}\n"
+            f"  mesh:   {self.mesh_}\n"
+            f"  misfit: {self.misfit_:.3f}, {state} after {len(self.history_)} iterations\n"
+            f"  model:  {model.name} from {float(model.min()):.3g} to "
+            f"{float(model.max()):.3g} {model.attrs['units']}"
+        )
+
+    @property
+    def data_names_defaults(self) -> list[tuple[str, ...]]:
+        """The names that ``grid`` and ``profile`` give to one field, or to several."""
+        names = tuple(component.name for component in resolve_field(getattr(self, "field_", "g_z")))
+        return [("scalars",)] + [names] * (len(names) - 1)

@@ -1,0 +1,33 @@
+"""How exact the sensitivity must be, for data of a given quality."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Floats
+from .operators import LEAST_TOLERANCE, Precision, check_tolerance
+
+# Single precision rounds products to about a millionth of the largest datum.
+_RANGE_OF_SINGLE_PRECISION = 2e4
+_LOOSEST_TOLERANCE = 4e-3
+
+
+def choose_tolerance(
+    stated: float | None, data: ArrayLike, errors: ArrayLike, loosest: float
+) -> float:
+    """Return the stated tolerance, or one that adds under a hundredth to the misfit."""
+    if stated is not None:
+        return check_tolerance(stated)
+    signal = float(np.sqrt(np.mean(np.square(np.divide(data, errors)))))
+    return max(0.1 / max(signal, 0.1 / loosest), 10 * LEAST_TOLERANCE)
+
+
+def choose_precision(
+    anomaly: Floats, errors: Floats, least: type, stated_tolerance: float | None
+) -> Precision:
+    """Choose the tolerances, and a type of number that is no coarser than ``least``."""
+    demanding = np.abs(anomaly / errors).max() > _RANGE_OF_SINGLE_PRECISION
+    dtype = np.dtype(np.float64 if demanding else least)
+    tolerance = choose_tolerance(stated_tolerance, anomaly, errors, _LOOSEST_TOLERANCE)
+    # Solvers that are content with single precision gain from dropping more frequencies.
+    on_lattice = tolerance / 30 if dtype == np.float32 else 0
+    return Precision(dtype, tolerance, on_lattice)
