@@ -8,10 +8,7 @@ namespace {
 NITIDO_VECTORIZED void freeze_row(const double* model, const double* descent, const double* lower,
                                   const double* upper, Index count, double* __restrict variance) {
     for (Index i = 0; i < count; ++i) {
-        const double above = model[i] - lower[i];
-        const double below = upper[i] - model[i];
-        const double room = descent[i] < 0 ? above : below;
-        variance[i] = room > 0 ? variance[i] : 0;
+        variance[i] = has_room(model[i], lower[i], upper[i], descent[i] < 0) ? variance[i] : 0;
     }
 }
 

@@ -58,6 +58,13 @@ Array<double> depth_weights(const Cells<double>& cells);
 void clipped_step(const Cells<double>& cells, View<double> model, double length, View<double> step,
                   Writable<double> target, int threads);
 
+// Whether a value is off the bound that it is drawn towards.
+template <typename Real> bool has_room(Real value, Real lower, Real upper, bool is_falling) {
+    const Real above = value - lower;
+    const Real below = upper - value;
+    return (is_falling ? above : below) > 0;
+}
+
 // Zeroes the `variance` of each cell on a bound that `descent` pushes outward.
 void freeze_on_bounds(const Cells<double>& cells, View<double> model, View<double> descent,
                       Writable<double> variance, int threads);

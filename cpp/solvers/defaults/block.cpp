@@ -65,12 +65,13 @@ template <typename Row, typename Real>
 NITIDO_VECTORIZED void freeze(const Row cells, Real* __restrict deviations,
                               std::uint8_t* __restrict marks) {
     for (Index i = 0; i < cells.count; ++i) {
-        const Real above = cells.model[i] - cells.lower[i];
-        const Real below = cells.upper[i] - cells.model[i];
-        const Real room = (marks[i] & falling) != 0 ? above : below;
-        deviations[i] = room > 0 ? deviations[i] : 0;
-        marks[i] = static_cast<std::uint8_t>((marks[i] & ~held) |
-                                             (std::min(above, below) > 0 ? 0U : held));
+        const Real value = cells.model[i];
+        const Real lower = cells.lower[i];
+        const Real upper = cells.upper[i];
+        const bool is_falling = (marks[i] & falling) != 0;
+        deviations[i] = has_room(value, lower, upper, is_falling) ? deviations[i] : 0;
+        marks[i] = static_cast<std::uint8_t>(
+            (marks[i] & ~held) | (std::min(value - lower, upper - value) > 0 ? 0U : held));
     }
 }
 

@@ -39,11 +39,13 @@ RecycledSubspace<Real>::RecycledSubspace(Index rows, Index capacity, Gram gram, 
     : gram_(std::move(gram)), threads_(threads),
       current_{.directions = {rows, std::min(capacity, rows)},
                .images = {rows, std::min(capacity, rows)}},
-      remainder_(rows), retired_(current_) {}
+      remainder_(rows), retired_{.directions = {rows, 0}, .images = {rows, 0}} {}
 
 template <typename Real> void RecycledSubspace<Real>::retire() {
     std::swap(current_, retired_);
     current_.size = 0;
+    current_.directions.resize_columns(retired_.directions.columns());
+    current_.images.resize_columns(retired_.images.columns());
     Matrix<double> shifted;
     for (Index column = 0; column < retired_.size; ++column) {
         const View<Real> direction = retired_.directions.column(column);

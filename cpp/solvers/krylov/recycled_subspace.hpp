@@ -17,7 +17,7 @@ template <typename Real> class RecycledSubspace {
   public:
     using Gram = std::function<void(View<Real> data, Writable<Real> result)>;
 
-    // Holds four vectors of `rows` values for each of its `capacity` dimensions.
+    // Holds two vectors of `rows` values for each of its `capacity` dimensions; four once retired.
     RecycledSubspace(Index rows, Index capacity, Gram gram, int threads);
 
     // Makes the last subspace the preconditioner of those that follow.
