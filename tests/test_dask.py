@@ -1,6 +1,5 @@
 import os
 import threading
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,7 +17,8 @@ from test_lines import flown
 
 import nitido as nt
 from nitido._cli.synthetic import boxes
-from nitido._engine import shares
+from nitido._engine import peers
+from nitido._engine.division import divide_layers
 
 # Dask leaves sockets for the garbage collector when a worker is killed.
 pytestmark = pytest.mark.filterwarnings(
@@ -68,7 +68,7 @@ def test_same_model_as_one_machine(client):
         spread.history_[["misfit", "products"]], local.history_[["misfit", "products"]], rtol=1e-3
     )
     assert relative_error(spread.predict(problem.coordinates), spread.data_["predicted"]) < 1e-4
-    assert not any(client.run(lambda: len(shares._SHARES)).values())
+    assert not any(client.run(lambda: len(peers.PEERS)).values())
 
 
 def test_an_upright_fabric(client):
@@ -77,31 +77,22 @@ def test_an_upright_fabric(client):
     assert relative_error(spread.model_, local.model_) < 0.02
 
 
-def test_workers_share_the_shallow_layers_and_the_deep(client):
-    problem = small_problem()
-    mesh = nt.PrismMesh(problem.mesh.region, problem.mesh.spacing, np.linspace(-1050, 0, 22))
-    spread, local = fit(problem, client, mesh=mesh), invert(problem, mesh=mesh)
-    assert len(spread.model_.chunksizes["upward"]) == 3
-    assert relative_error(spread.model_, local.model_) < 0.02
-
-
 @given(
-    layers=st.integers(1, 60),
-    thickness=st.floats(1, 300),
-    height=st.floats(-50, 900),
-    workers=st.integers(1, 70),
+    costs=st.lists(st.floats(0.01, 1), min_size=1, max_size=60),
+    threads=st.lists(st.integers(1, 8), min_size=1, max_size=40),
 )
-def test_every_layer_has_one_worker(layers, thickness, height, workers):
-    mesh = nt.PrismMesh((0, 20, 0, 20), 20, thickness * np.arange(-layers, 1))
-    survey = SimpleNamespace(stations=SimpleNamespace(upward=np.array([height])))
-    divided = shares.divide_layers(
-        SimpleNamespace(cells=SimpleNamespace(mesh=mesh), survey=survey), workers
-    )
-    assert len(divided) <= workers
-    assert sorted(layer for slabs in divided for slab in slabs for layer in slab) == list(
-        range(layers)
-    )
-    assert all(1 <= len(slabs) <= 2 for slabs in divided)
+def test_every_layer_has_one_worker(costs, threads):
+    slabs = divide_layers(np.array(costs), threads)
+    assert len(slabs) == min(len(threads), (len(costs) + 1) // 2)
+    assert all(slabs)
+    assert [layer for slab in slabs[::-1] for layer in slab] == list(range(len(costs)))
+
+
+def test_work_is_shared_by_cost_and_threads():
+    costs = np.repeat([1 / 16, 1 / 4, 1], [32, 8, 12])
+    assert [costs[slab].sum() for slab in divide_layers(costs, [1, 1])] == [8, 8]
+    assert [costs[slab].sum() for slab in divide_layers(costs, [1, 3])] == [4, 12]
+    assert max(map(len, divide_layers(costs, [1] * 13))) == 8
 
 
 def test_terrain_arrays_and_a_base_level(client):

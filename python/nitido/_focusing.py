@@ -5,7 +5,7 @@ from typing import Any
 
 from . import _core
 from ._checks import check_number, seed_from
-from ._engine.defaults import Exponents, choose_prior, focusing_settings, subspace_size
+from ._engine.defaults import Exponents, choose_prior, focusing_settings, search_values
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.layers import BLOCK_VALUES_A_CELL
@@ -24,7 +24,7 @@ _EXPONENTS = {
 
 def focusing_values(cells: int, survey: Survey) -> float:
     """Count the numbers that the default solver holds."""
-    return BLOCK_VALUES_A_CELL * cells + (4 * subspace_size(survey, cells) + 6) * survey.data.size
+    return BLOCK_VALUES_A_CELL * cells + search_values(cells, survey)
 
 
 @list_own_parameters_early

@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 import uuid
-import warnings
 from collections.abc import Awaitable, Callable
-from typing import Any
+from concurrent import futures
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,50 +14,81 @@ from .. import _core
 from .._checks import Floats
 from .._extras import require
 from .._mesh import PrismMesh, cell_centres
+from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
-from . import shares
+from . import peers
+from .defaults import search_values
+from .division import divide_layers, layer_costs
 from .layers import NEEDS_ONE_MACHINE, Layers, LocalLayers, Monitor, Setup
 from .neighbours import layer_shifts
 from .resources import choose_threads
+from .shares import Allotment, Answer, Share, take_model, take_progress
+
+# How often the client asks for progress, and whether the workers live.
+_SECONDS_BETWEEN_LOOKS = 1
+
+# The bytes that a fit on some mesh needs, other than for its kernels and cells.
+Memory = Callable[[PrismMesh], float]
 
 
-def check_client(client: Any) -> list[str]:
-    """Check a ``client`` argument, and return its workers."""
+def check_client(client: Any) -> dict[str, int]:
+    """Check a ``client`` argument, and return its workers with their numbers of threads."""
     if not isinstance(client, require("distributed", "dask").Client):
         raise TypeError(f"client must be a dask.distributed.Client, not {type(client).__name__}.")
-    workers = sorted(client.nthreads())
+    workers = dict(sorted(client.nthreads().items()))
     if not workers:
         raise ValueError("The Dask cluster has no workers. Scale it up, and call wait_for_workers.")
     return workers
 
 
-class ClusterLayers(Layers):
-    """Layers on Dask workers. By summing their answers, it also stands in for the core's block."""
+def _allot(setup: Setup, threads: list[int], memory: Memory) -> list[Allotment]:
+    """Share out the layers. Only the first worker holds the directions that the loop searches."""
 
-    def __init__(self, client: Any, setup: Setup, n_threads: int | None) -> None:
+    def search(cells: Cells) -> float:
+        return setup.dtype.itemsize * search_values(cells.mesh.size, setup.survey)
+
+    allotments: list[Allotment] = []
+    for slab, count in zip(divide_layers(layer_costs(setup), threads), threads, strict=False):
+        cells = setup.cells.slab(slab.start, slab.stop)
+        needed = memory(cells.mesh) - search(cells) + (0 if allotments else search(setup.cells))
+        allotments.append(Allotment(slab, cells, count, needed))
+    return allotments
+
+
+def _join(seat: peers.Seat, addresses: list[str], own: Allotment, dask_worker: Any) -> None:
+    Share(dask_worker, seat, addresses, own)
+
+
+class ClusterLayers(Layers):
+    """Layers on Dask workers. Each call goes to the first of them, which leads the others."""
+
+    def __init__(self, client: Any, setup: Setup, n_threads: int | None, memory: Memory) -> None:
         self._distributed = require("distributed", "dask")
         workers = check_client(client)
-        self._client, self._setup, self._n_threads = client, setup, n_threads
-        self._slabs = dict(zip(workers, shares.divide_layers(setup, len(workers)), strict=False))
-        self._workers = list(self._slabs)
-        # Workers that are threads of one process see each other's shares.
-        self._tokens = {worker: uuid.uuid4().hex for worker in self._workers}
-        self._deferred: list[shares.Call] = []
-        self._inflows: dict[range, Floats] = {}
-        self._prior = Prior(0)
-        self._products = 0
+        self._client, self._setup = client, setup
         self.threads = choose_threads(n_threads, setup.survey.data.size)
+        threads = [n_threads or count for count in workers.values()]
+        self._allotments = _allot(setup, threads, memory)
+        self._workers = list(workers)[: len(self._allotments)]
+        # The workers keep their shares only while the scheduler knows this task.
+        self._anchor = client.submit(int, key=f"nitido-{uuid.uuid4().hex}")
+        self._key = self._anchor.key
+        self._products = 0
 
     def __exit__(self, *_: object) -> None:
         # This must not wait, or a worker that hangs would hold up the error that reports it.
         with contextlib.suppress(Exception):
-            for worker in set(self._workers) & set(self._client.nthreads()):
-                self._distributed.fire_and_forget(self._submit(worker, shares.forget))
+            self._anchor.release()
+            self._begin(
+                lambda: self._client.run(
+                    peers.leave, self._key, workers=self._workers, on_error="ignore"
+                )
+            )
 
     @property
     def products(self) -> int:
-        """The workers' count, as of their last answer."""
+        """The workers' count, as of the last iteration that was reported."""
         return self._products
 
     @property
@@ -64,171 +96,114 @@ class ClusterLayers(Layers):
         """Is refused, since no process holds all the layers."""
         raise ValueError(NEEDS_ONE_MACHINE)
 
-    def _wait_for(self, start: Callable[[], Awaitable[Any]]) -> Any:
-        """Run a request to the workers, and wait for as long as all of them live."""
+    def _begin(self, request: Callable[[], Awaitable[Any]]) -> futures.Future[Any]:
+        async def run() -> Any:
+            return await request()
 
-        async def watch() -> Any:
-            request = asyncio.ensure_future(start())
-            try:
-                while not (await asyncio.wait([request], timeout=1))[0]:
-                    if not set(self._workers) <= set(await self._client.nthreads()):
-                        raise RuntimeError(shares.LOST)
-                return request.result()
-            finally:
-                request.cancel()
+        return asyncio.run_coroutine_threadsafe(run(), self._client.loop.asyncio_loop)
 
+    def _wait_for(
+        self, request: Callable[[], Awaitable[Any]], meanwhile: Callable[[], None] = lambda: None
+    ) -> Any:
+        """Make a request of the workers, and wait for as long as all of them live."""
+        future = self._begin(request)
         try:
-            return self._client.sync(watch)
+            while not futures.wait([future], _SECONDS_BETWEEN_LOOKS).done:
+                if not set(self._workers) <= set(self._client.nthreads()):
+                    raise RuntimeError(peers.LOST)
+                meanwhile()
+            return future.result()
         except (OSError, self._distributed.KilledWorker) as error:
-            raise RuntimeError(shares.LOST) from error
+            raise RuntimeError(peers.LOST) from error
+        finally:
+            future.cancel()
 
-    def _submit(self, worker: str, function: Any, *arguments: Any, **options: Any) -> Any:
-        """Run a task on one worker, and leave its result there."""
-        token = self._tokens[worker]
-        return self._client.submit(
-            function, token, *arguments, workers=[worker], pure=False, **options
-        )
+    def _run(self, rank: int, function: Any, *arguments: Any) -> Any:
+        """Begin a call on one worker, without the delay of scheduling a task."""
+        seat, worker = (self._key, rank), self._workers[rank]
+        return self._client.run(function, seat, *arguments, workers=[worker])
 
-    def _on_each(self, function: Any, arguments: dict[str, tuple[Any, ...]]) -> list[Any]:
-        """Run a function on workers; scheduling tasks would take as long as a product."""
+    def _on_leader(self, function: Any, *arguments: Any, **options: Any) -> Any:
+        replies = self._wait_for(lambda: self._run(0, function, *arguments), **options)
+        return replies[self._workers[0]]
 
-        def start() -> Awaitable[list[Any]]:
-            return asyncio.gather(
-                *(
-                    self._client.run(
-                        shares.in_thread, self._tokens[worker], function, *own, workers=[worker]
-                    )
-                    for worker, own in arguments.items()
-                )
-            )
-
-        answers = zip(arguments, self._wait_for(start), strict=True)
-        return [answer[worker] for worker, answer in answers]
-
-    def _everywhere(self, function: Any, *arguments: Any) -> list[Any]:
-        return self._on_each(function, dict.fromkeys(self._workers, arguments))
-
-    def _after_deferred(self, method: str, *arguments: Any) -> list[shares.Call]:
-        calls, self._deferred = [*self._deferred, (method, arguments)], []
-        return calls
-
-    def _ask(self, method: str, *arguments: Any) -> Any:
-        """Call a method of every block, after all that was put off."""
-        calls = self._after_deferred(method, *arguments)
-        if self._inflows:
-            inflows = {
-                worker: ([self._inflows.pop(slab) for slab in slabs], calls)
-                for worker, slabs in self._slabs.items()
-            }
-            answers = self._on_each(shares.correlate, inflows)
-        else:
-            answers = self._everywhere(shares.call, calls)
-        answer, self._products = shares.combine(answers)
-        return answer
-
-    def pull(self, dual: Floats) -> None:
-        """Note the pull of some data on each cell, as ``Block`` in the core does."""
-        self._deferred.append(("pull", (dual,)))
-
-    def reweight(self, *rule: float) -> Any:
-        """Begin a step."""
-        return self._ask("reweight", *rule)
-
-    def direct(self, dual: Floats) -> None:
-        """Pull, and find what each block needs of the others to turn that into a step."""
-        answers = self._everywhere(shares.outflows, self._after_deferred("pull", dual))
-        outflows = {
-            slab: faces
-            for slabs, answer in zip(self._slabs.values(), answers, strict=True)
-            for slab, faces in zip(slabs, answer, strict=True)
-        }
-        centres = cell_centres(self._setup.cells.mesh)["upward"]
-        self._inflows = shares.exchange(outflows, centres, self._prior)
-
-    def gram(self, data: Floats) -> Any:
-        """Apply the transpose, the covariance and the sensitivity."""
-        self.direct(data)
-        return self._ask("step_field")
-
-    def try_step(self, length: float) -> Any:
-        """Return the field of a trial, and its largest magnitude."""
-        return self._ask("try_step", length)
-
-    def accept(self) -> None:
-        """Keep the last trial."""
-        self._deferred.append(("accept", ()))
+    def _everywhere(self, method: Callable[..., Answer], *arguments: Any) -> Answer:
+        """Call a method of every share, and have the workers add up the answers."""
+        return self._on_leader(peers.in_thread, Share.everywhere, method, *arguments).open()
 
     def reference_field(self) -> Floats:
         """Build each worker's kernels, and compute the data of the reference model."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            futures = [
-                self._submit(
-                    worker, shares.build, shares.setups_of(self._setup, slabs), self._n_threads
+        self._wait_for(
+            lambda: asyncio.gather(
+                *(
+                    self._run(rank, _join, self._workers, own)
+                    for rank, own in enumerate(self._allotments)
                 )
-                for worker, slabs in self._slabs.items()
-            ]
-        return np.sum(self._wait_for(lambda: self._client.gather(futures)), axis=0)
+            )
+        )
+        return self._everywhere(Share.build, replace(self._setup, cells=cast(Cells, None))).total
 
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
     ) -> None:
-        """Run the solver's outer loop here, and its blocks on the workers."""
-        if any(layer_shifts(self._setup.cells, prior)):
+        """Have the leader run the solver, and pass on its progress."""
+        cells = self._setup.cells
+        if any(layer_shifts(cells, prior)):
             raise ValueError(
                 "client cannot spread the layers of a Fabric that dips between 0 and 90 degrees "
                 "over a cluster. Leave it out, or use an Ensemble, whose members stay whole."
             )
-        dtype, self._prior = self._setup.dtype, prior
-        self._everywhere(shares.start, dtype, prior, self._setup.cells.largest_variance(prior))
-        shares.block_class(dtype).solve_remotely(self, data, settings, monitor)
-        calls, self._deferred, self._inflows = self._deferred, [], {}
-        self._everywhere(shares.finish, calls)
 
-    def _with_logs(self, function: Any, logs: Logs) -> list[Any]:
-        parts = {
-            worker: ([logs.in_layers(slab.start, slab.stop) for slab in slabs],)
-            for worker, slabs in self._slabs.items()
-        }
-        return self._on_each(function, parts)
+        def report() -> None:
+            for alpha, chi_squared, products in self._on_leader(take_progress):
+                self._products = products
+                monitor(alpha, chi_squared)
+
+        faces = [[own.slab[0], own.slab[-1]] for own in self._allotments]
+        heights = cell_centres(cells.mesh)["upward"][faces]
+        start = Share.start, prior, cells.largest_variance(prior), heights
+        arguments = start, data.astype(self._setup.dtype), settings
+        self._on_leader(peers.in_thread, Share.lead, *arguments, meanwhile=report).open()
+        report()
 
     def add_logs(self, logs: Logs) -> None:
         """Give each worker the rows of the logs in its layers."""
-        self._with_logs(shares.add_logs, logs)
+        self._everywhere(Share.add_logs, logs)
 
     def change_in(self, logs: Logs) -> Floats:
         """Gather the change in the cells of some logs."""
-        return np.sum(self._with_logs(shares.change_in, logs), axis=0)
+        return self._everywhere(Share.change_in, logs).total
 
     def sizes_of_change(self) -> tuple[float, float, float]:
         """Join the workers' measures of the change."""
-        sums, squares, peaks = np.concatenate(self._everywhere(shares.sizes_of_change)).T.tolist()
-        return sum(sums), sum(squares), max(peaks)
+        answer = self._everywhere(Share.sizes_of_change)
+        total, squares = answer.total.tolist()
+        return total, squares, answer.largest
 
     def favour_change(self, largest: float) -> None:
         """Have each worker favour its part of the change."""
-        self._everywhere(shares.favour_change, largest)
+        self._everywhere(Share.favour_change, largest)
 
     def change_field(self) -> Floats:
         """Compute the data of the change that the workers hold."""
-        return np.sum(self._everywhere(shares.field), axis=0)
+        return self._everywhere(Share.change_field).total
 
     def model(self, mesh: PrismMesh) -> Any:
         """Return the model as a Dask array whose chunks stay on the workers."""
-        arrays = require("dask.array", "dask")
+        arrays, cells = require("dask.array", "dask"), self._setup.cells
         # If a chunk is lost later, another worker must be free to report that.
-        futures = {
-            slab: self._submit(worker, shares.take_model, worker, index, allow_other_workers=True)
-            for worker, slabs in self._slabs.items()
-            for index, slab in enumerate(slabs)
-        }
-        self._wait_for(lambda: self._distributed.wait(list(futures.values())))
-        chunks, cells = [], self._setup.cells
-        values = (cells.values,) if cells.values > 1 else ()
-        for slab, future in sorted(futures.items(), key=lambda item: item[0].start):
-            if future.status != "finished":
-                future.result()
-            chunks.append(arrays.from_delayed(future, (*values, len(slab), *mesh.shape[1:]), float))
+        tasks = [
+            self._client.submit(
+                take_model, (self._key, rank), worker, workers=[worker], allow_other_workers=True
+            )
+            for rank, worker in enumerate(self._workers)
+        ]
+        self._wait_for(lambda: self._distributed.wait(tasks))
+        chunks, values = [], (cells.values,) if cells.values > 1 else ()
+        for own, task in zip(self._allotments[::-1], tasks[::-1], strict=True):
+            if task.status != "finished":
+                task.result()
+            chunks.append(arrays.from_delayed(task, (*values, *own.cells.mesh.shape), float))
         if air := mesh.shape[0] - cells.mesh.shape[0]:
             chunks.append(arrays.full((*values, air, *mesh.shape[1:]), np.nan))
         return arrays.concatenate(chunks, axis=-3)

@@ -9,6 +9,7 @@ from .. import _core
 from .._mesh.prior import Prior
 from .._survey.character import ramp
 from .._survey.survey import Survey
+from .layers import Settings
 from .problem import Problem
 
 # Few rocks are more magnetic than this, so focusing does not favour larger values.
@@ -88,6 +89,11 @@ def subspace_size(survey: Survey, cells: int) -> int:
     return LARGEST_SUBSPACE if is_sparse else _SUBSPACE_SIZE
 
 
+def search_values(cells: int, survey: Survey) -> float:
+    """Count the numbers that the default focusing loop holds in vectors of data length."""
+    return (4 * subspace_size(survey, cells) + 6) * survey.data.size
+
+
 def ceiling_at(contrast: float) -> dict[str, Any]:
     """Return the settings under which cells stop gaining weight at a known contrast."""
     return {"ceiling_over_smooth": np.inf, "plausible": contrast}
@@ -121,4 +127,4 @@ def focusing_settings(
     chosen |= changes
     if problem.favoured_contrast is not None:
         chosen |= ceiling_at(problem.favoured_contrast)
-    return _core.FocusingSettings(**problem.vary_settings(chosen))
+    return Settings(problem.vary_settings(chosen))

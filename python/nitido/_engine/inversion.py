@@ -235,6 +235,7 @@ class Inversion(FittedModel):
             mesh,
             survey,
             self.n_threads,
+            partial(self._memory_needed, survey.data.size),
             partial(self._require_memory, survey.data.size),
             distributable=self._is_distributable(),
         )
@@ -263,14 +264,17 @@ class Inversion(FittedModel):
     def _iterations(self, default: int) -> int:
         return default if self.max_iter is None else check_count(self.max_iter, "max_iter")
 
-    def _require_memory(
-        self, count: int, survey: Survey, mesh: PrismMesh, held: float, dtype: np.dtype[Any]
-    ) -> None:
-        held += _BYTES_A_DATUM * count
+    def _memory_needed(
+        self, count: int, survey: Survey, mesh: PrismMesh, dtype: np.dtype[Any]
+    ) -> float:
+        values = self._working_values(mesh.size, survey)
         if self.drillholes is not None:
-            held += dtype.itemsize * values_for_logs(mesh.size, survey)
+            values += values_for_logs(mesh.size, survey)
+        return _BYTES_A_DATUM * count + dtype.itemsize * values
+
+    def _require_memory(self, count: int, mesh: PrismMesh, needed: float) -> None:
         require_memory(
-            held + dtype.itemsize * self._working_values(mesh.size, survey),
+            needed,
             f"Inverting {count:,} data for {mesh.size:,} cells",
             "Use larger cells, fewer layers or a smaller region"
             + ("." if self.solver is None else ", a smaller subspace, or solver=None."),

@@ -34,6 +34,17 @@ NEEDS_ONE_MACHINE = (
 )
 
 
+class Settings(_core.FocusingSettings):
+    """The settings of the default focusing loop, in a form that can be sent to a worker."""
+
+    def __init__(self, values: dict[str, Any]) -> None:
+        super().__init__(**values)
+        self.values = values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Settings, (self.values,)
+
+
 @dataclass(frozen=True)
 class Setup:
     """Everything that an inversion is given, checked, with the precision that it needs."""

@@ -19,32 +19,34 @@ def choose_placement(
     mesh: PrismMesh,
     survey: Survey,
     n_threads: int | None,
-    require_memory: Callable[[Survey, PrismMesh, float, np.dtype[Any]], None],
+    memory: Callable[[Survey, PrismMesh, np.dtype[Any]], float],
+    require_memory: Callable[[PrismMesh, float], None],
     *,
     distributable: bool,
 ) -> Callable[[Setup], Layers]:
     """
     Return what builds a fit's layers, in this process or on the workers of a Dask client.
 
-    ``require_memory`` refuses a solver that one machine cannot hold, given its survey and mesh,
-    the bytes that are held beside it, and its precision. Workers check their own shares.
+    ``memory`` counts the bytes that a fit needs beside its kernels and cells, and
+    ``require_memory`` refuses a total that this machine cannot hold. Workers check their own.
     """
     if client is not None:
         if not distributable:
             raise ValueError(NEEDS_ONE_MACHINE)
-        return lambda setup: ClusterLayers(client, setup, n_threads)
+        return lambda setup: ClusterLayers(
+            client, setup, n_threads, lambda part: memory(setup.survey, part, setup.dtype)
+        )
 
     # Even preparing the cells of a mesh that is far too large could exhaust the memory.
     if mesh.size > _HARMLESS_CELLS:
-        require_memory(survey, mesh, 0, np.dtype(np.float32))
+        require_memory(mesh, memory(survey, mesh, np.dtype(np.float32)))
 
     def build_here(setup: Setup) -> Layers:
         cells = setup.cells
         threads = choose_threads(n_threads, cells.mesh.size + setup.survey.data.size)
         plan = setup.plan(threads)
-        require_memory(
-            setup.survey, cells.mesh, plan.memory + cells.memory(setup.dtype), setup.dtype
-        )
+        held = plan.memory + cells.memory(setup.dtype)
+        require_memory(cells.mesh, held + memory(setup.survey, cells.mesh, setup.dtype))
         return LocalLayers(setup, plan, threads)
 
     return build_here

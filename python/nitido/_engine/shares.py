@@ -1,213 +1,252 @@
-"""Which layers each worker of a cluster holds, and what it does with them."""
+"""What a worker of a cluster does with its layers."""
 
 from __future__ import annotations
 
-import asyncio
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .. import _core
+from .._blas import serial_blas
 from .._checks import Floats
 from .._extras import require
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
-from .layers import BLOCK_VALUES_A_CELL, LocalLayers, Setup
+from .layers import LocalLayers, Settings, Setup
+from .peers import Peer, Seat, peer_at
 from .resources import choose_threads, require_memory
 
-LOST = (
-    "A Dask worker that held layers of the model was lost, and they cannot be recovered. Fit "
-    "again; if it ran out of memory, give the cluster more workers or more memory."
-)
+# A correlation that no precision would show in a model.
+_NEGLIGIBLE = 1e-12
+_BOTTOM, _TOP = 0, 1
 
-# The name of a method of the core's block, and its arguments.
-Call = tuple[str, tuple[Any, ...]]
-
-
-def divide_layers(setup: Setup, workers: int) -> list[list[range]]:
-    """
-    Give each worker about as many layers, and about as much work.
-
-    Shallow layers keep more frequencies and cost several times as much as deep ones. So they are
-    shared out first, by cost, and a run of deep layers makes up each worker's number.
-    """
-    mesh = setup.cells.mesh
-    # Layers are transformed in pairs.
-    tops = np.append(mesh.upward[2:-1:2], mesh.upward[-1])
-    distances = np.maximum(setup.survey.stations.upward.min() - tops, 1e-9)
-    bands = np.minimum(3 * mesh.spacing[1] / distances, 1)
-    costs = 0.2 + bands[bands > 0.2]
-    middles = (np.cumsum(costs) - costs / 2) / costs.sum()
-    owners = (workers * middles).astype(int).tolist()
-    counts = np.bincount(np.array(owners, dtype=int), minlength=workers)
-    deep = []
-    for _ in range(bands.size - costs.size):
-        deep.append(int(counts.argmin()))
-        counts[deep[-1]] += 1
-    # The worker with the shallowest layers gets the deepest too.
-    owner_of_layer = np.repeat(sorted(deep, reverse=True) + owners, 2)[: mesh.shape[0]]
-    edges = [0, *(np.flatnonzero(np.diff(owner_of_layer)) + 1).tolist(), mesh.shape[0]]
-    slabs = list(map(range, edges[:-1], edges[1:]))
-    return [
-        [slab for slab in slabs if owner_of_layer[slab.start] == worker]
-        for worker in np.unique(owner_of_layer)
-    ]
+# A method of `Share`, and its arguments.
+Call = tuple[Any, ...]
+# An iteration's alpha and chi-squared, and the products so far.
+Progress = tuple[float, list[float], int]
 
 
-def setups_of(setup: Setup, slabs: list[range]) -> list[Setup]:
-    """Return the problem as each of some runs of layers sees it."""
-    return [replace(setup, cells=setup.cells.slab(slab.start, slab.stop)) for slab in slabs]
+@dataclass(frozen=True)
+class Answer:
+    """What some layers give to a sum over all cells, and to the largest of something."""
+
+    total: Any = 0
+    largest: float = 0
+    products: int = 0
+
+    def __add__(self, other: Answer) -> Answer:
+        return Answer(
+            self.total + other.total,
+            max(self.largest, other.largest),
+            max(self.products, other.products),
+        )
 
 
-def combine(answers: list[tuple[Any, int]]) -> tuple[Any, int]:
-    """Join what blocks answer to a call, each with its count of products."""
-    values, products = zip(*answers, strict=True)
-    if isinstance(values[0], tuple):
-        fields, peaks = zip(*values, strict=True)
-        return (sum(fields[1:], fields[0]), max(peaks)), max(products)
-    return None if values[0] is None else sum(values[1:], values[0]), max(products)
+@dataclass(frozen=True)
+class Allotment:
+    """What a worker is told of its own part."""
 
-
-def exchange(outflows: dict[range, Floats], centres: Floats, prior: Prior) -> dict[range, Floats]:
-    """Carry the outflows at the bottom and top of each run of layers to the faces of the others."""
-    slabs = sorted(outflows, key=lambda slab: slab.start)
-    inflows = {slab: np.zeros_like(outflows[slab]) for slab in slabs}
-    # Upward flows enter by the bottom, which is face 0, and leave by the top.
-    for entry, leave, order in [(0, -1, slabs), (-1, 0, slabs[::-1])]:
-        for last, slab in pairwise(order):
-            distances = np.abs(centres[slab[entry]] - centres[[last[entry], last[leave]]])
-            through, across = prior.between(distances).tolist()
-            inflows[slab][entry] = through * inflows[last][entry] + across * outflows[last][leave]
-    return inflows
-
-
-def block_class(dtype: np.dtype[Any]) -> type[_core.Block]:
-    """Return the core's class of blocks for a precision."""
-    return _core.Block32 if dtype == np.float32 else _core.Block64
-
-
-@dataclass
-class _Slab:
+    slab: range
     cells: Cells
-    layers: LocalLayers
-    block: Any = None
+    threads: int
+    memory: float  # bytes, other than for the kernels and cells
 
 
-# What this worker holds for each fit. Dask's own store would try to copy or spill it.
-_SHARES: dict[str, list[_Slab]] = {}
+class Share(Peer):
+    """A run of layers. The ranks go from the top of the mesh down."""
+
+    def __init__(self, worker: Any, seat: Seat, addresses: list[str], own: Allotment) -> None:
+        super().__init__(worker, seat, addresses)
+        self._own = own
+        self._block: Any = None
+        self.progress: list[Progress] = []
+
+    def release(self) -> None:
+        """Free the layers too."""
+        super().release()
+        for name in ("_own", "_layers", "_block"):
+            vars(self).pop(name, None)
+
+    def build(self, without_cells: Setup) -> Answer:
+        """Build the kernels, and compute the data of the reference model."""
+        cells = self._own.cells
+        setup = replace(without_cells, cells=cells)
+        threads = choose_threads(self._own.threads, cells.mesh.size + setup.survey.data.size)
+        plan = setup.plan(threads)
+        require_memory(
+            plan.memory + cells.memory(setup.dtype) + self._own.memory,
+            f"A worker's share of {cells.mesh.size:,} cells",
+            "Use more workers, or larger cells.",
+            self.worker.memory_manager.memory_limit,
+        )
+        self._layers = LocalLayers(setup, plan, threads)
+        self._block_class = _core.Block32 if setup.dtype == np.float32 else _core.Block64
+        return Answer(self._layers.reference_field())
+
+    def _part_of(self, logs: Logs) -> Logs:
+        return logs.in_layers(self._own.slab.start, self._own.slab.stop)
+
+    def add_logs(self, logs: Logs) -> Answer:
+        """Take the rows of the logs in these layers."""
+        self._layers.add_logs(self._part_of(logs))
+        return Answer()
+
+    def change_in(self, logs: Logs) -> Answer:
+        """Give the change in the cells of some logs, and zero for those in other layers."""
+        return Answer(self._layers.change_in(self._part_of(logs)))
+
+    def sizes_of_change(self) -> Answer:
+        """Measure the change."""
+        *sums, largest = self._layers.sizes_of_change()
+        return Answer(np.array(sums), largest)
+
+    def favour_change(self, largest: float) -> Answer:
+        """Have the next block favour the cells of the change."""
+        self._layers.favour_change(largest)
+        return Answer()
+
+    def change_field(self) -> Answer:
+        """Compute the data of the change."""
+        return Answer(self._layers.change_field())
+
+    def model(self) -> Floats:
+        """Give up the kernels, and return the model in these layers."""
+        return self._layers.model(self._own.cells.mesh)
+
+    @serial_blas()
+    def lead(self, start: Call, data: Floats, settings: Settings) -> None:
+        """Run the default focusing loop on the blocks of all the workers."""
+        blocks = _AllBlocks(self, start)
+
+        def monitor(alpha: float, chi_squared: list[float]) -> None:
+            self.progress.append((alpha, chi_squared, blocks.products))
+
+        settings = Settings(settings.values | {"threads": self._layers.threads})
+        self._block_class.solve_remotely(blocks, data, settings, monitor)
+        blocks.ask(Share.finish)
+
+    def in_turn(self, calls: list[Call]) -> Answer:
+        """Make some calls, and answer for the last."""
+        answers = [method(self, *arguments) for method, *arguments in calls]
+        return replace(answers[-1] or Answer(), products=self._layers.products)
+
+    def start(self, prior: Prior, largest_variance: float, face_heights: Floats) -> None:
+        """Make the block, given the heights of the bottom and top layers of every share."""
+        self._prior, self._face_heights = prior, face_heights
+        contents = self._layers.contents(prior, largest_variance)
+        self._block = self._block_class(self._layers.operator, contents)
+
+    def pull(self, dual: Floats) -> None:
+        """Note the pull of some data on each cell."""
+        self._block.pull(dual)
+
+    def reweight(self, *rule: float) -> Answer:
+        """Begin a step."""
+        return Answer(self._block.reweight(*rule))
+
+    def direct(self, dual: Floats) -> None:
+        """Pull, and turn that into a step with what flows in from the other shares."""
+        self._block.pull(dual)
+        self._block.correlate(
+            exchange(self, self._block.outflow(), self._face_heights, self._prior)
+        )
+
+    def gram(self, data: Floats) -> Answer:
+        """Apply the transpose, the covariance and the sensitivity."""
+        self.direct(data)
+        return Answer(self._block.step_field())
+
+    def try_step(self, length: float) -> Answer:
+        """Give the field of a trial, and its largest magnitude."""
+        return Answer(*self._block.try_step(length))
+
+    def accept(self) -> None:
+        """Keep the last trial."""
+        self._block.accept()
+
+    def finish(self) -> None:
+        """Keep the block's change in its place."""
+        self._layers.change, self._block = self._block.change(), None
 
 
-def _share(token: str) -> list[_Slab]:
-    if token not in _SHARES:
-        raise RuntimeError(LOST)
-    return _SHARES[token]
+def exchange(peer: Peer, outflow: Floats, face_heights: Floats, prior: Prior) -> Floats:
+    """
+    Return what the outflows of all other shares have fallen to at this one's bottom and top.
+
+    Neighbours first trade outflows. Inflows are then passed on over 1, 2, 4, ... shares, so that
+    each round doubles the reach.
+    """
+    count, inflow = len(face_heights), np.zeros_like(outflow)
+
+    def falls_to(source: int, leave: int, target: int, enter: int) -> float:
+        if not (0 <= source < count and 0 <= target < count):
+            return 0
+        factor = prior.between(np.abs(face_heights[target, enter] - face_heights[source, leave]))
+        return float(factor) if factor > _NEGLIGIBLE else 0
+
+    def carry(step: int, faces: Floats, leaves: tuple[int, int]) -> None:
+        # What rises, towards rank 0, enters by the bottom.
+        routes = [(-step, leaves[0], _BOTTOM), (step, leaves[1], _TOP)]
+        for shift, leave, enter in routes:
+            if factor := falls_to(peer.rank, leave, peer.rank + shift, enter):
+                peer.send(peer.rank + shift, factor * faces[leave])
+        for shift, leave, enter in routes:
+            if falls_to(peer.rank - shift, leave, peer.rank, enter):
+                inflow[enter] += peer.receive(peer.rank - shift)
+
+    carry(1, outflow, (_TOP, _BOTTOM))
+    for power in range(max(count - 2, 0).bit_length()):
+        carry(2**power, inflow, (_BOTTOM, _TOP))
+    return inflow
 
 
-async def in_thread(token: str, function: Any, *arguments: Any, dask_worker: Any) -> Any:
-    """Run one of the functions below, while the event loop shows that the worker lives."""
-    loop = asyncio.get_running_loop()
-    return await loop.run_in_executor(dask_worker.executor, function, token, *arguments)
+class _AllBlocks:
+    """Stands in for the core's ``Block``. Calls that give no answer travel with the next."""
+
+    def __init__(self, leader: Share, start: Call) -> None:
+        self._leader, self._calls = leader, [start]
+        self.products = 0
+
+    def ask(self, *call: Any) -> Answer:
+        calls, self._calls = [*self._calls, call], []
+        answer: Answer = self._leader.everywhere(Share.in_turn, calls)
+        self.products = answer.products
+        return answer
+
+    def pull(self, dual: Floats) -> None:
+        self._calls.append((Share.pull, dual))
+
+    def reweight(self, *rule: float) -> Any:
+        return self.ask(Share.reweight, *rule).total
+
+    def direct(self, dual: Floats) -> None:
+        self._calls.append((Share.direct, dual))
+
+    def gram(self, data: Floats) -> Any:
+        return self.ask(Share.gram, data).total
+
+    def try_step(self, length: float) -> tuple[Any, float]:
+        answer = self.ask(Share.try_step, length)
+        return answer.total, answer.largest
+
+    def accept(self) -> None:
+        self._calls.append((Share.accept,))
 
 
-def build(token: str, setups: list[Setup], n_threads: int | None) -> Floats:
-    """Build this worker's kernels, and return the data of its part of the reference model."""
-    cells, dtype = sum(setup.cells.mesh.size for setup in setups), setups[0].dtype
-    worker = require("distributed", "dask").get_worker()
-    threads = choose_threads(n_threads or worker.state.nthreads, cells)
-    plans = [(setup, setup.plan(threads)) for setup in setups]
-    held = sum(plan.memory + setup.cells.memory(dtype) for setup, plan in plans)
-    require_memory(
-        held + dtype.itemsize * BLOCK_VALUES_A_CELL * cells * setups[0].cells.values,
-        f"A worker's share of {cells:,} cells",
-        "Use more workers, or larger cells.",
-        worker.memory_manager.memory_limit,
-    )
-    _SHARES[token] = [
-        _Slab(setup.cells, LocalLayers(setup, plan, threads)) for setup, plan in plans
-    ]
-    return np.sum([slab.layers.reference_field() for slab in _SHARES[token]], axis=0)
+def take_progress(seat: Seat) -> list[Progress]:
+    """Return the leader's iterations since the last call."""
+    rows = cast(Share, peer_at(seat)).progress
+    return [rows.pop(0) for _ in range(len(rows))]
 
 
-def start(token: str, dtype: np.dtype[Any], prior: Prior, largest_variance: float) -> None:
-    """Make the blocks that the solver will call."""
-    for slab in _share(token):
-        slab.block = None  # An earlier one makes room first.
-        contents = slab.layers.contents(prior, largest_variance)
-        slab.block = block_class(dtype)(slab.layers.operator, contents)
-
-
-def finish(token: str, calls: list[Call]) -> None:
-    """Make any last calls, and keep the blocks' change in their place."""
-    for slab in _share(token):
-        for method, arguments in calls:
-            getattr(slab.block, method)(*arguments)
-        slab.layers.change, slab.block = slab.block.change(), None
-
-
-def add_logs(token: str, logs: list[Logs]) -> None:
-    """Give each run of layers its part of some logs."""
-    for slab, own in zip(_share(token), logs, strict=True):
-        slab.layers.add_logs(own)
-
-
-def change_in(token: str, logs: list[Logs]) -> Floats:
-    """Return this worker's change in the cells of some logs."""
-    pairs = zip(_share(token), logs, strict=True)
-    return np.sum([slab.layers.change_in(own) for slab, own in pairs], axis=0)
-
-
-def call(token: str, calls: list[Call]) -> tuple[Any, int]:
-    """Call methods of the blocks in turn, and answer for the last."""
-    answers = []
-    for slab in _share(token):
-        values = [getattr(slab.block, method)(*arguments) for method, arguments in calls]
-        answers.append((values[-1], slab.layers.products))
-    return combine(answers)
-
-
-def outflows(token: str, calls: list[Call]) -> list[Floats]:
-    """Make some calls that end with a pull, and return what leaves each run of layers."""
-    call(token, calls)
-    return [slab.block.outflow() for slab in _share(token)]
-
-
-def correlate(token: str, inflows: list[Floats], calls: list[Call]) -> tuple[Any, int]:
-    """Give each run of layers what reaches it from the others, then make some calls."""
-    for slab, inflow in zip(_share(token), inflows, strict=True):
-        slab.block.correlate(inflow)
-    return call(token, calls)
-
-
-def sizes_of_change(token: str) -> list[tuple[float, float, float]]:
-    """Measure the change in each run of layers."""
-    return [slab.layers.sizes_of_change() for slab in _share(token)]
-
-
-def favour_change(token: str, largest: float) -> None:
-    """Have the next blocks favour the cells of the change."""
-    for slab in _share(token):
-        slab.layers.favour_change(largest)
-
-
-def field(token: str) -> Floats:
-    """Compute the data of this worker's change."""
-    return np.sum([slab.layers.change_field() for slab in _share(token)], axis=0)
-
-
-def take_model(token: str, owner: str, index: int) -> Floats:
-    """Return the model in one run of layers, and free the rest of what it held."""
+def take_model(seat: Seat, owner: str) -> Floats:
+    """Return the model in one share, as the result of a task."""
     dask = require("distributed", "dask")
-    if dask.get_worker().address != owner and owner in dask.get_client().nthreads():
+    worker = dask.get_worker()
+    if (
+        worker.contact_address or worker.address
+    ) != owner and owner in dask.get_client().nthreads():
         raise dask.Reschedule  # An idle worker stole this task.
-    slab = _share(token)[index]
-    model = slab.layers.model(slab.cells.mesh)
-    del slab.layers
-    return model
-
-
-def forget(token: str) -> None:
-    """Free all that a fit holds."""
-    _SHARES.pop(token, None)
+    return cast(Share, peer_at(seat)).model()
