@@ -18,6 +18,7 @@ from ._fields import Component, angles_of, resolve_field
 from ._focusing import focusing_values
 from ._mesh import PrismMesh, chosen_cells, label_cells
 from ._mesh.cells import Cells, Ground
+from ._mesh.measures import Measures
 from ._mesh.plausibility import warn_if_offset
 from ._mesh.prior import Prior
 from ._mesh.vectors import as_vectors
@@ -154,11 +155,11 @@ class MagneticVectorInversion(Inversion):
         labelled.attrs["intensity"] = main_field and main_field.intensity
         self.magnetization_ = with_crs(labelled, reading.crs)
 
-    def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
-        super()._warn_about_results(cells, confined=confined)
+    def _warn_about_model(self, model: Measures, cells: Cells, *, confined: bool) -> None:
+        super()._warn_about_model(model, cells, confined=confined)
         if self.base_level is None:
             first = self.data_[self.data_["component"] == 0]
-            warn_if_offset(self.model_.data, cells.mesh.upward, first["observed"].to_numpy())
+            warn_if_offset(model, cells.mesh.upward, first["observed"].to_numpy())
 
     def _sources(self, component: Component) -> list[tuple[Component, Any]]:
         # Several fields share the susceptibility, as in the fit.

@@ -15,6 +15,7 @@ from .._fields import Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, Ground, find_ground, prepare_cells
 from .._mesh.logs import Logs, prepare_logs, warn_if_unmet
+from .._mesh.measures import Measures, measure_model
 from .._mesh.plausibility import (
     warn_if_piled_up,
     warn_if_remanent,
@@ -320,15 +321,18 @@ class Inversion(FittedModel):
         return Attempt(outcome, problem.model(mesh), problem.correlation)
 
     def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
-        model, magnetic = self.model_.data, resolve_field(self.field_)[0].magnetic
+        model = measure_model(self.model_.data, cells.reference, cells.mesh.shape[0])
+        self._warn_about_model(model, cells, confined=confined)
+
+    def _warn_about_model(self, model: Measures, cells: Cells, *, confined: bool) -> None:
+        magnetic = resolve_field(self.field_)[0].magnetic
         is_induced = magnetic and cells.values == 1
         if not self.converged_:
             warn_about_misfit(
                 self.history_, self.misfit_, self._remedies(cells), is_induced=is_induced
             )
         elif not self._reaches_the_sides():
-            correlated = bool(self.correlation_)
-            warn_if_piled_up(model, cells.reference, cells.mesh.upward, correlated=correlated)
+            warn_if_piled_up(model, cells.mesh.upward, correlated=bool(self.correlation_))
         warn_if_unmet(self.drillholes_)
         if cells.values > 1:
             warn_if_too_magnetic(model)

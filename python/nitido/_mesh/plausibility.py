@@ -1,10 +1,9 @@
 """Models and bounds that are unlike rocks, which usually come from a mistake in the input."""
 
-from typing import Any
-
 import numpy as np
 
 from .._checks import Floats, warn
+from .measures import Measures
 
 # At this susceptibility a sphere's own field weakens its magnetization by a seventh.
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
@@ -40,9 +39,9 @@ def warn_if_in_grams(lower: Floats, upper: Floats) -> None:
         )
 
 
-def warn_if_unphysical(values: Any, *, magnetic: bool) -> None:
-    """Warn about a model, in a NumPy or Dask array, whose contrast is too large."""
-    peak = max(float(np.nanmax(values)), -float(np.nanmin(values)))
+def warn_if_unphysical(model: Measures, *, magnetic: bool) -> None:
+    """Warn about a model whose contrast is too large."""
+    peak = max(model.largest.max(), -model.least.min())
     if magnetic and peak > _LARGEST_LINEAR_SUSCEPTIBILITY:
         warn(
             f"The susceptibility reaches {peak:.2g} SI, which is unphysical for a linear "
@@ -56,9 +55,9 @@ def warn_if_unphysical(values: Any, *, magnetic: bool) -> None:
         )
 
 
-def warn_if_too_magnetic(amplitudes: Any) -> None:
+def warn_if_too_magnetic(amplitudes: Measures) -> None:
     """Do the same for the amplitudes of vectors, which remanence can make far larger."""
-    peak = float(np.nanmax(amplitudes))
+    peak = amplitudes.largest.max()
     if peak > LARGEST_SUSCEPTIBILITY:
         warn(
             f"The magnetization reaches that of {peak:.2g} SI, which is unphysical. Check the "
@@ -66,16 +65,11 @@ def warn_if_too_magnetic(amplitudes: Any) -> None:
         )
 
 
-def warn_if_remanent(model: Any, upward: Floats) -> None:
-    """Warn if a susceptibility model, in a NumPy or Dask array, relies on negative values."""
-    least = float(np.nanmin(model))
-    if least > _STRONG_NEGATIVE:
-        return
-    energies = np.zeros(2)
-    for layer, thickness in zip(model, np.diff(upward), strict=False):
-        values = np.nan_to_num(np.asarray(layer))
-        energies += thickness * np.array([np.sum(np.minimum(values, 0) ** 2), np.sum(values**2)])
-    if energies[0] > _NEGATIVE_SHARE * energies[1]:
+def warn_if_remanent(model: Measures, upward: Floats) -> None:
+    """Warn if a susceptibility model relies on negative values."""
+    least, thickness = model.least.min(), np.diff(upward)
+    negative, whole = thickness @ model.negative_squares, thickness @ model.squares
+    if least <= _STRONG_NEGATIVE and negative > _NEGATIVE_SHARE * whole:
         warn(
             f"The model needs strong negative susceptibilities, down to {least:.2g} SI. Unless "
             f"those are contrasts with a magnetic host, {REMANENCE} To accept them, give a "
@@ -83,13 +77,12 @@ def warn_if_remanent(model: Any, upward: Floats) -> None:
         )
 
 
-def warn_if_offset(model: Any, upward: Floats, data: Floats) -> None:
+def warn_if_offset(model: Measures, upward: Floats, data: Floats) -> None:
     """Warn if data that are mostly of one sign have been explained by deep sources."""
     level = float(np.median(data))
     if abs(level) <= np.median(np.abs(data - level)):
         return
-    thickness = np.diff(upward)
-    energies = thickness * [float(np.nansum(model[index] ** 2)) for index in range(thickness.size)]
+    energies = np.diff(upward) * model.squares
     if energies[upward[1:] < np.mean(upward[[0, -1]])].sum() > _DEEP_SHARE * energies.sum():
         warn(
             f"The data lie around {level:.3g} rather than zero, and the model explains that with "
@@ -97,22 +90,15 @@ def warn_if_offset(model: Any, upward: Floats, data: Floats) -> None:
         )
 
 
-def warn_if_piled_up(model: Any, reference: Floats, upward: Floats, *, correlated: bool) -> None:
-    """Warn if a model, in a NumPy or Dask array, is strongest against a side of its mesh."""
+def warn_if_piled_up(model: Measures, upward: Floats, *, correlated: bool) -> None:
+    """Warn if a model is strongest against a side of its mesh."""
     thickness = np.diff(upward)
-    rows, columns, layers = np.zeros(model.shape[1]), np.zeros(model.shape[2]), []
-    # A layer at a time, so that no second model is held.
-    for index, weight in enumerate(thickness):
-        change = np.asarray(model[index]) - reference[min(index, len(reference) - 1)]
-        energy = np.nan_to_num(change * change, copy=False)
-        rows += weight * energy.sum(axis=1)
-        columns += weight * energy.sum(axis=0)
-        layers.append(energy.sum())
+    rows, columns = thickness @ model.change_in_rows, thickness @ model.change_in_columns
     profiles = {"west": columns, "east": columns[::-1], "south": rows, "north": rows[::-1]}
     bottom = _PILED_IF_CORRELATED if correlated else _PILED_ON_THE_BOTTOM
     sides = [
         side
-        for side, profile in (profiles | {"bottom": np.array(layers)}).items()
+        for side, profile in (profiles | {"bottom": model.change_in_rows.sum(axis=1)}).items()
         if profile.size >= _FEWEST_SLICES
         and profile[0] == profile.max()
         and profile[0] > (_PILED_ON_A_SIDE if side in profiles else bottom) * profile.mean()
