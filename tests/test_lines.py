@@ -1,8 +1,10 @@
 """Surveys along lines: tracing them, their noise and levels, and condensing their samples."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,11 +14,13 @@ from oracles import harmonica_field, relative_error
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
+from nitido import _threads
 from nitido._cli.synthetic import MAIN_FIELD, simulate
 from nitido._fields import resolve_field
 from nitido._survey.condensing import condense
 from nitido._survey.stations import check_coordinates
 from nitido._survey.survey import prepare_survey, sort_measurements
+from nitido._threads import using_threads
 
 MESH = nt.PrismMesh((0, 3000, 0, 3000), 50, np.linspace(-600, 0, 13))
 BODIES = [(600, 1100, 700, 1200, 100, 400, 0.03), (1800, 2100, 1500, 2400, 50, 300, 0.02)]
@@ -189,3 +193,24 @@ def test_ground_is_assumed_below_lines_that_were_flown():
 def test_large_surveys_get_cells_of_half_the_line_spacing():
     easting, northing = np.meshgrid(np.arange(0, 40_000, 40.0), np.arange(0, 40_000, 200.0))
     assert nt.PrismMesh.below((easting, northing, 80)).spacing == (100, 100)
+
+
+def test_the_set_up_is_the_same_on_any_threads():
+    coordinates, line = flight(1.5, spacing=75, ties=2)
+    rng = np.random.default_rng(0)
+    data = 50 * np.sin(coordinates[0] / 90) + rng.normal(rng.normal(0, 5, line.max() + 1)[line])
+
+    def condensed(threads):
+        with using_threads(threads):
+            measured = sort_measurements(
+                check_coordinates(coordinates), resolve_field(MAIN_FIELD), data, None
+            )
+            survey = prepare_survey(measured, "auto", 0)
+            survey = condense(survey, survey.stations.upward).survey
+        return np.concatenate([survey.data, survey.errors, survey.line_levels.deviations])
+
+    with mock.patch.object(_threads, "ThreadPoolExecutor", wraps=ThreadPoolExecutor) as pools:
+        alone = condensed(1)
+        assert not pools.called
+        np.testing.assert_array_equal(condensed(3), alone)
+    assert max(call.args[0] for call in pools.call_args_list) == 3

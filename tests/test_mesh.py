@@ -80,3 +80,19 @@ def test_a_surface_through_a_grid_with_a_hole(offset):
     assert ours.max() < 1.5 * theirs.max()
     assert np.median(ours[kept]) < 0.02 + np.median(theirs[kept])
     assert ours[np.hypot(easting - 700, northing - 800) > 400].max() < 0.5
+
+
+@pytest.mark.parametrize("azimuth", [0, 25, 45])
+def test_a_surface_through_flight_lines_is_nearly_as_true_as_triangles(azimuth):
+    along, across = np.meshgrid(np.arange(-1300, 1300, 9.0), np.arange(-1290, 1300, 100.0))
+    places = (along + 1j * (across + 9 * np.sin(along / 200))) * 1j ** (azimuth / 90) + 1500 + 1400j
+    places = places[np.abs(places - 1200 - 1200j) > 200]
+    points = check_coordinates((places.real, places.imag, hill(places.real, places.imag)))
+    axis = np.arange(0, 3000, 20.0)
+    nodes = tuple(np.meshgrid(axis, axis))
+    planes = griddata((points.easting, points.northing), points.upward, nodes)
+    found, within = surface_through(points)(axis, axis), np.isfinite(planes)
+    ours, theirs = (np.abs(heights - hill(*nodes))[within] for heights in (found, planes))
+    assert ours.max() < 1.5 * theirs.max()
+    assert ours.mean() < 1.3 * theirs.mean()
+    assert points.upward.min() - 0.1 < found.min() < found.max() < 300.1

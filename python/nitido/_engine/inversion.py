@@ -28,6 +28,7 @@ from .._survey.base_level import BaseLevel
 from .._survey.condensing import Condensed, condense
 from .._survey.stations import Coordinates
 from .._survey.survey import Survey
+from .._threads import using_threads
 from .choices import log_choices
 from .fitted import FittedModel
 from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
@@ -38,7 +39,7 @@ from .placement import choose_placement
 from .precision import choose_precision
 from .problem import Problem, Watcher
 from .reading import Reading, points_of_grid, read_survey, settle_mesh
-from .resources import require_memory
+from .resources import choose_threads, require_memory
 from .robust import Attempt, fit_robustly
 
 # The survey, its place in the operator and the table of results.
@@ -257,7 +258,8 @@ class Inversion(FittedModel):
         # Condensing errs by a share of the noise, which a stated tolerance may not allow.
         if self.tolerance is not None:
             return Condensed(survey, survey), correlation
-        return condense(survey, clearance), correlation
+        with using_threads(choose_threads(self.n_threads, survey.data.size)):
+            return condense(survey, clearance), correlation
 
     def _exponent(self, default: float) -> float:
         return default if self.depth_exponent is None else float(self.depth_exponent)

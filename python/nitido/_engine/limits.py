@@ -37,12 +37,19 @@ def _control_groups(process: Path) -> tuple[Path, ...]:
     return tuple(folders)
 
 
+@functools.cache
+def _files(process: Path, names: tuple[str, ...]) -> list[list[Path]]:
+    """List some files for each control group that has them."""
+    groups = ([folder / name for name in names] for folder in _control_groups(process))
+    return [files for files in groups if all(map(os.path.exists, files))]
+
+
 def _settings(*names: str) -> Iterator[list[int]]:
     """Read the numbers in some files of each control group that sets them."""
-    for folder in _control_groups(_PROCESS):
-        # A group with no limit lacks the file, or holds "max" or -1.
+    for files in _files(_PROCESS, names):
+        # A group with no limit holds "max" or -1.
         with contextlib.suppress(OSError, ValueError):
-            numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
+            numbers = [int(word) for file in files for word in file.read_bytes().split()]
             if min(numbers) > 0:
                 yield numbers
 

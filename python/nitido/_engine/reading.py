@@ -21,7 +21,9 @@ from .._survey.strays import set_aside_strays
 from .._survey.survey import Survey, prepare_survey, sort_measurements
 from .._survey.units import check_data_units
 from .._survey.wild_data import Mended, mend, warn_about_wild_data
+from .._threads import using_threads
 from .estimator import as_tuple
+from .resources import choose_threads
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class _Options(Protocol):
     relative_noise: Any
     robust: bool
     topography: Any
+    n_threads: int | None
 
 
 def read_survey(options: _Options, coordinates: Coordinates, data: Any, weights: Any) -> Reading:
@@ -57,12 +60,17 @@ def read_survey(options: _Options, coordinates: Coordinates, data: Any, weights:
     weights, region = set_aside_strays(stations, data, weights, len(components), covered)
     warn_if_distorted(stations.crs, region)
     measured = sort_measurements(stations, components, data, weights)
-    if mended := mend(measured, options.noise, options.relative_noise) if options.robust else None:
-        survey = mended.survey
-    else:
-        survey = prepare_survey(measured, options.noise, options.relative_noise)
-        warn_about_wild_data(survey, measured, stations, options.noise)
-    terrain = check_topography(options.topography, survey.stations)
+    with using_threads(choose_threads(options.n_threads, measured.data.size)):
+        if (
+            mended := mend(measured, options.noise, options.relative_noise)
+            if options.robust
+            else None
+        ):
+            survey = mended.survey
+        else:
+            survey = prepare_survey(measured, options.noise, options.relative_noise)
+            warn_about_wild_data(survey, measured, stations, options.noise)
+        terrain = check_topography(options.topography, survey.stations)
     uneven = None if (measured.weights == 1).all() else measured.weights
     return Reading(survey, mended, terrain, region, stations.crs, uneven)
 

@@ -11,13 +11,13 @@ _CELLS_FOR_A_THREAD = 8_000
 
 def choose_threads(n_threads: int | None, size: float) -> int:
     """Return the number of threads for a problem of ``size`` cells or nodes."""
-    if n_threads is None:
-        # Dask and joblib set this in their workers, to share out the cores.
-        limit, cores = os.environ.get("OMP_NUM_THREADS", ""), available_cores()
-        wanted = min(int(limit), cores) if limit.isdecimal() else cores
-    else:
-        wanted = min(check_count(n_threads, "n_threads"), 256)
-    return max(1, min(wanted, int(size // _CELLS_FOR_A_THREAD)))
+    useful = int(size // _CELLS_FOR_A_THREAD)
+    if n_threads is not None:
+        return max(1, min(check_count(n_threads, "n_threads"), 256, useful))
+    # Dask and joblib set this in their workers, to share out the cores.
+    limit = os.environ.get("OMP_NUM_THREADS", "")
+    wanted = min(int(limit), useful) if limit.isdecimal() else useful
+    return min(wanted, available_cores()) if wanted > 1 else 1
 
 
 def require_memory(needed: float, task: str, remedy: str, allowed: float | None = None) -> None:

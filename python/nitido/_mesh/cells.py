@@ -216,8 +216,8 @@ def _layers_in_ground(
         & (stations.northing <= north)
     )
     layers = np.broadcast_to(layers, mesh.shape[1:]).copy()
-    for index in columns_under(mesh, stations.select(over)):
-        np.minimum.at(layers, index, clear[over])
+    for rows, columns in columns_under(mesh, stations.select(over)):
+        np.minimum.at(layers.ravel(), rows * mesh.shape[2] + columns, clear[over])
     return layers
 
 

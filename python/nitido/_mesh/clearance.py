@@ -21,16 +21,18 @@ def _is_smooth(survey: Survey, step: float) -> bool:
     """Say whether the lines hold little but noise at wavelengths of a few such steps."""
     lines = survey.lines()
     assert lines is not None
-    rows = lines.in_order()
+    rows = lines.in_order
     rows = rows[survey.component_index[rows] == 0]
     stride = max(round(step / survey.stations.spacing.nearest), 1)
-    runs = rows[np.arange(rows.size - 4 * stride)[:, None] + stride * np.arange(5)]
-    runs = runs[lines.line[runs[:, 0]] == lines.line[runs[:, -1]]]
-    allowed = (_LARGEST_ROUGHNESS * np.std(survey.data[rows])) ** 2
+    data, line = survey.data[rows], lines.line[rows]
+    count = max(rows.size - 4 * stride, 0)
+    coarse = _FOURTH_DIFFERENCE @ [data[step * stride :][:count] for step in range(5)]
+    coarse = coarse[line[:count] == line[4 * stride :]]
+    allowed = (_LARGEST_ROUGHNESS * np.std(data)) ** 2
     # The stated errors may be far above the noise, which the closest samples show.
-    closest = np.convolve(survey.data[rows], _FOURTH_DIFFERENCE, "valid")
+    closest = np.convolve(data, _FOURTH_DIFFERENCE, "valid")
     allowed += 4 * np.median(closest**2)
-    return bool(runs.size and np.mean((survey.data[runs] @ _FOURTH_DIFFERENCE) ** 2) < allowed)
+    return bool(coarse.size and np.mean(coarse**2) < allowed)
 
 
 def ground_below_lines(survey: Survey) -> Surface | None:

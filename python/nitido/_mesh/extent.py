@@ -17,8 +17,10 @@ def _width_and_length(stations: Stations) -> tuple[float, float]:
     ends = [(points * 1j ** (turn / 2)).real.argmax() for turn in range(8)]
     # Sorted stations give the same sample in any order.
     sample = np.append(np.sort(points)[:: points.size // _SAMPLES + 1], points[ends])
-    turned = np.outer(np.exp(1j * np.radians(np.arange(180))), sample - sample[0])
-    narrowest = turned[np.ptp(turned.real, axis=1).argmin()]
+    sample -= sample[0]
+    turns = np.exp(1j * np.radians(np.arange(180)))
+    across = np.column_stack([turns.real, -turns.imag]) @ [sample.real, sample.imag]
+    narrowest = turns[np.ptp(across, axis=1).argmin()] * sample
     return float(np.ptp(narrowest.real)), float(np.ptp(narrowest.imag))
 
 

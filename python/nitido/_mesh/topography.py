@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
-from scipy.spatial import KDTree
 
 from .._checks import Floats, as_floats, check_number, warn
 from .._survey.crs import crs_of, is_in_degrees, is_on_earth, parse_crs, transform
 from .._survey.grids import check_grid, find_axes, horizontal_names, on_nodes
+from .._survey.searching import PointIndex
 from .._survey.stations import Stations, check_coordinates, refuse_other_units
 from .._survey.units import DEGREE, METRE, parse_unit, stated_unit
 from .terrain import Surface, flat, surface_of_grid, surface_through, triangulated
@@ -215,9 +215,9 @@ def _warn_if_underground(around: Floats, stations: Stations) -> None:
 def _nearest_heights(points: Stations, stations: Stations) -> Floats:
     if stations.upward.min() >= points.upward.max():
         return np.full((stations.size, 1), points.upward.max())
-    tree = KDTree(np.column_stack([points.easting, points.northing]), 64, False, False, False)
+    tree = PointIndex(np.column_stack([points.easting, points.northing]))
     places = np.column_stack([stations.easting, stations.northing])
-    return points.upward[tree.query(places, range(1, min(points.size, 8) + 1))[1]]
+    return points.upward[tree.nearest(places, min(points.size, 8))[1]]
 
 
 def _without_blanks(raster: _Raster) -> _Raster | Stations:
@@ -269,5 +269,5 @@ def ground_under(topography: Any, stations: Stations) -> Floats:
         for item in (ground, stations)
     )
     # Triangulating only the points around the stations spares most of a large terrain model.
-    near = np.unique(KDTree(places).query(wanted, range(1, min(ground.size, 12) + 1))[1])
+    near = np.unique(PointIndex(places).nearest(wanted, min(ground.size, 12))[1])
     return triangulated(places[near], ground.upward[near], wanted)

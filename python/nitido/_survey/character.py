@@ -1,10 +1,10 @@
 """What the anomalies say about their sources before any inversion; see docs/methods.md."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .scales import Octaves, split_into_octaves
@@ -31,9 +31,9 @@ class Character:
     least_contrast: float = np.inf
 
 
-def ramp(value: ArrayLike, start: float, end: float) -> float:
+def ramp(value: float, start: float, end: float) -> float:
     """Rise steadily from 0 to 1 between two values."""
-    return float(np.clip(np.subtract(value, start) / (end - start), 0, 1))
+    return float(min(max((value - start) / (end - start), 0), 1))
 
 
 def _shares(octaves: Octaves, energy: Floats, power: float) -> Floats:
@@ -45,7 +45,8 @@ def _dip(energy: Floats, *, is_sharp: bool) -> float:
     """Score the spectrum for a second hump; sources at one depth make it bulge everywhere."""
     levels, score = np.log(energy), 0.0
     for low, middle, high in itertools.combinations(range(levels.size), 3):
-        sag = np.interp(middle, (low, high), levels[[low, high]]) - levels[middle]
+        slope = (levels[high] - levels[low]) / (high - low)
+        sag = levels[low] + slope * (middle - low) - levels[middle]
         below_peak = levels.max() - levels[middle]
         # Far below the peak, the weaker hump shows only as a straight stretch. Gravity has those
         # over any thick body.
@@ -78,8 +79,8 @@ def characterize(survey: Survey, spacing: Spacing, anomaly: Floats) -> Character
     sizes = np.log(octaves.width)
     unit = np.linalg.norm(kernels[order]) * octaves.width ** (1 - order)
     return Character(
-        compact=ramp((longer - shorter) @ np.log(np.maximum(octaves.coverage, 1e-9)), 0, 0.7),
-        varied=ramp(np.sqrt(middle @ (sizes - middle @ sizes) ** 2), 0.75, 0.92),
+        compact=ramp(np.dot(longer - shorter, np.log(np.maximum(octaves.coverage, 1e-9))), 0, 0.7),
+        varied=ramp(math.sqrt(middle @ (sizes - middle @ sizes) ** 2), 0.75, 0.92),
         two_depths=_dip(
             octaves.energy[octaves.energy > _CLEAR_OF_NOISE * variance], is_sharp=order > 0
         ),

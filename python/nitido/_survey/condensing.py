@@ -1,20 +1,21 @@
 """Replace close samples along lines by a few data that hold the same information."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .._checks import Floats
+from .._threads import in_threads
 from .lattice import Indices
-from .lines import Lines
 from .stations import Stations
+from .stretches import NODES, Stretches
 from .survey import Survey
 
 _FEWEST_DATA = 10_000
-# Each stretch of a line becomes this many data.
-_NODES = 4
+_SAMPLES_AT_ONCE = 30_000
 # The longest stretch, over the distance to the nearest cells.
 _LENGTH_OVER_CLEARANCE = 3
 # How far stations may stray from a smooth path, over that distance.
@@ -44,50 +45,46 @@ class Condensed:
         return field if self.interpolation is None else self.interpolation @ field
 
 
-class _Stretches:
-    """Runs of stations, each with the polynomials that are orthonormal under its data's weights."""
+def _firsts(counts: Indices) -> Indices:
+    return np.cumsum(counts) - counts
 
-    def __init__(self, starts: Indices, along: Floats, weights: Floats) -> None:
-        self.starts, self.counts = starts, np.diff(starts, append=along.size)
-        self._weights = weights
-        position = along - self.repeat(along[starts])
-        position /= self.repeat(np.maximum(position[starts + self.counts - 1], 1e-9))
-        # Stieltjes's recurrence, whose coefficients form the Jacobi matrix.
-        self.polynomials = [self.repeat(self.sum(weights) ** -0.5)]
-        self._jacobi = np.zeros((starts.size, _NODES + 2, _NODES + 2))
-        for degree in range(_NODES + 1):
-            following = position * self.polynomials[degree]
-            for lower in range(max(degree - 1, 0), degree + 1):
-                part = self._jacobi[:, degree, lower] = self.component(following, lower)
-                following -= self.repeat(part) * self.polynomials[lower]
-            size = self._jacobi[:, degree + 1, degree] = np.sqrt(self.sum(weights * following**2))
-            self.polynomials.append(following / self.repeat(np.maximum(size, 1e-3)))
-        # Too few distinct positions hold too few polynomials.
-        self.usable = np.diagonal(self._jacobi, -1, 1, 2).min(axis=1) > 1e-3
 
-    def sum(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.starts)
+def _runs(starts: Indices, counts: Indices) -> Indices:
+    """Join runs of consecutive indices."""
+    return np.repeat(starts - _firsts(counts), counts) + np.arange(counts.sum())
 
-    def repeat(self, values: Floats) -> Floats:
-        return np.repeat(values, self.counts, axis=0)
 
-    def component(self, values: Floats, degree: int) -> Floats:
-        return self.sum(self._weights * self.polynomials[degree] * values)
+@dataclass(frozen=True)
+class _Samples:
+    """A survey's values in the order of its lines."""
 
-    def scatter(self, values: Floats) -> Floats:
-        """Return the weighted sum of squares that the kept polynomials leave."""
-        for degree in range(_NODES):
-            values = values - self.repeat(self.component(values, degree)) * self.polynomials[degree]
-        return self.sum(self._weights * values**2)
+    along: Floats
+    weights: Floats
+    data: Floats
+    paths: tuple[Floats, Floats]  # across the line, and upward
+    clearance: Floats
 
-    def lagrange(self) -> Floats:
-        """Return each station's weights for interpolating from its stretch's Gauss nodes."""
-        vectors = np.linalg.eigh(self._jacobi[:, :_NODES, :_NODES])[1]
-        vectors *= vectors[:, :1] * np.sqrt(self.sum(self._weights))[:, None, None]
-        weights = np.zeros((self._weights.size, _NODES))
-        for degree in range(_NODES):
-            weights += self.polynomials[degree][:, None] * self.repeat(vectors[:, degree])
-        return weights
+    def for_stretches(
+        self, measure: Callable[[Stretches, Indices], Floats], starts: Indices, counts: Indices
+    ) -> Floats:
+        """Stack what ``measure`` makes of some stretches and their rows, a cacheful at a time."""
+
+        def batch(chosen: Indices) -> Floats:
+            rows, firsts = _runs(starts[chosen], counts[chosen]), _firsts(counts[chosen])
+            return measure(Stretches(firsts, self.along[rows], self.weights[rows]), rows)
+
+        batches = min(int(counts.sum()) // _SAMPLES_AT_ONCE + 1, starts.size)
+        return np.concatenate(in_threads(batch, np.array_split(np.arange(starts.size), batches)))
+
+    def roughness(self, stretches: Stretches, rows: Indices) -> Floats:
+        """Tabulate: is it usable, does it wander, its scatter, and that of the next two degrees."""
+        data = self.data[rows]
+        wander = sum(stretches.scatter(path[rows]) for path in self.paths)
+        allowed = stretches.sum(stretches.weights * (_WANDER * self.clearance[rows]) ** 2)
+        omitted = sum(stretches.component(data, degree) ** 2 for degree in (NODES, NODES + 1))
+        return np.column_stack(
+            [stretches.usable, wander > allowed, stretches.scatter(data), omitted]
+        )
 
 
 def _first_cuts(line: Indices, along: Floats, clearance: Floats) -> Indices:
@@ -102,48 +99,50 @@ def _first_cuts(line: Indices, along: Floats, clearance: Floats) -> Indices:
     return np.flatnonzero(is_first | (np.diff(stretch, prepend=0) != 0))
 
 
-def _cut(
-    survey: Survey, lines: Lines, rows: Indices, clearance: Floats
-) -> tuple[_Stretches, float]:
+def _cut(samples: _Samples, starts: Indices) -> tuple[Indices, Indices, float]:
     """
     Halve stretches until cubics describe their paths and data, or they have too few stations.
 
-    The second result is the typical variance of the data about those, over that of their errors.
+    Returns the starts and counts of those with enough, and the typical variance of the data about
+    the cubics, over that of their errors.
     """
-    data, weights, along = survey.data[rows], survey.errors[rows] ** -2.0, lines.along[rows]
-    starts = _first_cuts(lines.line[rows], along, clearance)
+    table, is_new = np.empty((starts.size, 4)), np.ones(starts.size, dtype=bool)
     while True:
-        stretches = _Stretches(starts, along, weights)
-        usable, freedom = stretches.usable, np.maximum(stretches.counts - _NODES, 1)
-        scatter = stretches.scatter(data)
+        counts = np.diff(starts, append=samples.data.size)
+        table[is_new] = samples.for_stretches(samples.roughness, starts[is_new], counts[is_new])
+        (usable, wanders), (scatter, omitted) = table.T[:2] > 0, table.T[2:]
+        freedom = np.maximum(counts - NODES, 1)
         variance = float(np.median((scatter / freedom)[usable])) if usable.any() else 1
-        omitted = sum(stretches.component(data, degree) ** 2 for degree in (_NODES, _NODES + 1))
-        wander = sum(
-            stretches.scatter(path[rows]) for path in (lines.across, survey.stations.upward)
-        )
         rough = usable & (
-            (omitted > _SIGNIFICANT * max(variance, 1))
+            wanders
+            | (omitted > _SIGNIFICANT * max(variance, 1))
             | (scatter > (freedom + 4 * np.sqrt(2 * freedom)) * max(variance, 1))
-            | (wander > stretches.sum(weights * (_WANDER * clearance) ** 2))
         )
         if not rough.any():
-            return stretches, variance
-        starts = np.union1d(starts, (starts + stretches.counts // 2)[rough])
+            return starts[usable], counts[usable], variance
+        starts = np.union1d(starts, (starts + counts // 2)[rough])
+        table, is_new = (np.repeat(item, 1 + rough, axis=0) for item in (table, rough))
 
 
-def _interpolation(stretches: _Stretches, rows: Indices, size: int) -> csr_array:
-    """Return the matrix from the nodes, and the stations that are kept as they are, to all."""
-    condensed = np.repeat(stretches.usable, stretches.counts)
-    rows, stretch = rows[condensed], np.repeat(np.cumsum(stretches.usable) - 1, stretches.counts)
-    nodes = _NODES * stretch[condensed, None] + np.arange(_NODES)
+def _interpolation(
+    survey: Survey, rows: Indices, counts: Indices, lagrange: Floats
+) -> tuple[csr_array, Indices]:
+    """
+    Return the matrix from the new data to all, and a station that each of the new stands for.
+
+    ``rows`` and ``lagrange`` are those of the stretches' stations. The others stay as they are.
+    """
+    size, firsts = survey.data.size, _firsts(counts)
     kept = np.flatnonzero(np.bincount(rows, minlength=size) == 0)
-    count = _NODES * int(stretches.usable.sum())
-    values = np.concatenate([stretches.lagrange()[condensed].ravel(), np.ones(kept.size)])
-    places = (
-        np.concatenate([np.repeat(rows, _NODES), kept]),
-        np.concatenate([nodes.ravel(), count + np.arange(kept.size)]),
-    )
-    return csr_array((values, places), shape=(size, count + kept.size))
+    source = np.concatenate([np.repeat(np.minimum.reduceat(rows, firsts), NODES), kept])
+    # This keeps the survey's order, in which components come one after another.
+    order = np.argsort(source, kind="stable")
+    of_nodes, of_kept = np.split(np.argsort(order), [NODES * counts.size])
+    values, columns = np.zeros((size, NODES)), np.zeros((size, NODES), dtype=np.int64)
+    values[rows], columns[rows] = lagrange, np.repeat(of_nodes.reshape(-1, NODES), counts, axis=0)
+    values[kept, 0], columns[kept, 0] = 1, of_kept
+    parts = values.ravel(), columns.ravel(), NODES * np.arange(size + 1)
+    return csr_array(parts, shape=(size, source.size)), source[order]
 
 
 def condense(survey: Survey, clearance: Floats) -> Condensed:
@@ -158,20 +157,22 @@ def condense(survey: Survey, clearance: Floats) -> Condensed:
     lines = survey.lines() if size >= _FEWEST_DATA else None
     if lines is None:
         return Condensed(survey, survey)
-    rows = lines.in_order()
-    stretches, variance = _cut(survey, lines, rows, np.maximum(clearance[rows], 1e-3))
-    interpolation = _interpolation(stretches, rows, size)
-    if interpolation.shape[1] > size / 2:
+    rows, whole, weights = lines.in_order, survey.stations, survey.errors**-2.0
+    samples = _Samples(
+        lines.along[rows],
+        weights[rows],
+        survey.data[rows],
+        (lines.across[rows], whole.upward[rows]),
+        np.maximum(clearance[rows], 1e-3),
+    )
+    cuts = _first_cuts(lines.line[rows], samples.along, samples.clearance)
+    starts, counts, variance = _cut(samples, cuts)
+    if np.sum(counts - NODES) < size / 2:
         return Condensed(survey, survey)
-    # Components stay one after another.
-    source = interpolation.tocsc()
-    source = source.indices[source.indptr[:-1]]
-    order = np.lexsort((source, survey.component_index[source]))
-    interpolation, source = interpolation[:, order], source[order]
+    lagrange = samples.for_stretches(lambda stretches, _: stretches.lagrange(), starts, counts)
+    interpolation, source = _interpolation(survey, rows[_runs(starts, counts)], counts, lagrange)
 
-    weights = survey.errors**-2.0
     precisions = interpolation.T @ weights
-    whole = survey.stations
     data, easting, northing, upward = (
         values[0] + interpolation.T @ (weights * (values - values[0])) / precisions
         for values in (survey.data, whole.easting, whole.northing, whole.upward)

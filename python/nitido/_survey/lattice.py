@@ -1,5 +1,6 @@
 """Recognise stations that lie on a regular lattice, in any order and with any gaps."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 from .._checks import Floats
 
 Indices = NDArray[np.int64]
+
+# In cells.
+_EXACT = 1e-6
 
 
 def _tolerance(positions: Floats, spacing: float) -> float:
@@ -19,7 +23,7 @@ def _tolerance(positions: Floats, spacing: float) -> float:
         if np.abs(np.round(positions, decimals) - positions).max() < 1e-8:
             error += min(10.0**-decimals, spacing / 50)
             break
-    return 2 * error / spacing + 1e-6
+    return 2 * error / spacing + _EXACT
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class RegularAxis:
     spacing: float
     index: Indices
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         """The number of nodes from the first position to the last."""
         return int(self.index.max()) + 1
@@ -39,23 +43,24 @@ class RegularAxis:
 def regular_axis(positions: Floats) -> RegularAxis | None:
     """Find the spacing of two or more distinct positions, if they have one."""
     distinct = np.unique(positions)
-    gaps = np.diff(distinct)
     # Positions computed in different ways may differ in their last digits.
-    is_new = gaps > 1e-9 * np.abs(distinct).max()
+    is_new = np.diff(distinct) > 1e-9 * max(-distinct[0], distinct[-1])
     distinct = distinct[np.concatenate([[True], is_new])]
     if distinct.size < 2:
         return None
     gaps = np.diff(distinct)
     steps = np.rint(gaps / np.mean(gaps[gaps < 1.5 * gaps.min()]))
     index = np.concatenate([[0.0], np.cumsum(steps)])
+    # Any rounded numbers lie on the lattice of their last digit, sparsely.
+    if index[-1] > 8 * distinct.size:
+        return None
     spacing = (distinct[-1] - distinct[0]) / index[-1]
     start = distinct[0]
     if np.ptp(distinct - spacing * index) > 1e-9 * spacing:
         spacing, offset = np.polyfit(index, distinct - start, 1)
         start += offset
-    tolerance = _tolerance(distinct, spacing)
-    # Any rounded numbers lie on the lattice of their last digit, sparsely.
-    if np.ptp(distinct / spacing - index) > tolerance or index[-1] > 8 * distinct.size:
+    unevenness = np.ptp(distinct / spacing - index)
+    if unevenness > _EXACT and unevenness > _tolerance(distinct, spacing):
         return None
     nodes = np.rint((positions - start) / spacing).astype(np.int64)
     return RegularAxis(float(start), float(spacing), nodes)
@@ -72,14 +77,15 @@ class Alignment:
 
 def align(positions: Floats, edge: float, spacing: float, most: int) -> Alignment | None:
     """Sort positions into at most ``most`` groups by where they lie within a cell."""
-    distinct, inverse = np.unique(positions, return_inverse=True)
+    distinct = np.unique(positions)
     cells = (distinct - edge) / spacing
     if np.abs(cells).max() > 2**40:
         return None
     # Only a grid's own rounding is forgiven; other stations are never moved.
     axis = regular_axis(distinct)
-    rounding = 0 if axis is None else np.ptp(distinct - axis.spacing * axis.index)
-    tolerance = min(2 * rounding / spacing + 1e-6, _tolerance(distinct, spacing))
+    tolerance = _EXACT
+    if axis is not None and (rounding := np.ptp(distinct - axis.spacing * axis.index)):
+        tolerance = min(2 * rounding / spacing + _EXACT, _tolerance(distinct, spacing))
     group = np.full(distinct.size, -1)
     index = np.zeros(distinct.size, dtype=np.int64)
     shifts: list[float] = []
@@ -96,14 +102,15 @@ def align(positions: Floats, edge: float, spacing: float, most: int) -> Alignmen
             shift = float(np.copysign(0.5, shift))
         group[members], index[members] = len(shifts), nodes[members]
         shifts.append(shift)
+    inverse = np.searchsorted(distinct, positions)
     return Alignment(index[inverse], group[inverse], shifts)
 
 
 def find_levels(upward: Floats, spacing: float, most: int) -> tuple[Floats, Indices] | None:
     """Return up to ``most`` distinct heights, ascending, and the level of each station."""
-    distinct, inverse = np.unique(upward, return_inverse=True)
+    distinct = np.unique(upward)
     tolerance = 1e-9 * spacing
     is_first = np.concatenate([[True], np.diff(distinct) > tolerance])
     if is_first.sum() > most:
         return None
-    return distinct[is_first], (np.cumsum(is_first) - 1)[inverse]
+    return distinct[is_first], np.searchsorted(distinct[is_first], upward, "right") - 1

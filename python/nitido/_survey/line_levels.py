@@ -1,20 +1,24 @@
 """Errors of levelling, which all the data of a line share."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._checks import Floats
+from .._threads import in_threads
 from .lattice import Indices
 from .lines import Lines
 from .noise import NORMAL_MEDIAN
-from .spacing import quick_tree
+from .polynomials import monomials
+from .searching import PointIndex
 from .stations import Stations
 
 _FEWEST_LINES = 5
 _LINES_FOR_A_TYPICAL_OFFSET = 60
 _SAMPLES_A_LINE = 60
 _NEIGHBOURS = 40
+_SAMPLES_AT_ONCE = 500
 _LARGEST_GAIN = 2.5
 # Geology alone can spread the offsets over about twice their standard error.
 _CAUTION = 3
@@ -58,31 +62,45 @@ def _thinned(lines: Lines, rows: Indices) -> Indices:
     return rows[np.concatenate([[True], is_new])]
 
 
-def _against_other_lines(
-    stations: Stations, lines: Lines, data: Floats, stride: int
-) -> list[Floats]:
-    """For each line, compare some of its data with cubics through those of the lines around."""
-    rows = _thinned(lines, lines.in_order())
-    line, points = lines.line[rows], np.column_stack([stations.easting, stations.northing])[rows]
-    members = np.split(np.arange(rows.size), np.flatnonzero(np.diff(line)) + 1)
-    samples = [item[:: item.size // _SAMPLES_A_LINE + 1] for item in members[::stride]]
-    sample = np.concatenate(samples)
-    nearby = quick_tree(points).query(points[sample], min(_NEIGHBOURS, rows.size))[1]
-    offsets = (points[nearby] - points[sample, None]) / lines.spacing
-    closeness = (line[nearby] != line[sample, None]) * np.exp(-np.sum(offsets**2, axis=-1) / 2)
-    terms = closeness[..., None] * np.prod(offsets[:, :, None] ** _POWERS, axis=-1)
+def _departures(
+    index: PointIndex, line: Indices, data: Floats, spacing: float, sample: Indices
+) -> Floats:
+    """Compare some data with cubics through those of other lines, or give NaN if they cannot be."""
+    points = index.points
+    nearby = index.nearest(points[sample], min(_NEIGHBOURS, len(points)))[1]
+    offsets, others = (points[nearby] - points[sample, None]) / spacing, line[nearby]
+    squares = np.einsum("sij,sij->si", offsets, offsets)
+    closeness = (others != line[sample, None]) * np.exp(-squares / 2)
+    terms = np.multiply(closeness[..., None], monomials(offsets, _POWERS), order="C")
     normal = terms.transpose(0, 2, 1) @ terms + 1e-9 * np.diag(_POWERS.any(axis=1) + 1e-9)
-    weights = closeness * np.einsum("sij,sj->si", terms, np.linalg.inv(normal)[:, 0])
-    differences = data[rows[sample]] - np.sum(weights * data[rows[nearby]], axis=1)
+    constant = np.linalg.solve(normal, np.eye(len(_POWERS))[None, :, :1])
+    weights = closeness * (terms @ constant)[..., 0]
+    differences = data[sample] - np.sum(weights * data[nearby], axis=1)
     # The other lines' offsets are in the difference too.
-    same = line[nearby][:, :, None] == line[nearby][:, None]
-    gain = np.sqrt(1 + np.einsum("si,sij,sj->s", weights, same, weights))
+    of_own_line = np.einsum("sij,sj->si", others[:, :, None] == others[:, None], weights)
+    gain = np.sqrt(1 + np.sum(weights * of_own_line, axis=1))
     # A line cannot be judged by extrapolation, or with no others near it.
     lean = np.linalg.norm(np.einsum("si,sij->sj", closeness, offsets), axis=1)
     judged = (gain < _LARGEST_GAIN) & (lean < closeness.sum(axis=1))
     judged &= np.abs(weights.sum(axis=1) - 1) < 1e-3
-    scaled = np.where(judged, differences / gain, np.nan)
-    return np.split(scaled, np.cumsum([item.size for item in samples])[:-1])
+    return np.where(judged, differences / gain, np.nan)
+
+
+def _against_other_lines(
+    stations: Stations, lines: Lines, data: Floats, stride: int
+) -> list[Floats]:
+    """For each line, compare some of its data with those of the lines around."""
+    rows = _thinned(lines, lines.in_order)
+    line = lines.line[rows]
+    index = PointIndex(np.column_stack([stations.easting[rows], stations.northing[rows]]))
+    members = np.split(np.arange(rows.size), np.flatnonzero(np.diff(line)) + 1)
+    samples = [item[:: item.size // _SAMPLES_A_LINE + 1] for item in members[::stride]]
+    sample = np.concatenate(samples)
+    departures = in_threads(
+        functools.partial(_departures, index, line, data[rows], lines.spacing),
+        np.array_split(sample, sample.size // _SAMPLES_AT_ONCE + 1),
+    )
+    return np.split(np.concatenate(departures), np.cumsum([item.size for item in samples])[:-1])
 
 
 def at_crossings(stations: Stations, lines: Lines, data: Floats) -> dict[int, Floats]:
@@ -91,11 +109,9 @@ def at_crossings(stations: Stations, lines: Lines, data: Floats) -> dict[int, Fl
     ties, others = (np.flatnonzero((lines.line >= 0) & (lines.is_tie == item)) for item in (1, 0))
     if not ties.size or not others.size:
         return {}
-    distances, nearest = quick_tree(points[others]).query(
-        points[ties], distance_upper_bound=lines.spacing / 8
-    )
-    close = np.argsort(distances)[: np.isfinite(distances).sum()]
-    ties, others = ties[close], others[nearest[close]]
+    distances, nearest = PointIndex(points[others]).nearest(points[ties], 1, lines.spacing / 8)
+    close = np.argsort(distances[:, 0])[: np.isfinite(distances).sum()]
+    ties, others = ties[close], others[nearest[close, 0]]
     closest = np.unique(lines.line[ties] + 1j * lines.line[others], return_index=True)[1]
     line, differences = lines.line[ties[closest]], data[ties[closest]] - data[others[closest]]
     return {int(tie): differences[line == tie] for tie in np.unique(line)}

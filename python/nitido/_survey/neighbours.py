@@ -4,12 +4,12 @@ import functools
 from typing import Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
+from numpy.typing import NDArray
 
 from .._checks import Floats
 from .lattice import Indices, regular_axis
 from .lines import Lines
-from .spacing import quick_tree
+from .searching import PointIndex
 from .stations import Stations
 
 _WINDOW_ON_A_LINE, _WINDOW_IN_AN_AREA = 19, 25
@@ -81,8 +81,8 @@ class InAnArea:
         self.rows, self._axes = rows, (stations.northing[rows], stations.easting[rows])
 
     @functools.cached_property
-    def _tree(self) -> KDTree:
-        return quick_tree(np.column_stack(self._axes))
+    def _tree(self) -> PointIndex:
+        return PointIndex(np.column_stack(self._axes))
 
     @functools.cached_property
     def grid(self) -> Indices | None:
@@ -116,19 +116,21 @@ class InAnArea:
         return self._nearest(centres, _WINDOW_IN_AN_AREA)
 
     def _nearest(self, centres: Indices, count: int) -> Indices:
-        points: Floats = self._tree.data[centres]
-        found = self._tree.query(points, count)[1]
+        found = self._tree.nearest(self._tree.points[centres], count)[1]
         # Of several stations at one place, any may come first.
         found = np.where(found == centres[:, None], found[:, :1], found)
         found[:, 0] = centres
         return found
 
 
-def find_neighbours(stations: Stations, lines: Lines | None, rows: Indices) -> list[Neighbours]:
+def find_neighbours(
+    stations: Stations, lines: Lines | None, chosen: NDArray[np.bool_]
+) -> list[Neighbours]:
     """Sort some rows into sets. Those with too few neighbours to be judged are in none."""
+    rows = np.flatnonzero(chosen)
     if lines is not None:
-        on_lines = lines.select(rows)
-        order = on_lines.in_order()
+        on_lines = lines.select(chosen)
+        order = on_lines.in_order
         line = on_lines.line[order]
         is_long = np.bincount(line)[line] >= _WINDOW_ON_A_LINE
         if is_long.sum() > rows.size / 2:

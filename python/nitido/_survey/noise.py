@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +11,10 @@ from scipy.spatial import KDTree
 from scipy.special import comb
 
 from .._checks import Floats
+from .._threads import in_threads
 from .lattice import Indices, regular_axis
 from .lines import Lines
+from .polynomials import monomials
 from .stations import Stations
 
 # The median magnitude of normal values, over their standard deviation.
@@ -71,9 +74,10 @@ class _Contrasts:
 
 
 def _combine(weights: Floats, rows: Indices, columns: list[Floats]) -> _Contrasts:
-    """Form a contrast from each set of rows."""
-    square, linear, constant = (np.sum(weights**2 * column[rows], axis=1) for column in columns[1:])
-    return _Contrasts(np.sum(weights * columns[0][rows], axis=1), (square, linear, constant))
+    """Form a contrast from each column of ``rows``."""
+    squares = weights**2
+    square, linear, constant = (np.sum(squares * column[rows], axis=0) for column in columns[1:])
+    return _Contrasts(np.sum(weights * columns[0][rows], axis=0), (square, linear, constant))
 
 
 def _difference(grid: Floats, orders: tuple[int, int], *, squared: bool = False) -> Floats:
@@ -125,35 +129,39 @@ def _scattered_contrasts(
     sample = points[:: math.ceil(stations.size / _MOST_SAMPLES)]
     distances, neighbours = KDTree(points).query(sample, count)
     offsets = (points[neighbours] - sample[:, None]) / np.maximum(distances[:, -1:, None], 1e-30)
-    vectors, values, _ = np.linalg.svd(
-        np.prod(offsets[:, :, None] ** powers, axis=-1), full_matrices=False
-    )
+    vectors, values, _ = np.linalg.svd(monomials(offsets, powers), full_matrices=False)
     vectors *= (values > 1e-6 * values[:, :1])[:, None]
     # The part of the nearest datum that no polynomial accounts for.
     weights = np.eye(count)[0] - np.einsum("sij,sj->si", vectors, vectors[:, 0])
     usable = weights[:, 0] > 1e-3
-    return _combine(weights[usable], neighbours[usable], columns) if usable.sum() >= count else None
+    if usable.sum() < count:
+        return None
+    return _combine(weights[usable].T, neighbours[usable].T, columns)
+
+
+def _divided_differences(lines: Lines, columns: list[Floats], order: int) -> _Contrasts | None:
+    rows, terms = lines.in_order, np.arange(order + 1)[:, None]
+    runs = rows[terms + np.arange(0, rows.size - order, rows.size // _MOST_LINE_SAMPLES + 1)]
+    along = lines.along[runs]
+    usable = (lines.line[runs[0]] == lines.line[runs[-1]]) & (along[1:] > along[:-1]).all(axis=0)
+    if usable.sum() < _ENOUGH_SAMPLES:
+        return None
+    runs, along = runs.compress(usable, axis=1), along.compress(usable, axis=1)
+    weights = np.ones_like(along)
+    for term, place in enumerate(along):
+        weights /= along - place + (terms == term)
+    return _combine(weights / np.abs(weights).max(axis=0), runs, columns)
 
 
 def _line_contrasts(lines: Lines, columns: list[Floats]) -> list[_Contrasts]:
-    """Take the two sharpest kinds of divided difference along lines."""
-    rows, found = lines.in_order(), []
-    for order in _ORDERS_ALONG_LINES:
-        firsts = np.arange(0, rows.size - order, rows.size // _MOST_LINE_SAMPLES + 1)
-        runs = rows[firsts[:, None] + np.arange(order + 1)]
-        steps = np.diff(lines.along[runs])
-        runs = runs[(np.ptp(lines.line[runs], axis=1) == 0) & (steps > 0).all(axis=1)]
-        if len(runs) < _ENOUGH_SAMPLES:
-            return []
-        along = lines.along[runs]
-        weights = 1 / np.prod(along[:, :, None] - along[:, None] + np.eye(order + 1), axis=-1)
-        found.append(_combine(weights / np.abs(weights).max(axis=1, keepdims=True), runs, columns))
-    return found
+    """Take the two sharpest kinds of divided difference along lines, if the lines allow both."""
+    found = in_threads(partial(_divided_differences, lines, columns), _ORDERS_ALONG_LINES)
+    return [item for item in found if item] if all(found) else []
 
 
 def _position_errors(lines: Lines, data: Floats, weights: Floats) -> float:
     """Return the noise that comes of misplacing the lines, which no difference along them shows."""
-    rows = lines.in_order()
+    rows = lines.in_order
     # Means over an eighth of the spacing keep white noise out of the slopes.
     stretch = lines.along[rows] // (lines.spacing / 8)
     starts = np.flatnonzero(np.diff(stretch, prepend=np.nan) != 0)

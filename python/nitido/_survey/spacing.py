@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import ConvexHull, KDTree, QhullError
+from numpy.typing import NDArray
+from scipy.spatial import ConvexHull, QhullError
 
 from .._checks import Floats
 from .lattice import regular_axis
+from .searching import PointIndex
 
 _PROBES = 4000
 
@@ -28,13 +30,15 @@ class Spacing:
         return 4 * self.gap
 
 
-def quick_tree(points: Floats) -> KDTree:
-    """Index points for searches that take less time than balancing the tree would."""
-    return KDTree(points, balanced_tree=False, compact_nodes=False)
+def distinct_places(easting: Floats, northing: Floats) -> NDArray[np.complex128]:
+    """Return each place once, sorted. ``np.unique`` hashes these, which is several times slower."""
+    places = np.sort(easting + 1j * northing)
+    return places[np.append(True, places[1:] != places[:-1])]
 
 
 def _of_full_grid(easting: Floats, northing: Floats) -> Spacing | None:
-    east, north = regular_axis(easting), regular_axis(northing)
+    east = regular_axis(easting)
+    north = east and regular_axis(northing)
     if east is None or north is None or east.size * north.size > easting.size:
         return None
     narrow, wide = sorted([east.spacing, north.spacing])
@@ -49,12 +53,12 @@ def measure_spacing(easting: Floats, northing: Floats) -> Spacing:
     """Measure the spacing of stations; it is zero if all are at one place."""
     if spacing := _of_full_grid(easting, northing):
         return spacing
-    places = np.unique(easting - easting.min() + 1j * (northing - northing.min()))
+    places = distinct_places(easting - easting.min(), northing - northing.min())
     if places.size == 1:
         return Spacing(0, 0, 0)
     points = np.column_stack([places.real, places.imag])
-    tree, extents = quick_tree(points), points.max(axis=0)
-    nearest = float(np.median(tree.query(points[:: places.size // _PROBES + 1], 2)[0][:, 1]))
+    tree, extents = PointIndex(points), points.max(axis=0)
+    nearest = float(np.median(tree.nearest(points[:: places.size // _PROBES + 1], 2)[0][:, 1]))
     try:
         faces = ConvexHull(points[:: places.size // (10 * _PROBES) + 1]).equations
     except QhullError:
@@ -62,7 +66,7 @@ def measure_spacing(easting: Floats, northing: Floats) -> Spacing:
         return Spacing(nearest, step, step)
     probes = np.random.default_rng(0).uniform(0, extents, (_PROBES, 2))
     inside = (probes @ faces[:, :2].T + faces[:, 2] <= 0).all(axis=1)
-    gaps = tree.query(probes[inside] if inside.any() else probes)[0]
+    gaps = tree.nearest(probes[inside] if inside.any() else probes, 1)[0]
     gap, wide_gap = np.quantile(gaps, (0.5, 0.9)).tolist()
     # Anything wider is a bay in the survey's outline.
     return Spacing(nearest, gap, min(wide_gap, 3 * gap))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import Floats, as_floats, warn
 from .crs import PROJECT_FIRST, crs_of, refuse_unsuitable_crs
 from .lines import Lines, find_lines
-from .spacing import Spacing, measure_spacing
+from .spacing import Spacing, distinct_places, measure_spacing
 from .units import DEGREE, METRE, parse_unit, split_unit, stated_unit
 
 Coordinates = Sequence[ArrayLike] | NDArray[Any]
@@ -79,7 +79,7 @@ class Stations:
         """The number of stations."""
         return self.easting.size
 
-    @property
+    @functools.cached_property
     def region(self) -> tuple[float, float, float, float]:
         """West, east, south and north."""
         east, north = self.easting, self.northing
@@ -92,6 +92,9 @@ class Stations:
 
     def select(self, which: NDArray[Any]) -> "Stations":
         """Return the stations that a mask or a list of indices picks."""
+        is_plain = self.shape == (self.size,) and not self.dims and self.rows is None
+        if is_plain and which.dtype == bool and which.all():
+            return self  # with all that has been measured of them
         easting = self.easting[which]
         return Stations(
             easting, self.northing[which], self.upward[which], easting.shape, crs=self.crs
@@ -126,11 +129,11 @@ class Stations:
         if heights.size == 1 or heights.size > min(self.size / 16, 36):
             return heights.size == 1
         # Rounded heights of rough ground take few values too, but leave no station above another.
-        places = self.easting + 1j * self.northing
-        occupied = sum(np.unique(places[self.upward == height]).size for height in heights)
-        if np.unique(places).size < 0.8 * occupied:
+        levels = [self.select(self.upward == height) for height in heights]
+        occupied = sum(distinct_places(level.easting, level.northing).size for level in levels)
+        if distinct_places(self.easting, self.northing).size < 0.8 * occupied:
             return bool(counts.min() > counts.max() / 20)
-        regions = [self.select(self.upward == height).region for height in heights]
+        regions = [level.region for level in levels]
         overlap = np.min(regions, axis=0)[1::2] - np.max(regions, axis=0)[::2]
         whole = np.diff(self.region)[::2]
         return bool((overlap >= 0.8 * whole).all() and counts.min() > counts.max() / 4)

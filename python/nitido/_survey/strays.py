@@ -24,9 +24,8 @@ def find_strays(stations: Stations) -> NDArray[np.bool_]:
     if stations.size < _FEWEST_STATIONS:
         return none
     axes = stations.easting, stations.northing
-    low, high = np.transpose(
-        [np.quantile(axis, [_TRIMMED, 1 - _TRIMMED], method="nearest") for axis in axes]
-    )
+    ranks = [round(share * (stations.size - 1)) for share in (_TRIMMED, 1 - _TRIMMED)]
+    low, high = np.transpose([np.sort(axis)[ranks] for axis in axes])
     size = float((high - low).max())
     west, east, south, north = stations.region
     if size == 0 or max(east - west, north - south) < (1 + _GAP) * size:

@@ -70,8 +70,8 @@ class Survey:
     def lines(self) -> Lines | None:
         """Return the stations' lines, with a number of its own for each component of each."""
         lines = self.stations.lines
-        if lines is None:
-            return None
+        if lines is None or len(self.components) == 1:
+            return lines
         numbers = lines.line * len(self.components) + self.component_index
         return replace(lines, line=np.where(lines.line < 0, -1, numbers))
 

@@ -33,9 +33,7 @@ def _neighbours(survey: Survey) -> list[Neighbours]:
     return [
         item
         for index in range(len(survey.components))
-        for item in find_neighbours(
-            survey.stations, lines, np.flatnonzero(survey.component_index == index)
-        )
+        for item in find_neighbours(survey.stations, lines, survey.component_index == index)
     ]
 
 
