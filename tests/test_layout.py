@@ -11,7 +11,7 @@ import nitido as nt
 
 PACKAGE = Path(nt.__file__).parent
 
-GENERIC = {"_blas", "_checks", "_extras", "_recording"}
+GENERIC = {"_blas", "_checks", "_extras", "_nesting", "_recording", "_threads"}
 SURVEY = {"_survey", "_fabric", "_fields", "solvers"}
 ESTIMATORS = {
     "_ensemble",

@@ -11,13 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ._checks import check_number
-from ._display.contents import Contents, contents_of, inversion_of
+from ._display.contents import Contents, contents_of
 from ._display.quantity import Cells, Quantity
 from ._display.territories import territories
 from ._engine.estimator import as_tuple
 from ._engine.inversion import Inversion
 from ._fields import angles_of, resolve_field
 from ._mesh import DIMS, cell_centres
+from ._nesting import inversion_of
 
 # Of the model's typical value: the weakest peak of a body, and the end of its halo.
 _WEAKEST_PEAK, _END_OF_HALO = 0.22, 0.025

@@ -25,6 +25,7 @@ from ._engine.side_by_side import on_threads, on_workers
 from ._engine.store import summarize
 from ._joint import JointInversion
 from ._mesh import DIMS
+from ._nesting import fits_within
 from ._recording import keeps_warnings
 
 
@@ -144,7 +145,7 @@ class Ensemble(Estimator):
             # A disabled tqdm still starts a thread.
             for member in tqdm(members, "Members", size) if visible else members:
                 gathering.add(member)
-        spreads, draws = gathering.conclude(first, _fits_of(first))
+        spreads, draws = gathering.conclude(first, fits_within(first))
 
         # Nothing is assigned until here, so a failed or interrupted fit keeps the last one.
         self.inversion_, self._stores, self.draws_ = first, gathering.stores, draws
@@ -221,7 +222,7 @@ class Ensemble(Estimator):
         return self._for_each_survey(
             [
                 _like(fit.model_, summarize(lambda slab: _quantiles(slab, shares), store), leading)
-                for fit, store in zip(_fits_of(self.inversion_), self._stores, strict=False)
+                for fit, store in zip(fits_within(self), self._stores, strict=False)
             ]
         )
 
@@ -246,7 +247,7 @@ class Ensemble(Estimator):
             From 0 to 1, and NaN in the air.
         """
         self._check_fitted()
-        fits = _fits_of(self.inversion_)
+        fits = fits_within(self)
         lows, highs = _limits(above, "above", len(fits)), _limits(below, "below", len(fits))
         conditions: list[tuple[Any, ...]] = []
         for store, low, high in zip(self._stores, lows, highs, strict=False):
@@ -274,14 +275,14 @@ class Ensemble(Estimator):
     def model_(self) -> Any:
         """The members' mean."""
         self._check_fitted()
-        return self._for_each_survey([fit.model_ for fit in _fits_of(self.inversion_)])
+        return self._for_each_survey([fit.model_ for fit in fits_within(self)])
 
     @property
     def members_(self) -> Any:
         """The members themselves."""
         self._check_fitted()
         numbers = {"member": np.arange(len(self.draws_))}
-        pairs = zip(_fits_of(self.inversion_), self._stores, strict=False)
+        pairs = zip(fits_within(self), self._stores, strict=False)
         return self._for_each_survey(
             [_like(fit.model_, store.values(), numbers) for fit, store in pairs]
         )
@@ -301,7 +302,7 @@ class Ensemble(Estimator):
     @property
     def data_names_defaults(self) -> Any:
         """The names that ``grid`` and ``profile`` give to the fields."""
-        return _fits_of(getattr(self, "inversion_", self.inversion))[0].data_names_defaults
+        return fits_within(getattr(self, "inversion_", self.inversion))[0].data_names_defaults
 
     def __str__(self) -> str:
         if not hasattr(self, "region_"):
@@ -342,10 +343,6 @@ def _is_joint(inversion: Any) -> bool:
     return isinstance(inversion, JointInversion)
 
 
-def _fits_of(estimator: Any) -> list[Any]:
-    return getattr(estimator, "inversions_", [estimator])
-
-
 def _fit_first(first: Any, survey: tuple[Any, ...], stated: Stated, seed: int, size: int) -> Job:
     """Fit the inversion as it is, and keep what the members will share."""
     unfitted = copy.copy(first)
@@ -358,7 +355,7 @@ def _fit_first(first: Any, survey: tuple[Any, ...], stated: Stated, seed: int, s
 
     first._fit(*survey, watch=watch)
     # Only its labels are still needed.
-    for fit in _fits_of(first):
+    for fit in fits_within(first):
         fit.model_.data = np.broadcast_to(np.nan, fit.model_.shape)
     return Job(unfitted, first.mesh_, tasks, sensitivities, stated, seed, size)
 

@@ -19,6 +19,8 @@ VACUUM_PERMEABILITY = 1.25663706212e-6  # N / A², CODATA 2018
 _AXES_AS_ANGLES = ((0, 90), (0, 0), (-90, 0))
 _MAGNETIC_AXES = {"b_e": 0, "b_n": 1, "b_u": 2}
 _GRADIENT_AXES = {"tmi_e": 0, "tmi_n": 1, "tmi_u": 2}
+# The names of a vector's components.
+DIRECTIONS = ["east", "north", "up"]
 MAGNETIC_COMPONENTS = (*_MAGNETIC_AXES, *_GRADIENT_AXES)
 
 

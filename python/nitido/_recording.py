@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any, Generic, TypeVar, cast
 
+from ._nesting import fits_within, inversion_of
+
 _Item = TypeVar("_Item")
 _Fit = TypeVar("_Fit", bound=Callable[..., Any])
 
@@ -36,15 +38,6 @@ class Recorder(Generic[_Item]):
 WARNINGS = Recorder[str]()
 
 
-def _keep(estimator: Any, messages: tuple[str, ...]) -> None:
-    estimator.warnings_ = messages
-    # The fits within a joint inversion or an ensemble can be reported alone.
-    within = [*getattr(estimator, "inversions_", ()), getattr(estimator, "inversion_", None)]
-    for fit in within:
-        if fit is not None:
-            _keep(fit, messages)
-
-
 def keeps_warnings(fit: _Fit) -> _Fit:
     """Have a fit that succeeds keep its warnings in ``warnings_``."""
 
@@ -52,7 +45,9 @@ def keeps_warnings(fit: _Fit) -> _Fit:
     def recorded(estimator: Any, *arguments: Any, **options: Any) -> Any:
         with WARNINGS.listening() as messages:
             fit(estimator, *arguments, **options)
-        _keep(estimator, tuple(dict.fromkeys(messages)))
+        # The fits within a joint inversion or an ensemble can be reported alone.
+        for item in (estimator, inversion_of(estimator), *fits_within(estimator)):
+            item.warnings_ = tuple(dict.fromkeys(messages))
         return estimator
 
     return cast(_Fit, recorded)

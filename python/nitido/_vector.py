@@ -14,7 +14,7 @@ from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.layers import BLOCK_VALUES_A_CELL
 from ._engine.problem import Problem
 from ._engine.reading import Reading
-from ._fields import Component, angles_of, resolve_field
+from ._fields import DIRECTIONS, Component, angles_of, resolve_field
 from ._focusing import focusing_values
 from ._mesh import PrismMesh, chosen_cells, label_cells
 from ._mesh.cells import Cells, Ground
@@ -149,7 +149,7 @@ class MagneticVectorInversion(Inversion):
             amplitude, model = amplitude.persist(), model.persist()
         super()._keep_model(amplitude, reading, mesh)
         labels = "magnetization", "magnetization", "A/m"
-        labelled = label_cells(mesh, model, *labels, component=["east", "north", "up"])
+        labelled = label_cells(mesh, model, *labels, component=DIRECTIONS)
         # UBC's files hold the vectors in SI.
         main_field = reading.survey.components[0].main_field
         labelled.attrs["intensity"] = main_field and main_field.intensity

@@ -23,6 +23,7 @@ from .._io.saving import save
 from .._io.ubc_models import write_ubc
 from .._io.vtk import write_vtk
 from .._joint import JointInversion
+from .._nesting import inversion_of
 from .._separation import LowRankSeparation
 from .._smooth import SmoothInversion
 from .._total_variation import TotalVariationInversion
@@ -127,7 +128,7 @@ def invert(options: Namespace) -> None:
     inversion = _as_asked(options, method(mesh=mesh, **survey.arguments, progressbar=True))
     with saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}):
         _fit(inversion, survey.coordinates, survey.data, survey.weights)
-    mean = getattr(inversion, "inversion_", inversion)
+    mean = inversion_of(inversion)
     if has_vectors and mean.model_.max() > 0:
         angles = "inclination {:.0f}, declination {:.0f}".format(*mean.direction())
         print(f"  the strong cells together are magnetized at {angles}")

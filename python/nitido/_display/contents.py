@@ -13,7 +13,7 @@ from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._engine.resources import require_memory
 from .._fields import resolve_field
-from .._joint import JointInversion
+from .._nesting import fits_within, inversion_of
 from .colours import Scale
 from .holes import samples_of
 from .quantity import Cells, Extent, Quantity
@@ -41,7 +41,7 @@ class Contents:
     @property
     def ensemble(self) -> Any:
         """The estimator, if it is an ensemble."""
-        return self.estimator if hasattr(self.estimator, "inversion_") else None
+        return None if inversion_of(self.estimator) is self.estimator else self.estimator
 
     @cached_property
     def extent(self) -> Extent:
@@ -86,20 +86,13 @@ def check_fitted(estimator: Any, function: str) -> None:
     estimator._check_fitted()
 
 
-def inversion_of(estimator: Any) -> Any:
-    """Return the inversion that holds an ensemble's mean, or any other estimator itself."""
-    return getattr(estimator, "inversion_", estimator)
-
-
 def fits_of(estimator: Any, function: str) -> list[Inversion]:
     """Return the fitted inversion of each survey."""
     check_fitted(estimator, function)
-    inversion = inversion_of(estimator)
-    if isinstance(inversion, Inversion):
-        return [inversion]
-    if isinstance(inversion, JointInversion):
-        return list(inversion.inversions_)
-    raise TypeError(f"{function} needs a 3-D model, and a {type(estimator).__name__} has none.")
+    fits = fits_within(estimator)
+    if not isinstance(fits[0], Inversion):
+        raise TypeError(f"{function} needs a 3-D model, and a {type(estimator).__name__} has none.")
+    return fits
 
 
 def fields_of(fits: list[Inversion]) -> list[tuple[Inversion, int]]:

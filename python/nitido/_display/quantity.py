@@ -104,7 +104,7 @@ class Quantity:
         profiles = [np.zeros(size) for size in self.values.shape]
         for index, layer in enumerate(map(np.asarray, self.strength)):
             # A lower power would prefer a broad halo, and a higher one a single cell.
-            weights = (layer / (self.peak or 1)) ** 4
+            weights = np.square(np.square(layer / (self.peak or 1)))
             profiles[0][index] = weights.sum()
             profiles[1] += weights.sum(axis=1)
             profiles[2] += weights.sum(axis=0)

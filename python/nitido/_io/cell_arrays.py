@@ -8,9 +8,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .._engine.estimator import as_tuple
+from .._fields import DIRECTIONS
 from .._mesh import DIMS, PrismMesh, whole_model
-
-COMPONENTS = ["east", "north", "up"]
+from .._nesting import fits_within, inversion_of
 
 
 def is_vector(model: object) -> bool:
@@ -25,10 +25,10 @@ def components_of(model: Any, mesh: PrismMesh) -> list[NDArray[Any]]:
     """Return the east, north and up components of a vector model."""
     if isinstance(model, xr.DataArray):
         names = model["component"].to_numpy().tolist()
-        if sorted(map(str, names)) == COMPONENTS:
-            model = model.sel(component=COMPONENTS)
+        if sorted(map(str, names)) == DIRECTIONS:
+            model = model.sel(component=DIRECTIONS)
         elif names != [0, 1, 2]:
-            raise ValueError(f"The components of a vector must be {COMPONENTS}, not {names}.")
+            raise ValueError(f"The components of a vector must be {DIRECTIONS}, not {names}.")
         model = model.transpose("component", ...)
     return [whole_model(part, mesh) for part in model]
 
@@ -69,8 +69,7 @@ def _uncertainties(ensemble: Any) -> Iterator[xr.DataArray]:
 def found_by(estimator: Any) -> dict[str, xr.DataArray]:
     """Name all the arrays of cells that a fitted estimator has, the chief one first."""
     estimator._check_fitted()
-    mean = getattr(estimator, "inversion_", estimator)
-    fits = getattr(mean, "inversions_", [mean])
+    mean, fits = inversion_of(estimator), fits_within(estimator)
     arrays = [
         getattr(mean, "rocks_", None),
         *(getattr(fit, name, None) for fit in fits for name in ("model_", "magnetization_")),

@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from .._nesting import fits_within
 from .encoding import decode_estimator, encode_estimator
 from .files import FilePath, file_error
 from .kept import ESTIMATORS
@@ -46,8 +47,7 @@ def save(estimator: Any, path: FilePath) -> None:
         "parameters": json.dumps(description["parameters"]),
         "results": json.dumps(description["results"]),
     }
-    fit = getattr(estimator, "inversion_", estimator)
-    fit = getattr(fit, "inversions_", [fit])[0]
+    fit = fits_within(estimator)[0]
     main = fit.regional_ if hasattr(fit, "regional_") else fit.model_
     write_netcdf(georeferenced(dataset, main), path)
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats, check_number
 from .._engine.resources import require_memory
-from .._fields import induced_by
+from .._fields import DIRECTIONS, induced_by
 from .._mesh import PrismMesh, check_mesh, label_cells, label_model, whole_model
-from .cell_arrays import COMPONENTS, components_of, is_vector
+from .cell_arrays import components_of, is_vector
 from .files import FilePath, file_error, read_text, replacing
 
 _NO_DATA = -100
@@ -111,7 +111,7 @@ def _read_cells(path: FilePath, count: float, quantity: str) -> Floats:
 
 
 def _label(mesh: PrismMesh, parts: Floats, quantity: str, intensity: float | None) -> xr.DataArray:
-    values, leading = (parts, {"component": COMPONENTS}) if len(parts) > 1 else (parts[0], {})
+    values, leading = (parts, {"component": DIRECTIONS}) if len(parts) > 1 else (parts[0], {})
     if quantity in ("density", "susceptibility") and not leading:
         return label_model(mesh, values, magnetic=quantity == "susceptibility")
     units = next(units for units, name in _QUANTITIES.items() if name == quantity)

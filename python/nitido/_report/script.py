@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._display.contents import inversion_of
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._mesh import PrismMesh
+from .._nesting import inversion_of
 from .._recording import warnings_of
 from .._separation import LowRankSeparation
 

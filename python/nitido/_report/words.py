@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_auto
-from .._display.contents import Contents, inversion_of
+from .._display.contents import Contents
 from .._display.maps import field_name
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._fields import resolve_field
 from .._mesh import PrismMesh
 from .._mesh.logs import misfit_of_table
+from .._nesting import inversion_of
 from .._separation import LowRankSeparation
 from .._survey.crs import crs_of, parse_crs
 

@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._checks import check_number, warn
+from ..._fields import DIRECTIONS
 from ..._survey.stations import AXES
 from ..layout import check_decimal
-from .paths import CONVENTIONS, DIRECTION, check_turns, directions, minimum_curvature
+from .paths import CONVENTIONS, check_turns, directions, minimum_curvature
 from .tables import HoleTable, Source, open_table, some
 from .values import read_values
 
@@ -99,7 +100,7 @@ def _split(intervals: pd.DataFrame, spacing: float) -> pd.DataFrame:
 
 
 def _surveyed(table: HoleTable, collars: pd.Index, vertical_dip: float | None) -> pd.DataFrame:
-    stations = pd.DataFrame(directions(table, vertical_dip), columns=DIRECTION)
+    stations = pd.DataFrame(directions(table, vertical_dip), columns=DIRECTIONS)
     stations["depth"] = table.depths(table.need("depth"))
     complete = stations.notna().all(axis=1).to_numpy()
     stations["hole"] = _as_in_collars(table, complete, collars)
@@ -124,14 +125,14 @@ def _stations(
     """Return the depths at which the direction of each logged hole is known, in order."""
     found = [] if surveys is None else [_surveyed(surveys, names, vertical_dip)]
     if collars.find("dip") is not None:
-        starts = pd.DataFrame(directions(collars, vertical_dip), columns=DIRECTION)
+        starts = pd.DataFrame(directions(collars, vertical_dip), columns=DIRECTIONS)
         found.append(starts.assign(depth=0.0, hole=collars.holes).dropna())
     known = {hole for stations in found for hole in stations["hole"]}
     label = (surveys or collars).label
     if holes := [hole for hole in logged if hole not in known]:
         if found:
             warn(f"{label}: no azimuth and dip are given for {some(holes)}: taken as vertical.")
-        down = dict(zip(DIRECTION, (0.0, 0.0, -1.0), strict=True))
+        down = dict(zip(DIRECTIONS, (0.0, 0.0, -1.0), strict=True))
         found.append(pd.DataFrame({"hole": holes, "depth": 0.0} | down))
     stations = pd.concat([part for part in found if len(part)]).drop_duplicates(["hole", "depth"])
     stations = stations[stations["hole"].isin(logged)].sort_values(["hole", "depth"])
@@ -221,7 +222,7 @@ def read_drillholes(
 
     positions = starts.loc[samples["hole"]].to_numpy(copy=True)
     wanted, rows_of = samples["depth"].to_numpy(), samples.groupby("hole").indices
-    depths, tangents = stations["depth"].to_numpy(), stations[DIRECTION].to_numpy()
+    depths, tangents = stations["depth"].to_numpy(), stations[DIRECTIONS].to_numpy()
     for hole, own in stations.groupby("hole").indices.items():
         rows = rows_of[hole]
         positions[rows] += minimum_curvature(depths[own], tangents[own], wanted[rows])

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import Floats, warn
+from ..._fields import DIRECTIONS
 from .tables import HoleTable, some
 
-DIRECTION = ["east", "north", "up"]
 CONVENTIONS = {
     -90: "negative downward",
     90: "positive downward",
@@ -61,7 +61,7 @@ def _turns(first: Floats, second: Floats) -> Floats:
 
 def check_turns(stations: pd.DataFrame, label: str) -> None:
     """Point out the bends that a mistyped sign or azimuth makes; the stations are in order."""
-    tangents, holes = stations[DIRECTION].to_numpy(), stations["hole"].to_numpy()
+    tangents, holes = stations[DIRECTIONS].to_numpy(), stations["hole"].to_numpy()
     depths = stations["depth"].to_numpy()
     turns = np.where(holes[1:] == holes[:-1], _turns(tangents[:-1], tangents[1:]), 0)
     back = np.degrees(turns) > 179

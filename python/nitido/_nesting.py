@@ -1,0 +1,14 @@
+"""Reach the fits within an ensemble or a joint inversion."""
+
+from typing import Any
+
+
+def inversion_of(estimator: Any) -> Any:
+    """Return the inversion that holds an ensemble's mean, or any other estimator itself."""
+    return getattr(estimator, "inversion_", estimator)
+
+
+def fits_within(estimator: Any) -> list[Any]:
+    """Return the fit of each survey, which for a plain estimator is itself."""
+    inversion = inversion_of(estimator)
+    return list(getattr(inversion, "inversions_", [inversion]))
