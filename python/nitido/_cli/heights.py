@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._checks import check_number, warn
+from .._engine.phrases import ASSUMED_GROUND, span_of
 from .._io.grids import grid_format, read_grid
 from .._io.surveys import Request, read_table
 from .._mesh.topography import ground_under
@@ -34,7 +35,7 @@ def _read_terrain(path: str, decimal: str | None) -> Any:
 
 
 def _span(values: Any) -> str:
-    return " to ".join(dict.fromkeys(f"{float(end):,.6g}" for end in (values.min(), values.max())))
+    return span_of(values, "{:,.6g}".format)
 
 
 def stations_of(options: Namespace) -> pd.DataFrame:
@@ -101,7 +102,7 @@ def settle_heights(options: Namespace, table: pd.DataFrame, *, has_ground: bool 
         terrain = table["easting"], table["northing"], table["upward"] - clearance
         ground = f"{_span(terrain[2])} m (the heights less --clearance)"
     elif terrain is None:
-        ground = "assumed: just below the stations, or further below flight lines"
+        ground = ASSUMED_GROUND
     say("heights", f"{_span(table['upward'])} m ({source})")
     say("ground", ground)
     return terrain

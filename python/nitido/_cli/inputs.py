@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._engine.phrases import crs_in_words
 from .._io.columns import MissingColumnError
 from .._io.grids import grid_format, read_grid
 from .._io.surveys import ROLES, Request, read_table
@@ -51,11 +52,6 @@ def _projection(source: str | None, target: str) -> Any:
     ).transform
 
 
-def _say_crs(crs: str | None) -> None:
-    known = parse_crs(crs)
-    say("CRS", known.name if known else f"{crs or 'not stated'} (assumed: positions in metres)")
-
-
 def table_of(options: Namespace, roles: Sequence[str], others: dict[str, str]) -> pd.DataFrame:
     """Read some roles from a table; ``others`` names the columns of any further ones."""
     target = _target(options)
@@ -88,7 +84,7 @@ def say_columns(options: Namespace, table: pd.DataFrame) -> None:
             for role, name in table.attrs["columns"].items()
         ]
         say("columns", ", ".join(chosen))
-    _say_crs(table.attrs.get("crs"))
+    say("CRS", crs_in_words(table.attrs.get("crs")))
 
 
 def grid_of(options: Namespace) -> xr.DataArray:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._checks import warn
+from .._engine.phrases import ASSUMED_NOISE, main_field_in_words
 from .._fields import MAGNETIC_COMPONENTS, MagneticComponent, OneField, TotalField, resolve_field
 from .._survey.crs import is_on_earth, to_degrees
 from .._survey.units import FIELD_UNITS, PERCENT, Unit, parse_unit
@@ -55,8 +56,7 @@ def settle_field(options: Namespace, table: pd.DataFrame) -> OneField:
             options.field, field.intensity, field.inclination, field.declination
         )
     say("field", getattr(field, "name", "total-field anomaly"))
-    angles = f"inclination {field.inclination:.2f}, declination {field.declination:.2f}"
-    say("main field", f"{field.intensity:,.0f} nT, {angles} ({source})")
+    say("main field", f"{main_field_in_words(field)} ({source})")
     return field
 
 
@@ -124,11 +124,7 @@ def settle_noise(options: Namespace, table: pd.DataFrame) -> tuple[dict[str, Any
     if options.noise is not None:
         return {"noise": options.noise, "relative_noise": relative}, None, "--noise"
     if "uncertainty" not in table or not (relative or table["uncertainty"].any()):
-        return (
-            {"noise": "auto", "relative_noise": relative},
-            None,
-            "assumed: estimated from the data",
-        )
+        return {"noise": "auto", "relative_noise": relative}, None, ASSUMED_NOISE
     errors = table["uncertainty"] + relative * table["data"].abs()
     unusable = ~(errors > 0) & table["data"].notna()
     if unusable.any():

@@ -4,6 +4,7 @@ import logging
 
 from .._mesh import PrismMesh
 from .._survey.survey import Survey
+from .phrases import mesh_in_words, span_of
 
 LOGGER = logging.getLogger("nitido")
 
@@ -14,6 +15,6 @@ def log_choices(survey: Survey, mesh: PrismMesh) -> None:
         return
     for index, component in enumerate(survey.components):
         errors = survey.errors[survey.component_index == index]
-        span = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (errors.min(), errors.max())))
+        span = span_of(errors, "{:.3g}".format)
         LOGGER.info("%s %s", span, component.units, extra={"topic": "noise"})
-    LOGGER.info("%s", repr(mesh).strip("<>").partition(": ")[2], extra={"topic": "mesh"})
+    LOGGER.info("%s", mesh_in_words(mesh), extra={"topic": "mesh"})

@@ -208,13 +208,7 @@ def _layers_in_ground(
     clear = np.searchsorted(mesh.upward[1:], stations.upward, side="right")
     if capped or clear.min() >= layers.max():
         return np.minimum(layers, clear.min())
-    west, east, south, north = mesh.region
-    over = (
-        (stations.easting >= west)
-        & (stations.easting <= east)
-        & (stations.northing >= south)
-        & (stations.northing <= north)
-    )
+    over = stations.within(mesh.region)
     layers = np.broadcast_to(layers, mesh.shape[1:]).copy()
     for rows, columns in columns_under(mesh, stations.select(over)):
         np.minimum.at(layers.ravel(), rows * mesh.shape[2] + columns, clear[over])

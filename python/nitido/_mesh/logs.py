@@ -132,11 +132,9 @@ def _check_units(values: Floats, reference: Floats, *, magnetic: bool) -> None:
 def _locate(samples: Stations, cells: Cells) -> tuple[Indices, Any]:
     """Return each sample's cell and whether that takes part, and name the samples that do not."""
     mesh = cells.mesh
-    west, east, south, north = mesh.region
     row, column = columns_under(mesh, samples)[0]
     layer = np.searchsorted(mesh.upward, samples.upward) - 1
-    off = (layer < 0) | (samples.easting < west) | (samples.easting > east)
-    off |= (samples.northing < south) | (samples.northing > north)
+    off = (layer < 0) | ~samples.within(mesh.region)
     ground = np.broadcast_to(cells.layers, mesh.shape[1:])[row, column]
     above = ~off & (layer >= ground)
     # Cells follow the ground in steps, so the top of a hole may stand a little above them.

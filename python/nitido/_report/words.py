@@ -12,12 +12,20 @@ from .._display.contents import Contents
 from .._display.maps import field_name
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
+from .._engine.phrases import (
+    ASSUMED_GROUND,
+    ASSUMED_NOISE,
+    crs_in_words,
+    main_field_in_words,
+    mesh_in_words,
+    span_of,
+)
 from .._fields import resolve_field
 from .._mesh import PrismMesh
 from .._mesh.logs import misfit_of_table
 from .._nesting import inversion_of
 from .._separation import LowRankSeparation
-from .._survey.crs import crs_of, parse_crs
+from .._survey.crs import crs_of
 
 Facts = list[tuple[str, str]]
 
@@ -52,19 +60,13 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def _span(values: Any, units: str, digits: int = 3) -> str:
-    ends = (number(float(end(values)), digits) for end in (np.nanmin, np.nanmax))
-    return f"{' to '.join(dict.fromkeys(ends))} {units}".strip()
-
-
-def _crs(crs: str | None) -> str:
-    known = parse_crs(crs)
-    return known.name if known else f"{crs or 'not stated'} (assumed: positions in metres)"
+    return f"{span_of(values, lambda end: number(end, digits))} {units}".strip()
 
 
 def _ground(fits: list[Inversion]) -> str:
     given = next((fit.topography for fit in fits if fit.topography is not None), None)
     if given is None:
-        return "assumed: just below the stations, or further below flight lines"
+        return ASSUMED_GROUND
     return f"flat, at {given:g} m" if isinstance(given, Real) else "the topography that was given"
 
 
@@ -90,13 +92,12 @@ def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
     components = resolve_field(fit.field_)
     facts = [
         ("data", f"{len(data):,} ({', '.join(map(field_name, components))})"),
-        ("CRS", _crs(fit.model_.attrs.get("crs"))),
+        ("CRS", crs_in_words(fit.model_.attrs.get("crs"))),
         ("heights", _span(data["upward"], "m", 5)),
         ("ground", _ground(contents.fits)),
     ]
     if not isinstance(field, str):
-        angles = f"inclination {field.inclination:.2f}, declination {field.declination:.2f}"
-        facts.append(("main field", f"{field.intensity:,.0f} nT, {angles}"))
+        facts.append(("main field", main_field_in_words(field)))
     errors = [
         _span(data["uncertainty"][data["component"] == index], component.units)
         for index, component in enumerate(components)
@@ -104,8 +105,8 @@ def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
     estimated = any(map(is_auto, np.array(fit.noise, dtype=object).flat))
     is_designed = all(other.mesh is None for other in contents.fits)
     facts += [
-        ("noise", ", ".join(errors) + " (assumed: estimated from the data)" * estimated),
-        ("mesh", repr(fit.mesh_).strip("<>").partition(": ")[2] + " (assumed)" * is_designed),
+        ("noise", ", ".join(errors) + f" ({ASSUMED_NOISE})" * estimated),
+        ("mesh", mesh_in_words(fit.mesh_) + " (assumed)" * is_designed),
         ("bounds", _bounds(fit)),
         *_rocks(contents, fit),
     ]
@@ -130,7 +131,7 @@ def separation_facts(separation: LowRankSeparation) -> Facts:
     grid, chosen = separation.regional_, " (assumed: chosen for these data)"
     return [
         ("data", f"{int(grid.count()):,} on {' x '.join(map(str, grid.shape))} nodes"),
-        ("CRS", _crs(crs_of(grid))),
+        ("CRS", crs_in_words(crs_of(grid))),
         ("rank", f"{separation.rank_}{chosen * is_auto(separation.rank)}"),
         ("threshold", f"{separation.threshold_:.3g}{chosen * is_auto(separation.threshold)}"),
     ]

@@ -90,6 +90,12 @@ class Stations:
         ours = self.region
         return bool((np.minimum(ours, region)[1::2] >= np.maximum(ours, region)[::2]).all())
 
+    def within(self, region: Sequence[float]) -> NDArray[np.bool_]:
+        """Mark the stations that are in a region or on its edge."""
+        west, east, south, north = region
+        easting, northing = self.easting, self.northing
+        return (easting >= west) & (easting <= east) & (northing >= south) & (northing <= north)
+
     def select(self, which: NDArray[Any]) -> "Stations":
         """Return the stations that a mask or a list of indices picks."""
         is_plain = self.shape == (self.size,) and not self.dims and self.rows is None

@@ -74,9 +74,7 @@ def set_aside_strays(
     """
     strays = find_strays(stations)
     if region is not None and strays.any():
-        west, east, south, north = region
-        easting, northing = stations.easting, stations.northing
-        strays &= (easting < west) | (easting > east) | (northing < south) | (northing > north)
+        strays &= ~stations.within(region)
     if not strays.any():
         return weights, stations.region
     rest, scales = stations.select(~strays), check_data(data, weights, stations, components)[1]
