@@ -46,8 +46,9 @@ class FittedModel(Estimator):
         self.misfit_ = outcome.misfit
         self.converged_ = outcome.converged
         self.history_ = outcome.history
-        weights = {} if reading.weights is None else {"weight": reading.weights}
-        self.data_ = outcome.table.assign(**weights)
+        self.data_ = outcome.table
+        if reading.weights is not None:
+            self.data_["weight"] = reading.weights
         self.drillholes_ = outcome.logs
         self.region_ = reading.region
 

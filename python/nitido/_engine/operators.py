@@ -79,6 +79,8 @@ def _refuse_singular_stations(mesh: PrismMesh, part: Part, ground: Indices | Non
     component, stations = part
     edges = mesh.upward
     inside = (stations.upward >= edges[0]) & (stations.upward <= edges[-1])
+    if not inside.any():
+        return
     east, north, upward = positions_in(mesh, stations.select(inside)).T
     column, row = east / mesh.spacing[1], north / mesh.spacing[0]
     touches = (column >= 0) & (column <= mesh.shape[2]) & (row >= 0) & (row <= mesh.shape[1])

@@ -176,9 +176,9 @@ class Problem:
         return Outcome(self.misfit, self._history(), pd.DataFrame(columns), levels, survey.noises)
 
     def _history(self) -> pd.DataFrame:
-        types = {"alpha": float, "misfit": float, "products": np.int64}
-        rows = np.array(self._rows, dtype=list(types.items()))
-        return pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1, name="iteration"))
+        alpha, misfit, products = np.reshape(self._rows, (-1, 3)).T
+        columns = {"alpha": alpha, "misfit": misfit, "products": products.astype(np.int64)}
+        return pd.DataFrame(columns, pd.RangeIndex(1, alpha.size + 1, name="iteration"))
 
 
 # Is shown a fit's problems and logs when they are solved, before they give up their operators.

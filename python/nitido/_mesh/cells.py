@@ -74,6 +74,8 @@ class Cells:
 
     def clearance(self, stations: Stations) -> Floats:
         """Return the height of each station above the cells that take part."""
+        if self.layers.size == 1:
+            return stations.upward - self.mesh.upward[self.layers.item()]
         layers = np.broadcast_to(self.layers, self.mesh.shape[1:])
         return stations.upward - self.mesh.upward[layers[columns_under(self.mesh, stations)[0]]]
 

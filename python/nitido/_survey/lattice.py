@@ -81,10 +81,11 @@ def align(positions: Floats, edge: float, spacing: float, most: int) -> Alignmen
     cells = (distinct - edge) / spacing
     if np.abs(cells).max() > 2**40:
         return None
-    # Only a grid's own rounding is forgiven; other stations are never moved.
-    axis = regular_axis(distinct)
     tolerance = _EXACT
-    if axis is not None and (rounding := np.ptp(distinct - axis.spacing * axis.index)):
+    # Only a grid's own rounding is forgiven; other stations are never moved.
+    is_exact = np.ptp(cells - np.rint(cells - cells[0])) <= _EXACT
+    if not is_exact and (axis := regular_axis(distinct)):
+        rounding = np.ptp(distinct - axis.spacing * axis.index)
         tolerance = min(2 * rounding / spacing + _EXACT, _tolerance(distinct, spacing))
     group = np.full(distinct.size, -1)
     index = np.zeros(distinct.size, dtype=np.int64)

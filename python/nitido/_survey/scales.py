@@ -27,9 +27,11 @@ class Octaves:
 
 
 def _halved(grid: Floats) -> Floats:
-    for axis in (1, 2):
-        grid = np.add.reduceat(grid, np.arange(0, grid.shape[axis], 2), axis)
-    return grid
+    for _ in range(2):
+        sums = grid[:, ::2].copy()
+        sums[:, : grid.shape[1] // 2] += grid[:, 1::2]
+        grid = sums.transpose(0, 2, 1)
+    return np.ascontiguousarray(grid)
 
 
 def _local_means(grid: Floats, bell: Floats) -> Floats:

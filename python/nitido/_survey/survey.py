@@ -102,16 +102,19 @@ class Survey:
 
 
 def _refuse_whole_field(data: Floats, component: Component) -> None:
-    level = float(np.median(data))
-    if np.median(np.abs(data - level)) > 0.1 * abs(level):
-        return
     main = component.main_field
-    if main is not None and abs(level) > min(0.3 * main.intensity, 10_000):
+    least = 970_000 if main is None else min(0.3 * main.intensity, 10_000)
+    if np.abs(data).max() <= least:
+        return
+    level = float(np.median(data))
+    if abs(level) <= least or np.median(np.abs(data - level)) > 0.1 * abs(level):
+        return
+    if main is not None:
         raise ValueError(
             f"The data lie near {level:,.0f} nT, so they are the total field and not its "
             "anomaly. Remove the main field first: subtract the IGRF, or the data's median."
         )
-    if component.units == "mGal" and 970_000 < abs(level) < 990_000:
+    if component.units == "mGal" and abs(level) < 990_000:
         raise ValueError(
             f"The data lie near {level:,.0f} mGal, so they are observed gravity and not "
             "an anomaly. Remove normal gravity and the terrain's effect first."
@@ -162,7 +165,7 @@ def sort_measurements(
     order = np.lexsort((stations.easting, stations.northing, stations.upward))
     index, position = np.nonzero(scales[:, order])
     station = order[position]
-    values, scales = values[index, station], scales[index, station]
+    values, scales = (item.ravel()[index * stations.size + station] for item in (values, scales))
     return Measurements(components, index, stations.select(station), values, scales, station)
 
 
