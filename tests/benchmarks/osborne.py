@@ -1,16 +1,13 @@
-"""All of Osborne from the command line, with nothing given but the projection and main field."""
+"""All of Osborne from the file to the report, beside an earlier commit on a tenth of it."""
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import numpy as np
+import earlier
 import pandas as pd
 import pyproj
-from measuring import data_file, header, products_of, row
+from measuring import data_file
 
 import nitido as nt
 
@@ -39,29 +36,24 @@ def positions(survey, lowered=0):
     return survey.easting.to_numpy(), survey.northing.to_numpy(), survey.upward.to_numpy() - lowered
 
 
-def invert(name, file, *flags, packages=None):
-    """Run the command, with the nitido in the folder ``packages`` if that is given."""
-    environment = os.environ | ({"PYTHONPATH": packages} if packages else {})
+def invert(file, *flags, before=False):
+    arguments = ["invert", str(file), *FLAGS, *flags, "-o", "fit"]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "nitido", "invert", file, *FLAGS, *flags, "-o", "fit"]
-        start = time.perf_counter()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen(command, cwd=folder, env=environment, **quiet) as process:
-            usage = os.wait4(process.pid, 0)[2]
-        seconds = time.perf_counter() - start
-        fit = nt.load(Path(folder, "fit-model.nc"))
-    residual = np.sqrt(np.mean((fit.data_.observed - fit.data_.predicted) ** 2))
-    sizes = f"{len(fit.data_):,}", f"{fit.mesh_.size:,}"
-    row(name, *sizes, fit.converged_, residual, products_of(fit), seconds, usage.ru_maxrss / 1e6)
+        job = "command", arguments, "fit-model.nc"
+        figures = earlier.measure(job, earlier=before, folder=folder)
+        if not (before or Path(folder, "fit-model.html").exists()):
+            sys.exit('No report was written. Install "nitido[report]".')
+    return figures
 
 
-def main():
-    header("Run", "Data", "Cells", "Converged", "Residual (nT)", "Products", "Seconds", "GB")
-    invert("Defaults", data_file(FILE).resolve())
-    # A folder that "pip install --no-deps --target" put an earlier release in.
-    if earlier := os.environ.get("NITIDO_EARLIER"):
-        with tempfile.TemporaryDirectory() as folder:
-            tenth = Path(folder, "tenth.csv")
-            pd.read_csv(data_file(FILE))[::10].to_csv(tenth, index=False)
-            errors = "--noise", "10", "--relative-noise", "0.02"
-            invert("Earlier release, a tenth", tenth, *errors, packages=earlier)
+def main(file=None):
+    file = file or data_file(FILE).resolve()
+    earlier.packages()
+    earlier.begin_table()
+    earlier.show("Defaults", now := invert(file))
+    with tempfile.TemporaryDirectory() as folder:
+        tenth = Path(folder, "tenth.csv")
+        pd.read_csv(file)[::10].to_csv(tenth, index=False)
+        before = invert(tenth, "--noise", "10", "--relative-noise", "0.02", before=True)
+    earlier.show(f"{earlier.COMMIT}, every tenth row at 10 nT + 2 %", before)
+    print(f"\nAll of it takes {now['seconds'] / before['seconds']:.2f} of the time of the tenth.")

@@ -4,18 +4,20 @@ import tempfile
 from pathlib import Path
 
 import osborne
-from measuring import data_file, header, row, timed
+import real_surveys
+from measuring import header, row, timed
 
 import nitido as nt
 
 
 def mount_milligan():
-    field = nt.TotalField(intensity=58_167, inclination=74.94, declination=24.47)
-    anomaly = nt.read_grid(data_file("mount-milligan/Mount Milligan_MTF.GRD")) - field.intensity
     inversion = nt.FocusingInversion(
-        field=field, noise=10, relative_noise=0.02, topography=0, base_level="constant"
+        field=real_surveys.MILLIGAN_FIELD,
+        topography=0,
+        base_level="constant",
+        **real_surveys.ERRORS,
     )
-    return timed(inversion.fit_grid, anomaly, upward=120)
+    return timed(inversion.fit_grid, real_surveys.mount_milligan(), upward=120)
 
 
 def all_of_osborne():

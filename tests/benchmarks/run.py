@@ -3,6 +3,9 @@ Run benchmarks by name, or all of them: ``python tests/benchmarks/run.py product
 
 With ``--one-thread``, nitido and its peers get one thread each and are timed by processor time,
 which other work on the machine does not disturb.
+
+``osborne``, ``real_surveys`` and ``largest_beside_earlier`` install an earlier commit from git into
+``build/``, unless ``NITIDO_EARLIER`` names a folder that holds it.
 """
 
 import importlib
@@ -17,6 +20,8 @@ BENCHMARKS = (
     "threads",
     "scaling",
     "largest",
+    "largest_beside_earlier",
+    "line_scaling",
     "cluster",
     "against_simpeg",
     "simpeg_limit",
@@ -43,6 +48,7 @@ BENCHMARKS = (
     "surveys",
     "lightning_creek",
     "withheld_lines",
+    "real_surveys",
     "osborne",
     "reading",
     "reports",
