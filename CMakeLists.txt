@@ -44,12 +44,14 @@ add_library(
   cpp/operators/near_field.cpp
   cpp/operators/precorrected.cpp
   cpp/operators/prism.cpp
+  cpp/operators/split_convolution.cpp
   cpp/operators/trajectory.cpp
   cpp/operators/weighted.cpp
   cpp/solvers/defaults/balance.cpp
   cpp/solvers/defaults/block.cpp
   cpp/solvers/defaults/column_preconditioner.cpp
   cpp/solvers/defaults/correlation.cpp
+  cpp/solvers/defaults/covariance.cpp
   cpp/solvers/defaults/directions.cpp
   cpp/solvers/defaults/flattening.cpp
   cpp/solvers/defaults/focusing.cpp
@@ -57,6 +59,7 @@ add_library(
   cpp/solvers/defaults/separation.cpp
   cpp/solvers/defaults/tikhonov.cpp
   cpp/solvers/defaults/total_variation.cpp
+  cpp/solvers/defaults/wide_cells.cpp
   cpp/solvers/krylov/bidiagonalization.cpp
   cpp/solvers/krylov/lsqr.cpp
   cpp/solvers/krylov/randomized_svd.cpp
@@ -74,6 +77,9 @@ add_library(
   cpp/support/matrices.cpp
   cpp/support/parallel.cpp
   cpp/support/plane_transform.cpp
+  cpp/support/resampling.cpp
+  cpp/support/tiers.cpp
+  cpp/support/transposition.cpp
   cpp/support/vectors.cpp
 )
 set_target_properties(algorithms PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)

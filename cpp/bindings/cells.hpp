@@ -42,13 +42,15 @@ template <typename Real> struct OwnedContents {
     Neighbours neighbours;
     Kind kind;
     std::array<double, 3> usual_direction;
+    bool may_widen;
 
     [[nodiscard]] Contents<Real> for_operator(const Operator<Real>& sensitivity) const {
         require(!values.empty(), "cells must hold a value");
         Contents<Real> contents{.values = {},
                                 .neighbours = neighbours,
                                 .kind = kind,
-                                .usual_direction = usual_direction};
+                                .usual_direction = usual_direction,
+                                .may_widen = may_widen};
         for (const OwnedCells<Real>& cells : values) {
             contents.values.push_back(cells.for_operator(sensitivity, std::ssize(values)));
         }

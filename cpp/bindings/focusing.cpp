@@ -11,9 +11,10 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
             return OwnedCells<Real>{{shape[0], shape[1], shape[2]}, lower, upper, prior};
         }));
     py::class_<OwnedContents<Real>>(module, with_bits<Real>("Contents").c_str())
-        .def(py::init<std::vector<OwnedCells<Real>>, Neighbours, Kind, std::array<double, 3>>(),
+        .def(py::init<std::vector<OwnedCells<Real>>, Neighbours, Kind, std::array<double, 3>,
+                      bool>(),
              py::arg("values"), py::arg("neighbours"), py::arg("kind"),
-             py::arg("usual_direction") = std::array<double, 3>{});
+             py::arg("usual_direction") = std::array<double, 3>{}, py::arg("may_widen") = false);
 
     module.def("solve_focusing", [](const std::shared_ptr<Operator<Real>>& sensitivity,
                                     const OwnedContents<Real>& owned, const Input<Real>& data,

@@ -36,6 +36,7 @@ template <typename Real> void bind_operators_in(py::module_& module) {
                  return compute<Real>(self.columns(),
                                       [&](auto cells) { self.adjoint(input, cells); });
              })
+        .def_property_readonly("deep_layers", &Base::deep_layers)
         .def("twin", &Base::twin)
         .def_static("on_lattice",
                     [](const Mesh& mesh, const Lattice& lattice, const Input<Index>& nodes,
@@ -45,7 +46,7 @@ template <typename Real> void bind_operators_in(py::module_& module) {
                         return std::make_shared<LatticeStations<Real>>(
                             mesh, lattice, node_of_station, tolerance, threads);
                     })
-        .def_static("lattice_memory", &Convolution<Real>::memory)
+        .def_static("lattice_memory", &SplitConvolution<Real>::memory)
         .def_static("precorrected",
                     [](const NearField& nearby, int threads) -> std::shared_ptr<Base> {
                         const py::gil_scoped_release released;

@@ -17,15 +17,15 @@ void on_both_ends(const Multiply& multiply, View<Complex> kernel, View<Complex> 
 } // namespace
 
 template <typename Real>
-Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, double tolerance,
-                               int threads)
+Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, const KernelPart& part,
+                               double tolerance, int threads)
     : Operator<Real>(lattice.size(), mesh.size(), threads), mesh_(mesh), lattice_(lattice),
-      embedding_(mesh, lattice) {
+      embedding_(mesh, lattice, part) {
     Kernels kernels;
     const Accuracy<Real> accuracy(tolerance);
     const Index length = embedding_.column_length;
     for (const Sheet& sheet : lattice.sheets) {
-        kernels.push_back(kernel_spectra(mesh, lattice, sheet, accuracy, threads));
+        kernels.push_back(kernel_spectra(mesh, lattice, sheet, part, accuracy, threads));
         Index band = 0;
         for (const KernelSpectrum<Real>& kernel : kernels.back()) {
             band = std::max(band, kernel.values.columns());
@@ -69,15 +69,16 @@ Convolution<Real>::Convolution(const Convolution& other, int threads)
       workers_(threads, other.workers_.front()) {}
 
 template <typename Real>
-double Convolution<Real>::memory(const Mesh& mesh, const Lattice& lattice, double tolerance) {
-    const Embedding embedding(mesh, lattice);
+double Convolution<Real>::memory(const Mesh& mesh, const Lattice& lattice, const KernelPart& part,
+                                 double tolerance) {
+    const Embedding embedding(mesh, lattice, part);
     const auto column_length = static_cast<double>(embedding.column_length);
     auto rows = static_cast<double>(lattice.n_north * std::ssize(lattice.sheets));
     for (Index pair = 0; pair < divide_up(mesh.layers(), 2); ++pair) {
         double largest_share = 0;
         for (const Sheet& sheet : lattice.sheets) {
             const auto [east, north] =
-                expected_bands(mesh, lattice, sheet, Accuracy<Real>(tolerance), pair);
+                expected_bands(mesh, lattice, sheet, part, Accuracy<Real>(tolerance), pair);
             rows += east * north * column_length;
             // Decimation goes by powers of two, so it keeps more rows than the band needs.
             largest_share = std::max(largest_share, east * std::min(1.5 * north, 1.0));

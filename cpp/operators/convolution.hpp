@@ -14,12 +14,14 @@ template <typename Real> class Convolution final : public Operator<Real> {
   public:
     // Frequencies are dropped up to a relative error of `tolerance`, or to rounding if that is
     // zero.
-    Convolution(const Mesh& mesh, const Lattice& lattice, double tolerance, int threads);
+    Convolution(const Mesh& mesh, const Lattice& lattice, const KernelPart& part, double tolerance,
+                int threads);
     // Shares the other's kernels.
     Convolution(const Convolution& other, int threads);
 
     // Bytes, estimated without building anything.
-    static double memory(const Mesh& mesh, const Lattice& lattice, double tolerance);
+    static double memory(const Mesh& mesh, const Lattice& lattice, const KernelPart& part,
+                         double tolerance);
 
     void apply(View<Real> cells, Writable<Real> nodes) override;
     void adjoint(View<Real> nodes, Writable<Real> cells) override;

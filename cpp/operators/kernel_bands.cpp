@@ -16,14 +16,13 @@ double frequency_of(Index entry, Index kept, Index length) {
     return 2 * std::numbers::pi * static_cast<double>(signed_entry) / static_cast<double>(length);
 }
 
-// How many of the energies remain once the last ones have used up the square of a relative error.
-Index count_kept(const std::vector<double>& energy, double tolerance) {
-    double allowance = square(tolerance) * std::accumulate(energy.begin(), energy.end(), 0.0);
-    Index kept = std::ssize(energy);
-    while (kept > 1 && energy[kept - 1] <= allowance) {
-        allowance -= energy[--kept];
-    }
-    return kept;
+// The energy of a relative error.
+double allowance_for(const std::vector<double>& energy, double tolerance) {
+    return square(tolerance) * std::accumulate(energy.begin(), energy.end(), 0.0);
+}
+
+Index bands_kept(const std::vector<double>& energy, double tolerance) {
+    return std::max<Index>(count_kept(energy, allowance_for(energy, tolerance)), 1);
 }
 
 // Adds to each sum the square of a value.
@@ -47,11 +46,18 @@ bool can_decimate(Index factor, const std::vector<double>& energy, Index length,
     for (Index i = 0; i < std::ssize(energy); ++i) {
         error += energy[i] * square(decimation.aliasing(frequency_of(i + 1, length, length)));
     }
-    return error <=
-           square(accuracy.tolerance()) * std::accumulate(energy.begin(), energy.end(), 0.0);
+    return error <= allowance_for(energy, accuracy.tolerance());
 }
 
 } // namespace
+
+Index count_kept(View<double> energy, double allowance) {
+    Index kept = std::ssize(energy);
+    while (kept > 0 && energy[kept - 1] <= allowance) {
+        allowance -= energy[--kept];
+    }
+    return kept;
+}
 
 template <typename Real>
 Index east_band(const RowSpectra<Real>& rows, const Accuracy<Real>& accuracy, int threads) {
@@ -63,7 +69,7 @@ Index east_band(const RowSpectra<Real>& rows, const Accuracy<Real>& accuracy, in
         }
         energy[group] = std::accumulate(squares.begin(), squares.end(), 0.0);
     });
-    return tile * count_kept(energy, accuracy.tolerance());
+    return tile * bands_kept(energy, accuracy.tolerance());
 }
 
 template <typename Real>
@@ -80,7 +86,7 @@ KernelSpectrum<Real> cut_along_north(Matrix<std::complex<Real>> whole, Index lay
         energy[std::min(i, length - 1 - i)] += squares[2 * i] + squares[(2 * i) + 1];
     }
     // Halves of whole registers multiply fastest.
-    const Index half = 4 * divide_up(count_kept(energy, accuracy.tolerance()), 4);
+    const Index half = 4 * divide_up(bands_kept(energy, accuracy.tolerance()), 4);
     if (2 * half == length) {
         return {.values = std::move(whole)};
     }
@@ -112,6 +118,26 @@ void KernelSpectrum<Real>::divide_by_response(const Decimation& decimation, Inde
                     divided.column(column).data());
     }
     values = std::move(divided);
+}
+
+template <typename Real>
+void KernelSpectrum<Real>::divide_by_responses(const Decimation& decimation, Index row_length,
+                                               Index column_length) {
+    const auto inverse = [&](double frequency) {
+        const double fine = frequency / static_cast<double>(decimation.factor());
+        return static_cast<Real>(1 / std::norm(decimation.response(fine)));
+    };
+    std::vector<Real> along_north(values.rows());
+    for (Index entry = 0; entry < values.rows(); ++entry) {
+        along_north[entry] = inverse(frequency_of(entry, values.rows(), column_length));
+    }
+    for (Index column = 0; column < values.columns(); ++column) {
+        const Index east = first_frequency(column / tile, row_length) + (column % tile);
+        const Real along_east = inverse(frequency_of(east, row_length, row_length));
+        for (Index entry = 0; entry < values.rows(); ++entry) {
+            values(entry, column) *= along_east * along_north[entry];
+        }
+    }
 }
 
 template struct KernelSpectrum<float>;

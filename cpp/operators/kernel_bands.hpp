@@ -15,6 +15,11 @@ template <typename Real> class Accuracy {
     explicit Accuracy(double tolerance)
         : tolerance_(std::max(tolerance, sizeof(Real) == sizeof(float) ? 1e-6 : 1e-9)) {}
 
+    // The tolerance that can be reached, or zero for one that asks for an exact operator.
+    static double or_exact(double tolerance) {
+        return tolerance > 0 ? Accuracy(tolerance).tolerance() : 0;
+    }
+
     [[nodiscard]] double tolerance() const { return tolerance_; }
     // The shape parameter of the taper, and the angular frequency that it adds times half its
     // width.
@@ -39,7 +44,12 @@ template <typename Real> struct KernelSpectrum {
 
     // Makes up for the smoothing of decimated layers.
     void divide_by_response(const Decimation& decimation, Index column_length);
+    // The same for cells and nodes that were both decimated along both axes beforehand.
+    void divide_by_responses(const Decimation& decimation, Index row_length, Index column_length);
 };
+
+// How many of the energies remain once the last ones have used up an allowance.
+Index count_kept(View<double> energy, double allowance);
 
 // How many columns of a kernel's spectrum are needed, in whole groups.
 template <typename Real>

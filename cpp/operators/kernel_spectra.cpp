@@ -7,50 +7,71 @@
 namespace nitido {
 namespace {
 
-Index offsets(Index cells, Index nodes) { return cells + nodes - 1; }
+// The cells and nodes along easting (0) or northing (1).
+struct Extent {
+    Index cells;
+    Index first_node;
+    Index nodes;
+    double spacing;
 
-Index with_room_for_taper(Index length) {
-    return fast_length(length + std::min<Index>(length / 16, 48));
+    Extent(const Mesh& mesh, const Lattice& lattice, int axis)
+        : cells(axis == 0 ? mesh.n_east : mesh.n_north),
+          first_node(axis == 0 ? lattice.first_east : lattice.first_north),
+          nodes(axis == 0 ? lattice.n_east : lattice.n_north),
+          spacing(axis == 0 ? mesh.east_spacing : mesh.north_spacing) {}
+
+    [[nodiscard]] Index offsets() const { return cells + nodes - 1; }
+};
+
+// A kernel that is cut off sharply holds every frequency. So unless a window ends it, it is faded
+// out across a part of the embedding that no node sees.
+Index transform_length(const Extent& extent, const KernelPart& part, int axis) {
+    if (const Window* window = part.near_window(axis)) {
+        const Index farthest =
+            std::max(extent.first_node + extent.nodes - 1, extent.cells - 1 - extent.first_node);
+        return fast_length(std::max({farthest + window->reach() + 1, extent.cells, extent.nodes}));
+    }
+    return fast_length(extent.offsets() + std::min<Index>(extent.offsets() / 16, 48));
 }
 
-// Weights that rise smoothly from 0 to 1. A kernel that is cut off sharply holds every frequency,
-// so it is faded out across the part of the embedding that no node sees.
-std::vector<double> rising_taper(Index width, double sharpness) {
-    std::vector<double> taper(width + 1);
-    for (Index i = 0; i <= width; ++i) {
-        const double position =
-            static_cast<double>((2 * i) - width) / static_cast<double>(width + 1);
-        taper[i] = std::exp(sharpness * std::sqrt(1 - square(position)));
-    }
-    std::partial_sum(taper.begin(), taper.end(), taper.begin());
-    const double total = taper.back();
-    taper.pop_back();
-    for (double& weight : taper) {
-        weight /= total;
-    }
-    return taper;
-}
-
-// The corners that a node sees along one axis. Entry i of the kernel lies between corners i and
-// i + 1, which descend. A node over a centre or an edge sees each distance twice, so the
-// antiderivative is evaluated at the distinct `distances` alone.
+// The corners that a node sees along one axis. Entry i of the kernel lies between corner
+// i * `corner_step` and the next, which descend. A node over a centre or an edge sees each distance
+// twice, so the antiderivative is evaluated at the distinct `distances` alone.
 struct Axis {
     std::vector<double> distances;
     std::vector<Index> distance_of_corner;
     std::vector<double> sign_of_corner;
-    std::vector<double> weights; // of the entries, which fade out at both ends
-    Index first_offset;          // node minus cell, for entry 0
+    std::vector<double> weights;     // of the entries, which fade out at both ends
+    std::vector<double> near_shares; // that are left out of a far part
+    Index first_offset;              // node minus cell, for entry 0
+    Index corner_step;
 
-    Axis(Index cells, Index first_node, Index nodes, double shift, double spacing,
-         const std::vector<double>& taper)
-        : weights(taper), first_offset(1 - cells - std::ssize(taper)) {
-        weights.insert(weights.end(), offsets(cells, nodes), 1);
-        weights.insert(weights.end(), taper.rbegin(), taper.rend());
-        std::vector<double> positions(weights.size() + 1);
-        for (Index i = 0; i < std::ssize(positions); ++i) {
-            positions[i] =
-                (static_cast<double>(1 - first_offset - i - first_node) - shift) * spacing;
-            distances.push_back(std::abs(positions[i]));
+    Axis(const Extent& extent, double shift, const KernelPart& part, int axis, double sharpness)
+        : corner_step(part.far ? 2 : 1) {
+        if (const Window* window = part.near_window(axis)) {
+            first_offset = -window->reach() - extent.first_node;
+            for (Index offset = -window->reach(); offset <= window->reach(); ++offset) {
+                weights.push_back(window->share(offset));
+            }
+        } else {
+            const std::vector<double> taper =
+                rising_taper(transform_length(extent, part, axis) - extent.offsets(), sharpness);
+            first_offset = 1 - extent.cells - std::ssize(taper);
+            weights = taper;
+            weights.insert(weights.end(), extent.offsets(), 1);
+            weights.insert(weights.end(), taper.rbegin(), taper.rend());
+        }
+        std::vector<double> positions;
+        for (Index i = 0; i < entries(); ++i) {
+            const Index offset = extent.first_node + (part.stride() * (first_offset + i));
+            near_shares.push_back(part.far && part.windows ? (*part.windows)[axis].share(offset)
+                                                           : 0);
+            positions.resize(i * corner_step);
+            positions.push_back((static_cast<double>(1 - offset) - shift) * extent.spacing);
+            positions.push_back((static_cast<double>(-offset) - shift) * extent.spacing);
+        }
+        for (const double position : positions) {
+            distances.push_back(std::abs(position));
         }
         std::ranges::sort(distances);
         distances.erase(std::ranges::unique(distances).begin(), distances.end());
@@ -62,7 +83,10 @@ struct Axis {
     }
 
     [[nodiscard]] Index entries() const { return std::ssize(weights); }
+    [[nodiscard]] Index corners() const { return std::ssize(sign_of_corner); }
 };
+
+Index wrapped(Index position, Index length) { return ((position % length) + length) % length; }
 
 template <typename Real> class SpectrumBuilder {
   public:
@@ -71,17 +95,11 @@ template <typename Real> class SpectrumBuilder {
     using Plane = Matrix<double>;
 
     SpectrumBuilder(const Mesh& mesh, const Lattice& lattice, const Sheet& sheet,
-                    const Accuracy<Real>& accuracy, int threads)
-        : sheet_(sheet), accuracy_(accuracy), threads_(threads), layer_rows_(mesh.n_north),
-          embedding_(mesh, lattice),
-          east_(mesh.n_east, lattice.first_east, lattice.n_east, sheet.east_shift,
-                mesh.east_spacing,
-                rising_taper(embedding_.row_length - offsets(mesh.n_east, lattice.n_east),
-                             accuracy.taper_sharpness())),
-          north_(mesh.n_north, lattice.first_north, lattice.n_north, sheet.north_shift,
-                 mesh.north_spacing,
-                 rising_taper(embedding_.column_length - offsets(mesh.n_north, lattice.n_north),
-                              accuracy.taper_sharpness())),
+                    const KernelPart& part, const Accuracy<Real>& accuracy, int threads)
+        : sheet_(sheet), part_(part), accuracy_(accuracy), threads_(threads),
+          layer_rows_(mesh.n_north), embedding_(mesh, lattice, part),
+          east_({mesh, lattice, 0}, sheet.east_shift, part, 0, accuracy.taper_sharpness()),
+          north_({mesh, lattice, 1}, sheet.north_shift, part, 1, accuracy.taper_sharpness()),
           rows_(embedding_.column_length, embedding_.row_length, embedding_.column_length),
           transforms_(threads, {embedding_.row_length, embedding_.column_length}) {}
 
@@ -99,20 +117,21 @@ template <typename Real> class SpectrumBuilder {
         });
     }
 
-    KernelSpectrum<Real> spectrum(const Plane& bottom, const Plane& middle, const Plane& top) {
+    KernelSpectrum<Real> spectrum(Index lower_layer, const Plane& bottom, const Plane& middle,
+                                  const Plane& top) {
         const Index length = embedding_.column_length;
         parallel_for(rows_.blocks(), threads_, [&](Index block, int worker) {
-            std::vector<double> lower(east_.entries() + 1);
-            std::vector<double> upper(east_.entries() + 1);
+            std::vector<double> lower(east_.corners());
+            std::vector<double> upper(east_.corners());
             Matrix<double> halves(top.rows(), 2);
             const auto fill = [&](Index row, Complex* values) {
                 std::fill_n(values, embedding_.row_length, Complex{});
                 // The two tapers share the same rows.
-                for (Index entry = (row - north_.first_offset) % length; entry < north_.entries();
-                     entry += length) {
+                for (Index entry = wrapped(row - north_.first_offset, length);
+                     entry < north_.entries(); entry += length) {
                     edge_values(bottom, middle, entry, halves, lower);
                     edge_values(middle, top, entry, halves, upper);
-                    embed(lower, upper, north_.weights[entry], values);
+                    embed(lower, upper, lower_layer, entry, values);
                 }
             };
             transforms_[worker].forward_rows(rows_, block, embedding_.row_length, fill);
@@ -123,7 +142,11 @@ template <typename Real> class SpectrumBuilder {
                 transforms_[worker].forward_column(rows_, column, whole.column(column).data());
             }
         });
-        return cut_along_north(std::move(whole), layer_rows_, accuracy_);
+        KernelSpectrum<Real> result = cut_along_north(std::move(whole), layer_rows_, accuracy_);
+        if (part_.far) {
+            result.divide_by_responses(*part_.far, embedding_.row_length, length);
+        }
+        return result;
     }
 
   private:
@@ -141,8 +164,8 @@ template <typename Real> class SpectrumBuilder {
             };
         };
         for (const Index half : {even, odd_in_east}) {
-            const auto northern = along_row(entry, half);
-            const auto southern = along_row(entry + 1, half);
+            const auto northern = along_row(entry * north_.corner_step, half);
+            const auto southern = along_row((entry * north_.corner_step) + 1, half);
             double* target = halves.column(half).data();
             const Index count = halves.rows();
             NITIDO_INDEPENDENT
@@ -158,11 +181,15 @@ template <typename Real> class SpectrumBuilder {
     }
 
     NITIDO_VECTORIZED void embed(const std::vector<double>& lower, const std::vector<double>& upper,
-                                 double row_weight, Complex* values) const {
+                                 Index lower_layer, Index row, Complex* values) const {
         const Index length = embedding_.row_length;
-        const double scale = row_weight / static_cast<double>(length * embedding_.column_length);
+        const double scale =
+            north_.weights[row] / static_cast<double>(length * embedding_.column_length);
+        const double lower_share = lower_layer < part_.deep_layers ? 0 : north_.near_shares[row];
+        const double upper_share =
+            lower_layer + 1 < part_.deep_layers ? 0 : north_.near_shares[row];
         // Each run of entries ends where the row wraps around.
-        Index position = (east_.first_offset + length) % length;
+        Index position = wrapped(east_.first_offset, length);
         for (Index first = 0; first < east_.entries(); first += length - position, position = 0) {
             const Index count = std::min(length - position, east_.entries() - first);
             Real* target = parts(values + position);
@@ -170,14 +197,18 @@ template <typename Real> class SpectrumBuilder {
             for (Index i = 0; i < count; ++i) {
                 const Index entry = first + i;
                 const double weight = scale * east_.weights[entry];
-                target[2 * i] += static_cast<Real>(weight * (lower[entry] - lower[entry + 1]));
-                target[(2 * i) + 1] +=
-                    static_cast<Real>(weight * (upper[entry + 1] - upper[entry]));
+                const double share = east_.near_shares[entry];
+                const Index corner = entry * east_.corner_step;
+                target[2 * i] += static_cast<Real>(weight * (1 - (lower_share * share)) *
+                                                   (lower[corner] - lower[corner + 1]));
+                target[(2 * i) + 1] += static_cast<Real>(weight * (1 - (upper_share * share)) *
+                                                         (upper[corner + 1] - upper[corner]));
             }
         }
     }
 
     Sheet sheet_;
+    KernelPart part_;
     Accuracy<Real> accuracy_;
     int threads_;
     Index layer_rows_;
@@ -190,15 +221,31 @@ template <typename Real> class SpectrumBuilder {
 
 } // namespace
 
-Embedding::Embedding(const Mesh& mesh, const Lattice& lattice)
-    : row_length(with_room_for_taper(offsets(mesh.n_east, lattice.n_east))),
-      column_length(with_room_for_taper(offsets(mesh.n_north, lattice.n_north))) {}
+std::vector<double> rising_taper(Index width, double sharpness) {
+    std::vector<double> taper(width + 1);
+    for (Index i = 0; i <= width; ++i) {
+        const double position =
+            static_cast<double>((2 * i) - width) / static_cast<double>(width + 1);
+        taper[i] = std::exp(sharpness * std::sqrt(1 - square(position)));
+    }
+    std::partial_sum(taper.begin(), taper.end(), taper.begin());
+    const double total = taper.back();
+    taper.pop_back();
+    for (double& weight : taper) {
+        weight /= total;
+    }
+    return taper;
+}
+
+Embedding::Embedding(const Mesh& mesh, const Lattice& lattice, const KernelPart& part)
+    : row_length(transform_length({mesh, lattice, 0}, part, 0)),
+      column_length(transform_length({mesh, lattice, 1}, part, 1)) {}
 
 template <typename Real>
 std::vector<KernelSpectrum<Real>> kernel_spectra(const Mesh& mesh, const Lattice& lattice,
-                                                 const Sheet& sheet, const Accuracy<Real>& accuracy,
-                                                 int threads) {
-    SpectrumBuilder<Real> builder(mesh, lattice, sheet, accuracy, threads);
+                                                 const Sheet& sheet, const KernelPart& part,
+                                                 const Accuracy<Real>& accuracy, int threads) {
+    SpectrumBuilder<Real> builder(mesh, lattice, sheet, part, accuracy, threads);
     std::vector<KernelSpectrum<Real>> spectra;
     Matrix<double> bottom;
     Matrix<double> middle;
@@ -210,7 +257,7 @@ std::vector<KernelSpectrum<Real>> kernel_spectra(const Mesh& mesh, const Lattice
         if (paired) {
             builder.evaluate(mesh.upward[layer + 2], top);
         }
-        spectra.push_back(builder.spectrum(bottom, middle, paired ? top : middle));
+        spectra.push_back(builder.spectrum(layer, bottom, middle, paired ? top : middle));
         std::swap(bottom, top);
     }
     return spectra;
@@ -218,33 +265,38 @@ std::vector<KernelSpectrum<Real>> kernel_spectra(const Mesh& mesh, const Lattice
 
 template <typename Real>
 std::array<double, 2> expected_bands(const Mesh& mesh, const Lattice& lattice, const Sheet& sheet,
-                                     const Accuracy<Real>& accuracy, Index pair) {
+                                     const KernelPart& part, const Accuracy<Real>& accuracy,
+                                     Index pair) {
     const double top = mesh.upward[std::min((2 * pair) + 2, mesh.layers())];
     const double distance = std::max(sheet.upward - top, mesh.upward[2 * pair] - sheet.upward);
     if (distance <= 0) {
         return {1, 1};
     }
-    const auto fraction = [&](double spacing, Index taper) {
+    const auto fraction = [&](int axis) {
+        const Extent extent(mesh, lattice, axis);
+        const double spacing = extent.spacing * static_cast<double>(part.stride());
+        const Window* window = part.near_window(axis);
+        const Index taper = window != nullptr
+                                ? std::ssize(window->taper)
+                                : transform_length(extent, part, axis) - extent.offsets();
         const double frequency =
             std::max(-std::log(accuracy.tolerance()) * spacing / distance,
                      2 * accuracy.taper_sharpness() / static_cast<double>(taper + 1));
         // Each of the two widens the other a little.
         return std::min(1.3 * frequency / std::numbers::pi, 1.0);
     };
-    const Embedding embedding(mesh, lattice);
-    return {
-        fraction(mesh.east_spacing, embedding.row_length - offsets(mesh.n_east, lattice.n_east)),
-        fraction(mesh.north_spacing,
-                 embedding.column_length - offsets(mesh.n_north, lattice.n_north))};
+    return {fraction(0), fraction(1)};
 }
 
-template std::vector<KernelSpectrum<float>>
-kernel_spectra(const Mesh&, const Lattice&, const Sheet&, const Accuracy<float>&, int);
+template std::vector<KernelSpectrum<float>> kernel_spectra(const Mesh&, const Lattice&,
+                                                           const Sheet&, const KernelPart&,
+                                                           const Accuracy<float>&, int);
 template std::array<double, 2> expected_bands(const Mesh&, const Lattice&, const Sheet&,
-                                              const Accuracy<float>&, Index);
-template std::vector<KernelSpectrum<double>>
-kernel_spectra(const Mesh&, const Lattice&, const Sheet&, const Accuracy<double>&, int);
+                                              const KernelPart&, const Accuracy<float>&, Index);
+template std::vector<KernelSpectrum<double>> kernel_spectra(const Mesh&, const Lattice&,
+                                                            const Sheet&, const KernelPart&,
+                                                            const Accuracy<double>&, int);
 template std::array<double, 2> expected_bands(const Mesh&, const Lattice&, const Sheet&,
-                                              const Accuracy<double>&, Index);
+                                              const KernelPart&, const Accuracy<double>&, Index);
 
 } // namespace nitido

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "operators/kernel_bands.hpp"
 #include "support/parallel.hpp"
 #include "support/vectors.hpp"
 
@@ -209,11 +210,8 @@ void NearField::choose_radius(int threads) {
     });
     std::vector<double> totals(shells + 1);
     combine<double>(energy, std::vector<double>(samples, 1), totals);
-    double allowance = square(tolerance_ / margin) * totals.back();
-    Index kept = shells;
-    while (kept > 0 && totals[kept - 1] <= allowance) {
-        allowance -= totals[--kept];
-    }
+    const Index kept =
+        count_kept(View<double>(totals).first(shells), square(tolerance_ / margin) * totals.back());
     radius_ = static_cast<double>(kept) * step;
 }
 

@@ -25,6 +25,11 @@ template <typename Real> class Operator {
     [[nodiscard]] Index columns() const { return columns_; }
     [[nodiscard]] int threads() const { return threads_; }
 
+    // So many of the lowest layers are seen too blurred to need the mesh's cells. Any number of
+    // them may be passed to `apply` and `adjoint` as the wide cells of `Tiers`, in a shorter
+    // vector.
+    [[nodiscard]] virtual Index deep_layers() const { return 0; }
+
     virtual void apply(View<Real> cells, Writable<Real> data) = 0;
     virtual void adjoint(View<Real> data, Writable<Real> cells) = 0;
 
@@ -65,5 +70,10 @@ template <typename Real> class Operator {
     int threads_;
     Array<Real> cells_;
 };
+
+template <typename Real>
+Index fewest_deep_layers(const std::vector<std::shared_ptr<Operator<Real>>>& parts) {
+    return std::ranges::min(parts, {}, &Operator<Real>::deep_layers)->deep_layers();
+}
 
 } // namespace nitido

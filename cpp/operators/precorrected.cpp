@@ -212,7 +212,8 @@ void Precorrected<Real>::add_patches(Strip& strip, const Mesh& mesh, const CellB
     for (Index first = box.first[0]; first < box.last[0]; first += width) {
         const Index west = std::min(first, mesh.n_east - width);
         strip.patches.push_back(
-            {.first_cell = (box.first[2] * mesh.layer_size()) + (box.first[1] * mesh.n_east) + west,
+            {.first_cell = ((box.first[2] - mesh.layers()) * mesh.layer_size()) +
+                           (box.first[1] * mesh.n_east) + west,
              .height = box.length(1)});
         for (Index row = box.first[1]; row < box.last[1]; ++row) {
             append(strip.corrections,
@@ -234,7 +235,7 @@ template <typename Real> double Precorrected<Real>::memory(const NearField& near
                                      ((corrections + (3 * run)) * sizeof(Real)));
     }
     const auto values = static_cast<double>(lattice.size() + nearby.mesh().size());
-    return Convolution<Real>::memory(nearby.mesh(), lattice, nearby.lattice_tolerance()) +
+    return SplitConvolution<Real>::memory(nearby.mesh(), lattice, nearby.lattice_tolerance()) +
            (bytes * static_cast<double>(step)) + (values * sizeof(Real));
 }
 
@@ -248,9 +249,9 @@ template <typename Real> void Precorrected<Real>::apply(View<Real> cells, Writab
         const Real* corrections = strip.corrections.data();
         View<Patch> patches = strip.patches;
         for (const Station& station : strip.stations) {
-            data[station.datum] =
-                interpolate(reach, weights, &nodes_[station.first_node]) +
-                correct(patches.first(station.patches), mesh_width_, corrections, cells.data());
+            data[station.datum] = interpolate(reach, weights, &nodes_[station.first_node]) +
+                                  correct(patches.first(station.patches), mesh_width_, corrections,
+                                          std::to_address(cells.end()));
             weights += reach.weights();
             patches = patches.subspan(station.patches);
         }
@@ -283,7 +284,7 @@ template <typename Real> void Precorrected<Real>::adjoint(View<Real> data, Writa
         View<Patch> patches = strip.patches;
         for (const Station& station : strip.stations) {
             correct_cells(patches.first(station.patches), mesh_width_, corrections,
-                          data[station.datum], cells.data());
+                          data[station.datum], std::to_address(cells.end()));
             patches = patches.subspan(station.patches);
         }
     });

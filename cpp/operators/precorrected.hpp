@@ -1,8 +1,8 @@
 // The sensitivity of stations anywhere, at nearly the cost of a lattice.
 #pragma once
 
-#include "operators/convolution.hpp"
 #include "operators/near_field.hpp"
+#include "operators/split_convolution.hpp"
 
 namespace nitido {
 
@@ -19,13 +19,14 @@ template <typename Real> class Precorrected final : public Operator<Real> {
     [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
         return std::make_shared<Precorrected>(*this, threads);
     }
+    [[nodiscard]] Index deep_layers() const override { return convolution_.deep_layers(); }
     void apply(View<Real> cells, Writable<Real> data) override;
     void adjoint(View<Real> data, Writable<Real> cells) override;
 
   private:
     // Rows of cells that are one run wide, or as wide as a narrower mesh.
     struct Patch {
-        Index first_cell;
+        Index first_cell; // counted back from the end, which wide layers below do not move
         Index height;
     };
 
@@ -52,7 +53,7 @@ template <typename Real> class Precorrected final : public Operator<Real> {
     Lattice lattice_;
     Index mesh_width_;
     std::array<Index, 3> orders_;
-    Convolution<Real> convolution_;
+    SplitConvolution<Real> convolution_;
     std::shared_ptr<std::vector<Strip>> strips_;
     Array<Real> nodes_;
 };

@@ -31,19 +31,23 @@ template <typename Real> class SideBySide final : public Operator<Real> {
         return std::make_shared<SideBySide>(twins);
     }
 
+    [[nodiscard]] Index deep_layers() const override { return fewest_deep_layers(parts_); }
+
     void apply(View<Real> cells, Writable<Real> data) override {
+        const std::size_t size = cells.size() / parts_.size();
         std::ranges::fill(data, Real{0});
         for (const auto& part : parts_) {
-            part->apply(cells.first(part->columns()), data_);
+            part->apply(cells.first(size), data_);
             add_scaled<Real>(1, data_, data, this->threads());
-            cells = cells.subspan(part->columns());
+            cells = cells.subspan(size);
         }
     }
 
     void adjoint(View<Real> data, Writable<Real> cells) override {
+        const std::size_t size = cells.size() / parts_.size();
         for (const auto& part : parts_) {
-            part->adjoint(data, cells.first(part->columns()));
-            cells = cells.subspan(part->columns());
+            part->adjoint(data, cells.first(size));
+            cells = cells.subspan(size);
         }
     }
 

@@ -14,7 +14,7 @@ template <typename Real> class Stacked final : public Operator<Real> {
 
     explicit Stacked(const Parts& parts)
         : Operator<Real>(total_rows(parts), parts.at(0)->columns(), parts.at(0)->threads()),
-          parts_(parts), cells_(this->columns()) {
+          parts_(parts) {
         for (const auto& part : parts) {
             require(part->columns() == this->columns(), "stacked operators must share their cells");
         }
@@ -28,6 +28,8 @@ template <typename Real> class Stacked final : public Operator<Real> {
         return std::make_shared<Stacked>(twins);
     }
 
+    [[nodiscard]] Index deep_layers() const override { return fewest_deep_layers(parts_); }
+
     void apply(View<Real> cells, Writable<Real> data) override {
         for (const auto& part : parts_) {
             part->apply(cells, data.first(part->rows()));
@@ -37,6 +39,7 @@ template <typename Real> class Stacked final : public Operator<Real> {
 
     void adjoint(View<Real> data, Writable<Real> cells) override {
         std::ranges::fill(cells, Real{0});
+        cells_.resize(cells.size());
         for (const auto& part : parts_) {
             part->adjoint(data.first(part->rows()), cells_);
             add_scaled<Real>(1, cells_, cells, this->threads());

@@ -25,6 +25,7 @@ template <typename Real> class Weighted final : public Operator<Real> {
     // How often the operator or its adjoint has been applied.
     [[nodiscard]] Index products() const { return products_; }
 
+    [[nodiscard]] Index deep_layers() const override { return inner_->deep_layers(); }
     void apply(View<Real> cells, Writable<Real> data) override;
     void adjoint(View<Real> data, Writable<Real> cells) override;
     void gram(View<Real> variance, View<Real> data, Writable<Real> result) override;

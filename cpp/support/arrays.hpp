@@ -26,6 +26,13 @@
 #define NITIDO_INDEPENDENT
 #endif
 
+// Written as plain loops, complex products and transposes take three times as long.
+#ifdef __has_builtin
+#if __has_builtin(__builtin_shufflevector)
+#define NITIDO_SHUFFLES
+#endif
+#endif
+
 #ifdef __GNUC__
 #define NITIDO_PREFETCH __builtin_prefetch
 #else

@@ -3,13 +3,6 @@
 #include <cstring>
 #include <utility>
 
-// Written as plain loops, products and transposes take three times as long.
-#ifdef __has_builtin
-#if __has_builtin(__builtin_shufflevector)
-#define NITIDO_SHUFFLES
-#endif
-#endif
-
 namespace nitido {
 namespace {
 

@@ -35,6 +35,16 @@ double Decimation::aliasing(double frequency) const {
                     order_);
 }
 
+Banded Decimation::matrix(Index rows, Index lead) const {
+    Banded result(coarse_rows(rows + lead), rows);
+    for (Index row = lead; row < rows + lead; ++row) {
+        for (Index line = divide_up(row, factor_); line < coarse_rows(row + 1); ++line) {
+            result.add(line, row - lead, taps_[(line * factor_) - row]);
+        }
+    }
+    return result;
+}
+
 template <typename Real>
 NITIDO_VECTORIZED void Decimation::spread(Index row, const std::complex<Real>* values,
                                           Matrix<std::complex<Real>>& coarse) const {

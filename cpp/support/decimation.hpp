@@ -6,6 +6,7 @@
 #pragma once
 
 #include "support/plane_transform.hpp"
+#include "support/resampling.hpp"
 
 namespace nitido {
 
@@ -22,6 +23,9 @@ class Decimation {
     // nearest frequency that becomes confused with it.
     [[nodiscard]] std::complex<double> response(double frequency) const;
     [[nodiscard]] double aliasing(double frequency) const;
+
+    // From fine rows, which begin `lead` rows late, to the coarse ones.
+    [[nodiscard]] Banded matrix(Index rows, Index lead = 0) const;
 
     // Adds a fine row to the coarse ones, which are the columns of `coarse`; and the transpose.
     template <typename Real>

@@ -18,10 +18,6 @@ PlaneTransform<Real>::PlaneTransform(Index row_length, Index column_length)
     require(row_length % tile == 0, "a row must hold whole tiles");
 }
 
-template <typename Real> Index PlaneTransform<Real>::first_frequency(Index group) const {
-    return group % 2 == 0 ? tile * (group / 2) : row_fft_.length() - (tile * ((group + 1) / 2));
-}
-
 template <typename Real> void PlaneTransform<Real>::forward_row(Index used, Complex* spectrum) {
     zero(row_.data() + used, row_.data() + row_fft_.length());
     row_fft_.forward(row_.data(), spectrum);
@@ -30,8 +26,8 @@ template <typename Real> void PlaneTransform<Real>::forward_row(Index used, Comp
 template <typename Real>
 void PlaneTransform<Real>::store(RowSpectra<Real>& spectra, Index block) const {
     for (Index group = 0; group < spectra.groups(); ++group) {
-        transpose_tile(&block_[first_frequency(group)], stride_, spectra.at(block, group * tile),
-                       tile);
+        transpose_tile(&block_[first_frequency(group, row_fft_.length())], stride_,
+                       spectra.at(block, group * tile), tile);
     }
 }
 
@@ -48,8 +44,8 @@ void PlaneTransform<Real>::load(const RowSpectra<Real>& spectra, Index block) {
         for (Index column = 0; column < tile && group + 2 < spectra.groups(); ++column) {
             NITIDO_PREFETCH(spectra.at(block, ((group + 2) * tile) + column));
         }
-        transpose_tile(spectra.at(block, group * tile), tile, &block_[first_frequency(group)],
-                       stride_);
+        transpose_tile(spectra.at(block, group * tile), tile,
+                       &block_[first_frequency(group, row_fft_.length())], stride_);
     }
 }
 

@@ -44,6 +44,11 @@ template <typename Real> class RowSpectra {
     Array<Complex> values_;
 };
 
+// Where a group of frequencies begins in a whole row's spectrum.
+inline Index first_frequency(Index group, Index row_length) {
+    return group % 2 == 0 ? tile * (group / 2) : row_length - (tile * ((group + 1) / 2));
+}
+
 // The scratch space of one thread, for planes whose columns are at most `column_length` long.
 template <typename Real> class PlaneTransform {
   public:
@@ -101,7 +106,6 @@ template <typename Real> class PlaneTransform {
     void forward_row(Index used, Complex* spectrum);
     void store(RowSpectra<Real>& spectra, Index block) const;
     void load(const RowSpectra<Real>& spectra, Index block);
-    [[nodiscard]] Index first_frequency(Index group) const;
 
     Fft<Real> row_fft_;
     Index stride_;

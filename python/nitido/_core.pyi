@@ -57,6 +57,8 @@ class NearField:
 class Operator:
     def apply(self, cells: _Array, /) -> _Array: ...
     def adjoint(self, data: _Array, /) -> _Array: ...
+    @property
+    def deep_layers(self) -> int: ...
     def twin(self, threads: int, /) -> Operator: ...
     @staticmethod
     def on_lattice(
@@ -133,6 +135,7 @@ class Contents:
         neighbours: Neighbours,
         kind: Kind,
         usual_direction: Sequence[float] = ...,
+        may_widen: bool = ...,
         /,
     ) -> None: ...
 

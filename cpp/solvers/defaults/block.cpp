@@ -2,6 +2,7 @@
 
 #include "solvers/defaults/directions.hpp"
 #include "solvers/defaults/fractions.hpp"
+#include "solvers/defaults/wide_cells.hpp"
 #include "support/elementary.hpp"
 #include "support/vectors.hpp"
 
@@ -31,6 +32,17 @@ NITIDO_VECTORIZED void fullness(const Real* south, const Real* centre, const Rea
     }
     result[0] = mean(0, 0, std::min<Index>(1, count - 1));
     result[count - 1] = mean(std::max<Index>(count - 2, 0), count - 1, count - 1);
+}
+
+// A wide cell is such a mean already.
+template <typename Real>
+NITIDO_VECTORIZED void wide_fullness(const Real* values, Index count, const Reweighting& rule,
+                                     Real* __restrict result) {
+    const auto scale = static_cast<Real>(1 / rule.ceiling);
+    const auto opposite = static_cast<Real>(-rule.negative);
+    for (Index i = 0; i < count; ++i) {
+        result[i] = std::min(scale * std::max(values[i], opposite * values[i]), Real{1});
+    }
 }
 
 // Turns fullness into deviations: the root of prior * (values^(2 - norm) + floor).
@@ -99,13 +111,14 @@ NITIDO_VECTORIZED void step_row(const Row cells, const Real* steps, const std::u
 }
 
 template <typename Real>
-std::unique_ptr<Coupling<Real>> make_coupling(const Contents<Real>& contents, int threads) {
+std::unique_ptr<Coupling<Real>> make_coupling(const Contents<Real>& contents, const Tiers& tiers,
+                                              int threads) {
     if (contents.kind == Kind::scalar) {
         require(contents.values.size() == 1, "a scalar has one value");
         return nullptr;
     }
-    return contents.kind == Kind::vector ? couple_as_vectors(contents, threads)
-                                         : couple_as_fractions(contents, threads);
+    return contents.kind == Kind::vector ? couple_as_vectors(contents, tiers, threads)
+                                         : couple_as_fractions(contents, tiers, threads);
 }
 
 } // namespace
@@ -117,29 +130,39 @@ template <typename Real> struct LocalBlock<Real>::Row {
     const Real* prior;
     Index first;
     Index count;
+    Index index; // among the rows of the regular mesh
 };
 
 template <typename Real>
 LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity,
                              const Contents<Real>& contents, Writable<Real> model)
-    : sensitivity_(std::move(sensitivity)), values_(contents.values), shape_(values_[0].shape),
-      threads_(sensitivity_->threads()), correlation_(shape_, contents.neighbours, threads_),
-      coupling_(make_coupling(contents, threads_)), model_(model), deviations_(model.size()),
-      step_(model.size()), marks_(model.size()), trial_(model.size()) {}
+    : sensitivity_(std::move(sensitivity)), values_(contents.values),
+      tiers_(choose_tiers(contents, sensitivity_->deep_layers())),
+      is_bounded_(std::ranges::any_of(values_, is_bounded<Real>)),
+      threads_(sensitivity_->threads()), covariance_(tiers_, contents.neighbours, threads_),
+      coupling_(make_coupling(contents, tiers_, threads_)),
+      wide_priors_(wide_priors(contents, tiers_, threads_)), result_(model),
+      tiered_model_(tiers_.wide.layers > 0 ? values_.size() * tiers_.size() : 0),
+      model_(tiered_model_.empty() ? model : tiered_model_), deviations_(model_.size()),
+      step_(model_.size()), marks_(model_.size()), trial_(model_.size()) {}
 
 template <typename Real>
 template <typename Body>
 void LocalBlock<Real>::for_each_row_of_values(const Body& body) {
     for (Index value = 0; value < std::ssize(values_); ++value) {
         const Cells<Real>& cells = values_[value];
-        for_each_row(shape_, threads_, [&](Index layer, Index row, Index first) {
-            first += value * shape_.size();
-            body(Row{.model = &model_[first],
+        const View<Real> wide_prior = part(View<Real>(wide_priors_), value);
+        const Index start = value * tiers_.size();
+        // The bounds of a wide layer are the same everywhere, so any part of a row serves.
+        for_each_row(tiers_, threads_, [&](Index layer, Index row, Index first, Index count) {
+            body(Row{.model = &model_[start + first],
                      .lower = cells.lower.row(layer, row),
                      .upper = cells.upper.row(layer, row),
-                     .prior = cells.prior.row(layer, row),
-                     .first = first,
-                     .count = shape_.columns});
+                     .prior = layer < tiers_.wide.layers ? &wide_prior[first]
+                                                         : cells.prior.row(layer, row),
+                     .first = start + first,
+                     .count = count,
+                     .index = (((value * cells.shape.layers) + layer) * cells.shape.rows) + row});
         });
     }
 }
@@ -154,6 +177,9 @@ Span LocalBlock<Real>::part(Span all, Index value) const {
 template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
     sensitivity_->adjoint(dual, step_);
     is_turned_ = false;
+    if (!is_bounded_) {
+        return;
+    }
     parallel_chunks(std::ssize(step_), threads_, [&](Index first, Index count) {
         mark_negative(&step_[first], count, &marks_[first]);
     });
@@ -164,21 +190,24 @@ template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
 
 template <typename Real> void LocalBlock<Real>::find_fullness(const Reweighting& rule) {
     const View<Real> magnitudes = coupling_ ? coupling_->magnitudes(model_, trial_) : model_;
-    const Index columns = shape_.columns;
-    for (Index start = 0; start < std::ssize(model_); start += shape_.size()) {
-        const Writable<Real> result = Writable<Real>(deviations_).subspan(start, shape_.size());
+    for (Index start = 0; start < std::ssize(model_); start += tiers_.size()) {
+        const Writable<Real> result = Writable<Real>(deviations_).subspan(start, tiers_.size());
         if (start >= std::ssize(magnitudes)) {
             assign_scaled<Real>(1, View<Real>(deviations_).first(result.size()), result, threads_);
             continue;
         }
-        for_each_row(shape_, threads_, [&](Index /*layer*/, Index row, Index first) {
+        for_each_row(tiers_, threads_, [&](Index layer, Index row, Index first, Index count) {
             const Real* centre = &magnitudes[start + first];
-            fullness(row > 0 ? centre - columns : centre, centre,
-                     row + 1 < shape_.rows ? centre + columns : centre, columns, rule,
+            if (layer < tiers_.wide.layers) {
+                wide_fullness(centre, count, rule, &result[first]);
+                return;
+            }
+            fullness(row > 0 ? centre - count : centre, centre,
+                     row + 1 < tiers_.regular.rows ? centre + count : centre, count, rule,
                      &result[first]);
         });
         // Otherwise sources that began under a line would only ever grow there.
-        correlation_.blur(result);
+        covariance_.blur(result);
     }
 }
 
@@ -196,7 +225,9 @@ void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held_fie
             std::transform(row.prior, row.prior + row.count, deviations,
                            [](Real value) { return std::sqrt(value); });
         }
-        freeze(row, deviations, &marks_[row.first]);
+        if (is_bounded_) {
+            freeze(row, deviations, &marks_[row.first]);
+        }
     });
     if (coupling_) {
         coupling_->prepare(model_, deviations_, marks_);
@@ -205,7 +236,8 @@ void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held_fie
     const auto copy_chunk = [&](Index first, Index count) {
         return copy_held(&model_[first], &marks_[first], count, &trial_[first]) ? 1.0 : 0.0;
     };
-    if (forgetting_ != 0 && parallel_sum(std::ssize(model_), threads_, copy_chunk) > 0) {
+    if (is_bounded_ && forgetting_ != 0 &&
+        parallel_sum(std::ssize(model_), threads_, copy_chunk) > 0) {
         sensitivity_->apply(trial_, held_field);
     } else {
         std::ranges::fill(held_field, Real{0});
@@ -234,16 +266,16 @@ template <typename Real> void LocalBlock<Real>::turn_pull() {
 template <typename Real> void LocalBlock<Real>::outflow(const Faces<Writable<Real>>& faces) {
     turn_pull();
     for (Index value = 0; value < std::ssize(values_); ++value) {
-        correlation_.outflow(part(View<Real>(deviations_), value), part(View<Real>(step_), value),
-                             {.bottom = part(faces.bottom, value), .top = part(faces.top, value)});
+        covariance_.outflow(part(View<Real>(deviations_), value), part(View<Real>(step_), value),
+                            {.bottom = part(faces.bottom, value), .top = part(faces.top, value)});
     }
 }
 
 template <typename Real> void LocalBlock<Real>::correlate(const Faces<View<Real>>& inflow) {
     turn_pull();
     for (Index value = 0; value < std::ssize(values_); ++value) {
-        correlation_.apply(part(View<Real>(deviations_), value), part(Writable<Real>(step_), value),
-                           {.bottom = part(inflow.bottom, value), .top = part(inflow.top, value)});
+        covariance_.apply(part(View<Real>(deviations_), value), part(Writable<Real>(step_), value),
+                          {.bottom = part(inflow.bottom, value), .top = part(inflow.top, value)});
     }
     if (coupling_) {
         coupling_->turn(step_, false);
@@ -256,12 +288,12 @@ template <typename Real> void LocalBlock<Real>::step_field(Writable<Real> result
 
 template <typename Real>
 double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
-    std::vector<Real> peaks(model_.size() / shape_.columns);
+    std::vector<Real> peaks(result_.size() / tiers_.regular.columns);
     for_each_row_of_values([&](const Row& row) {
         Real* trial = &trial_[row.first];
         step_row(row, &step_[row.first], &marks_[row.first], forgetting_, static_cast<Real>(length),
                  trial);
-        peaks[row.first / row.count] = largest_magnitude(trial, row.count);
+        peaks[row.index] = largest_magnitude(trial, row.count);
     });
     double peak = std::ranges::max(peaks);
     if (coupling_) {
@@ -273,6 +305,9 @@ double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
 
 template <typename Real> void LocalBlock<Real>::accept() {
     assign_scaled<Real>(1, trial_, model_, threads_);
+    if (!tiered_model_.empty()) {
+        spread_to_mesh<Real>(tiers_, model_, result_, threads_);
+    }
 }
 
 template class LocalBlock<float>;

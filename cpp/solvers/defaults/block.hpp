@@ -51,7 +51,7 @@ template <typename Real> class Block {
 };
 
 // Layers held in this process. `model` holds the start; it and the arrays behind `contents` must
-// outlive the block.
+// outlive the block. It is always on the regular mesh.
 template <typename Real> class LocalBlock final : public Block<Real> {
   public:
     LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const Contents<Real>& contents,
@@ -82,11 +82,15 @@ template <typename Real> class LocalBlock final : public Block<Real> {
 
     std::shared_ptr<Operator<Real>> sensitivity_;
     std::vector<Cells<Real>> values_;
-    Shape shape_;
+    Tiers tiers_;
+    bool is_bounded_;
     int threads_;
-    Correlation<Real> correlation_;
+    Covariance<Real> covariance_;
     std::unique_ptr<Coupling<Real>> coupling_; // null for a scalar
-    Writable<Real> model_;
+    Array<Real> wide_priors_;
+    Writable<Real> result_;
+    Array<Real> tiered_model_; // empty if no layer is wide
+    Writable<Real> model_;     // that, or else the result
     Array<Real> deviations_;
     Array<Real> step_;
     Array<std::uint8_t> marks_;

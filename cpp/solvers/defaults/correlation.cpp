@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "support/transposition.hpp"
 #include "support/vectors.hpp"
 
 // Along one axis, with r the correlation of neighbours, K v is the result y of
@@ -17,8 +18,6 @@ namespace {
 
 // Columns are taken in strips that stay in cache between the two recursions.
 constexpr Index strip_width = 1024;
-// A recursion along a row waits for its last result, so this many rows take turns.
-constexpr Index rows_at_once = 8;
 // Keeps the recursions from decaying through the air into subnormal numbers, which are slow.
 constexpr double negligible = 1e-24;
 
@@ -56,30 +55,48 @@ void add_shifted(Real factor, const Real* other, Index shift, Real decay, Index 
     }
 }
 
-template <Index rows, typename Real> void along_rows(Real factor, Index columns, Real* values) {
-    std::array<Real, rows> last{};
-    for (Index i = columns - 1; i >= 0; --i) {
-        for (Index row = 0; row < rows; ++row) {
-            Real& value = values[(row * columns) + i];
-            value = last[row] = value + (factor * last[row]);
-        }
-    }
-    const Real share = 1 - square(factor);
-    for (Index i = 1; i < columns; ++i) {
-        for (Index row = 0; row < rows; ++row) {
-            Real& value = values[(row * columns) + i];
-            value = last[row] = (share * value) + (factor * last[row]);
-        }
+// values = weights * (share * values + factor * other)
+template <typename Real>
+NITIDO_VECTORIZED void blend_and_weigh(Real share, Real factor, const Real* other,
+                                       const Real* weights, Index count, Real* __restrict values) {
+    for (Index i = 0; i < count; ++i) {
+        values[i] = weights[i] * ((share * values[i]) + (factor * other[i]));
     }
 }
+
+// Both recursions, for rows that lie on their side.
+template <typename Real>
+NITIDO_VECTORIZED void along_rows(Real factor, Index columns, Real* values) {
+    std::array<Real, rows_on_side> last{};
+    const auto advance = [&](Real share, Real* __restrict column) {
+        for (Index row = 0; row < rows_on_side; ++row) {
+            column[row] = last[row] = (share * column[row]) + (factor * last[row]);
+        }
+    };
+    for (Index i = columns - 1; i >= 0; --i) {
+        advance(1, values + (i * rows_on_side));
+    }
+    for (Index i = 1; i < columns; ++i) {
+        advance(1 - square(factor), values + (i * rows_on_side));
+    }
+}
+
+// The product of two correlations, or zero where that would lead to subnormal numbers.
+template <typename Real> Real fallen(Real correlation, Real factor) {
+    return correlation * factor > static_cast<Real>(1e-10) ? correlation * factor : 0;
+}
+
+constexpr auto nothing_more = [](Index /*first*/) {};
 
 } // namespace
 
 template <typename Real>
-Correlation<Real>::Correlation(const Shape& shape, const Neighbours& neighbours, int threads)
+Correlation<Real>::Correlation(const Shape& shape, const Neighbours& neighbours, int threads,
+                               double gain)
     : shape_(shape), east_(static_cast<Real>(neighbours.east)),
       north_(static_cast<Real>(neighbours.north)), rounded_(neighbours.rounded),
-      shallow_layers_(neighbours.shallow_layers), shear_(neighbours.shear), threads_(threads) {
+      shallow_layers_(neighbours.shallow_layers), gain_(static_cast<Real>(gain)),
+      from_top_(shape.layers, 1), shear_(neighbours.shear), threads_(threads) {
     const auto fits = [](const std::vector<Index>& shifts, Index length) {
         return shifts.empty() || std::ssize(shifts) == length - 1;
     };
@@ -92,20 +109,42 @@ Correlation<Real>::Correlation(const Shape& shape, const Neighbours& neighbours,
     for (const double factor : neighbours.upward) {
         upward_.push_back(static_cast<Real>(factor));
     }
+    for (Index layer = shape.layers - 2; layer >= 0; --layer) {
+        from_top_[layer] = fallen(from_top_[layer + 1], upward_[layer]);
+    }
 }
 
 template <typename Real>
 void Correlation<Real>::apply(View<Real> deviations, Writable<Real> cells,
-                              const Faces<View<Real>>& inflow) const {
-    if (shear_.layers_east.empty()) {
-        along_columns(deviations, cells, inflow);
-        within_layers(deviations, cells);
+                              const Faces<View<Real>>& inflow, Writable<Real> below) const {
+    const Index size = shape_.layer_size();
+    if (!shear_.layers_east.empty()) {
+        require(inflow.bottom.empty() && inflow.top.empty() && below.empty(),
+                "sheared layers must be in one block");
+        up_the_dip(deviations, cells);
+        parallel_for(shape_.layers, threads_, [&](Index layer, int /*worker*/) {
+            within_layer(&cells[layer * size], nothing_more);
+        });
+        down_the_dip(deviations, cells);
         return;
     }
-    require(inflow.bottom.empty() && inflow.top.empty(), "sheared layers must be in one block");
-    up_the_dip(deviations, cells);
-    within_layers({}, cells);
-    down_the_dip(deviations, cells);
+    along_columns(deviations, cells, inflow.bottom, below);
+    parallel_for(shape_.layers + 1, threads_, [&](Index layer, int /*worker*/) {
+        if (layer == shape_.layers) {
+            within_face(below);
+            return;
+        }
+        Real* values = &cells[layer * size];
+        const Real* from_above = inflow.top.empty() ? &deviations[layer * size] : inflow.top.data();
+        const Real factor = inflow.top.empty() ? 0 : from_top_[layer];
+        within_layer(values, [&](Index first) {
+            blend_and_weigh(gain_, factor, from_above + first, &deviations[(layer * size) + first],
+                            shape_.columns, values + first);
+        });
+    });
+    if (!below.empty() && !inflow.top.empty()) {
+        add_scaled<Real>(through(), inflow.top, below, threads_);
+    }
 }
 
 // Calls `body(lower, upper, count)` for each run of a layer's cells that have a neighbour above.
@@ -154,7 +193,7 @@ void Correlation<Real>::down_the_dip(View<Real> deviations, Writable<Real> cells
 
 template <typename Real>
 void Correlation<Real>::along_columns(View<Real> deviations, Writable<Real> cells,
-                                      const Faces<View<Real>>& inflow) const {
+                                      View<Real> from_below, Writable<Real> below) const {
     const Index size = shape_.layer_size();
     const Index top = shape_.layers - 1;
     parallel_for(divide_up(size, strip_width), threads_, [&](Index strip, int /*worker*/) {
@@ -166,12 +205,14 @@ void Correlation<Real>::along_columns(View<Real> deviations, Writable<Real> cell
                   values);
             if (layer < top) {
                 blend<Real>(1, upward_[layer], values + size, count, values);
-            } else if (!inflow.top.empty()) {
-                blend<Real>(1, 1, &inflow.top[first], count, values);
             }
         }
-        if (!inflow.bottom.empty()) {
-            blend<Real>(1, 1, &inflow.bottom[first], count, &cells[first]);
+        for (Index i = first; i < first + count; ++i) {
+            const Real own = cells[i];
+            cells[i] += from_below.empty() ? 0 : from_below[i];
+            if (!below.empty()) {
+                below[i] = own;
+            }
         }
         for (Index layer = 1; layer <= top; ++layer) {
             Real* values = &cells[(layer * size) + first];
@@ -182,14 +223,19 @@ void Correlation<Real>::along_columns(View<Real> deviations, Writable<Real> cell
 }
 
 template <typename Real>
-void Correlation<Real>::within_layers(View<Real> deviations, Writable<Real> cells) const {
-    parallel_for(shape_.layers, threads_, [&](Index layer, int /*worker*/) {
-        const Index first = layer * shape_.layer_size();
-        if (rounded_) {
-            within_layer(&cells[first], nullptr);
-        }
-        within_layer(&cells[first], deviations.empty() ? nullptr : &deviations[first]);
-    });
+template <typename Finish>
+void Correlation<Real>::within_layer(Real* values, const Finish& finish) const {
+    if (rounded_) {
+        one_pass(values, nothing_more);
+    }
+    one_pass(values, finish);
+}
+
+template <typename Real> void Correlation<Real>::within_face(Writable<Real> face) const {
+    if (!face.empty()) {
+        within_layer(face.data(), nothing_more);
+        assign_scaled<Real>(gain_, face, face);
+    }
 }
 
 template <typename Real> void Correlation<Real>::blur(Writable<Real> cells) const {
@@ -205,23 +251,26 @@ template <typename Real> void Correlation<Real>::blur(Writable<Real> cells) cons
         for (Real& value : values) {
             value = (static_cast<Real>(scale) * value) + static_cast<Real>(negligible);
         }
-        within_layer(values.data(), nullptr);
+        one_pass(values.data(), nothing_more);
     });
 }
 
-// Ends by multiplying by the deviations, unless they are null.
+// Calls `finish(first_cell)` for each row as soon as it is done with, while it is in cache.
 template <typename Real>
-void Correlation<Real>::within_layer(Real* values, const Real* deviations) const {
+template <typename Finish>
+void Correlation<Real>::one_pass(Real* values, const Finish& finish) const {
     const Index columns = shape_.columns;
     const auto at = [&](Index row) { return values + (row * columns); };
+    Array<Real> on_side(rows_on_side * columns);
     // Rows from here on have been through their own recursions.
     Index done = shape_.rows;
     for (Index row = shape_.rows - 1; row >= 0; --row) {
-        if (row < done && done >= rows_at_once) {
-            done -= rows_at_once;
-            along_rows<rows_at_once>(east_, columns, at(done));
-        } else if (row < done) {
-            along_rows<1>(east_, columns, at(--done));
+        if (row < done) {
+            const Index count = std::min(done, rows_on_side);
+            done -= count;
+            transpose(at(done), columns, count, columns, on_side.data(), rows_on_side);
+            along_rows(east_, columns, on_side.data());
+            transpose(on_side.data(), rows_on_side, columns, count, at(done), columns);
         }
         if (row + 1 < shape_.rows) {
             add_shifted(north_, at(row + 1), -shear_.rows_east[row], east_, columns, at(row));
@@ -237,30 +286,35 @@ void Correlation<Real>::within_layer(Real* values, const Real* deviations) const
             add_shifted(-north_, at(row + 1), -shift, east_, columns, so_far.data());
             add_shifted(north_, so_far.data(), shift, east_, columns, at(row + 1));
         }
-        if (deviations != nullptr) {
-            weigh<Real>(deviations + (row * columns), 0, columns, at(row));
-        }
+        finish(row * columns);
     }
 }
 
 template <typename Real>
 void Correlation<Real>::outflow(View<Real> deviations, View<Real> cells,
-                                const Faces<Writable<Real>>& faces) const {
+                                const Faces<Writable<Real>>& faces, View<Real> from_below) const {
     const Index size = shape_.layer_size();
     parallel_chunks(size, threads_, [&](Index first, Index count) {
         Array<Real> weighted(count);
+        Array<Real> bottom(count, static_cast<Real>(negligible));
+        Array<Real> top(count);
+        if (!from_below.empty()) {
+            blend<Real>(0, from_top_.front(), &from_below[first], count, top.data());
+        }
         Real to_bottom = 1;
-        std::fill_n(&faces.bottom[first], count, Real{0});
-        std::fill_n(&faces.top[first], count, Real{0});
         for (Index layer = 0; layer < shape_.layers; ++layer) {
             const Index start = (layer * size) + first;
             multiply<Real>(deviations.subspan(start, count), cells.subspan(start, count), weighted);
-            const Real factor = layer > 0 ? upward_[layer - 1] : 1;
-            to_bottom *= factor;
-            blend<Real>(1, to_bottom, weighted.data(), count, &faces.bottom[first]);
-            blend<Real>(factor, 1, weighted.data(), count, &faces.top[first]);
+            to_bottom = layer > 0 ? fallen(to_bottom, upward_[layer - 1]) : 1;
+            blend<Real>(1, to_bottom, weighted.data(), count, bottom.data());
+            blend<Real>(1, from_top_[layer], weighted.data(), count, top.data());
+        }
+        std::ranges::copy(top, &faces.top[first]);
+        if (!faces.bottom.empty()) {
+            std::ranges::copy(bottom, &faces.bottom[first]);
         }
     });
+    within_face(faces.bottom);
 }
 
 template class Correlation<float>;

@@ -39,24 +39,34 @@ template <typename Values> struct Faces {
 // last does not hold if the layers are sheared.
 template <typename Real> class Correlation {
   public:
-    Correlation(const Shape& shape, const Neighbours& neighbours, int threads);
+    // K is multiplied by `gain`.
+    Correlation(const Shape& shape, const Neighbours& neighbours, int threads, double gain = 1);
 
     // Replaces `cells` with S K S cells, for the standard deviations S. `inflow` is empty, or holds
-    // what other blocks' outflows have fallen to at this one's faces.
-    void apply(View<Real> deviations, Writable<Real> cells,
-               const Faces<View<Real>>& inflow = {}) const;
+    // what other blocks' outflows have fallen to at this one's faces. `below` is empty, or
+    // receives all that flows out at the bottom; it may be the inflow there.
+    void apply(View<Real> deviations, Writable<Real> cells, const Faces<View<Real>>& inflow = {},
+               Writable<Real> below = {}) const;
 
     // Replaces each shallow cell with a mean of those around it in its layer.
     void blur(Writable<Real> cells) const;
 
-    // S cells, summed along each column by its correlation with either face.
-    void outflow(View<Real> deviations, View<Real> cells, const Faces<Writable<Real>>& faces) const;
+    // S cells, summed along each column by its correlation with either face; the bottom one may be
+    // empty. What flows down has been correlated within layers, and what flows up has not, so that
+    // upper layers decide how they correlate with lower ones. An inflow at the bottom passes to the
+    // top.
+    void outflow(View<Real> deviations, View<Real> cells, const Faces<Writable<Real>>& faces,
+                 View<Real> from_below = {}) const;
+
+    // The correlation of the bottom layer with the top one.
+    [[nodiscard]] double through() const { return from_top_.front(); }
 
   private:
-    void along_columns(View<Real> deviations, Writable<Real> cells,
-                       const Faces<View<Real>>& inflow) const;
-    void within_layer(Real* values, const Real* deviations) const;
-    void within_layers(View<Real> deviations, Writable<Real> cells) const;
+    void along_columns(View<Real> deviations, Writable<Real> cells, View<Real> from_below,
+                       Writable<Real> below) const;
+    template <typename Finish> void one_pass(Real* values, const Finish& finish) const;
+    template <typename Finish> void within_layer(Real* values, const Finish& finish) const;
+    void within_face(Writable<Real> face) const;
     void up_the_dip(View<Real> deviations, Writable<Real> cells) const;
     void down_the_dip(View<Real> deviations, Writable<Real> cells) const;
     template <typename Body>
@@ -67,7 +77,9 @@ template <typename Real> class Correlation {
     Real north_;
     bool rounded_;
     Index shallow_layers_;
+    Real gain_;
     std::vector<Real> upward_;
+    std::vector<Real> from_top_; // the correlation of each layer with the top one
     Shear shear_;
     int threads_;
 };

@@ -5,7 +5,7 @@
 #include <memory>
 #include <type_traits>
 
-#include "solvers/defaults/correlation.hpp"
+#include "solvers/defaults/covariance.hpp"
 #include "solvers/problem.hpp"
 
 namespace nitido {
@@ -23,7 +23,31 @@ template <typename Real> struct Contents {
     Kind kind = Kind::scalar;
     // The unit vector along which many of the vectors are expected to point.
     std::array<double, 3> usual_direction{};
+    // Whether deep layers may be solved on wide cells. The model must then start at zero.
+    bool may_widen = false;
 };
+
+template <typename Real, typename Test>
+bool all_in_layer(const CellValues<Real>& values, const Shape& shape, Index layer,
+                  const Test& test) {
+    for (Index row = 0; row < (values.row_stride == 0 ? 1 : shape.rows); ++row) {
+        if (!std::all_of(values.row(layer, row), values.row(layer, row) + shape.columns, test)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+template <typename Real> bool is_bounded(const Cells<Real>& cells) {
+    const auto is_open = [](Real bound) { return std::isinf(bound); };
+    for (Index layer = 0; layer < cells.shape.layers; ++layer) {
+        if (!all_in_layer(cells.lower, cells.shape, layer, is_open) ||
+            !all_in_layer(cells.upper, cells.shape, layer, is_open)) {
+            return true;
+        }
+    }
+    return false;
+}
 
 // The marks that a block keeps for each value.
 inline constexpr unsigned falling = 1; // the last pull was towards lower values

@@ -87,17 +87,12 @@ Neighbours within_layers(Neighbours neighbours) {
 
 template <typename Real> class Vectors final : public Coupling<Real> {
   public:
-    Vectors(const Contents<Real>& contents, int threads)
-        : values_(contents.values), shape_(values_[0].shape), size_(shape_.size()),
-          threads_(threads), smoothing_(shape_, within_layers(contents.neighbours), threads),
-          axes_(3 * size_) {
+    Vectors(const Contents<Real>& contents, const Tiers& tiers, int threads)
+        : values_(contents.values), tiers_(tiers), size_(tiers.size()), threads_(threads),
+          smoothing_(tiers, within_layers(contents.neighbours), threads), axes_(3 * size_),
+          is_bounded_(is_bounded(values_[0])) {
         std::ranges::transform(contents.usual_direction, usual_.begin(),
                                [](double part) { return static_cast<Real>(part); });
-        for (Index row = 0; row < shape_.layers * shape_.rows && !is_bounded_; ++row) {
-            const Real* upper = values_[0].upper.row(row / shape_.rows, row % shape_.rows);
-            is_bounded_ = std::any_of(upper, upper + shape_.columns,
-                                      [](Real value) { return std::isfinite(value); });
-        }
     }
 
     View<Real> magnitudes(View<Real> model, Writable<Real> result) override {
@@ -176,14 +171,14 @@ template <typename Real> class Vectors final : public Coupling<Real> {
         if (!is_bounded_) {
             return;
         }
-        for_each_row(shape_, threads_, [&](Index layer, Index row, Index first) {
+        for_each_row(tiers_, threads_, [&](Index layer, Index row, Index first, Index count) {
             std::array<const Real*, 3> lower{};
             std::array<const Real*, 3> upper{};
             for (Index axis = 0; axis < 3; ++axis) {
                 lower[axis] = values_[axis].lower.row(layer, row);
                 upper[axis] = values_[axis].upper.row(layer, row);
             }
-            for (Index i = 0; i < shape_.columns; ++i) {
+            for (Index i = 0; i < count; ++i) {
                 if (std::isfinite(upper[0][i])) {
                     Vector offset;
                     for (Index axis = 0; axis < 3; ++axis) {
@@ -197,25 +192,28 @@ template <typename Real> class Vectors final : public Coupling<Real> {
     }
 
     std::vector<Cells<Real>> values_;
-    Shape shape_;
+    Tiers tiers_;
     Index size_;
     int threads_;
-    Correlation<Real> smoothing_;
+    Covariance<Real> smoothing_;
     Array<Real> axes_;
     Vector usual_{};
-    bool is_bounded_ = false;
+    bool is_bounded_;
     bool has_axes_ = false;
 };
 
 } // namespace
 
 template <typename Real>
-std::unique_ptr<Coupling<Real>> couple_as_vectors(const Contents<Real>& contents, int threads) {
+std::unique_ptr<Coupling<Real>> couple_as_vectors(const Contents<Real>& contents,
+                                                  const Tiers& tiers, int threads) {
     require(contents.values.size() == 3, "a vector has three components");
-    return std::make_unique<Vectors<Real>>(contents, threads);
+    return std::make_unique<Vectors<Real>>(contents, tiers, threads);
 }
 
-template std::unique_ptr<Coupling<float>> couple_as_vectors(const Contents<float>&, int);
-template std::unique_ptr<Coupling<double>> couple_as_vectors(const Contents<double>&, int);
+template std::unique_ptr<Coupling<float>> couple_as_vectors(const Contents<float>&, const Tiers&,
+                                                            int);
+template std::unique_ptr<Coupling<double>> couple_as_vectors(const Contents<double>&, const Tiers&,
+                                                             int);
 
 } // namespace nitido

@@ -5,9 +5,8 @@ namespace {
 
 template <typename Real> class Fractions final : public Coupling<Real> {
   public:
-    Fractions(const Contents<Real>& contents, int threads)
-        : size_(contents.values[0].shape.size()), count_(std::ssize(contents.values)),
-          threads_(threads) {}
+    Fractions(const Contents<Real>& contents, const Tiers& tiers, int threads)
+        : size_(tiers.size()), count_(std::ssize(contents.values)), threads_(threads) {}
 
     View<Real> magnitudes(View<Real> model, Writable<Real> /*scratch*/) override { return model; }
 
@@ -99,11 +98,14 @@ template <typename Real> class Fractions final : public Coupling<Real> {
 } // namespace
 
 template <typename Real>
-std::unique_ptr<Coupling<Real>> couple_as_fractions(const Contents<Real>& contents, int threads) {
-    return std::make_unique<Fractions<Real>>(contents, threads);
+std::unique_ptr<Coupling<Real>> couple_as_fractions(const Contents<Real>& contents,
+                                                    const Tiers& tiers, int threads) {
+    return std::make_unique<Fractions<Real>>(contents, tiers, threads);
 }
 
-template std::unique_ptr<Coupling<float>> couple_as_fractions(const Contents<float>&, int);
-template std::unique_ptr<Coupling<double>> couple_as_fractions(const Contents<double>&, int);
+template std::unique_ptr<Coupling<float>> couple_as_fractions(const Contents<float>&, const Tiers&,
+                                                              int);
+template std::unique_ptr<Coupling<double>> couple_as_fractions(const Contents<double>&,
+                                                               const Tiers&, int);
 
 } // namespace nitido

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
+from .._fabric import Fabric
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
@@ -92,10 +94,12 @@ def core_contents(
     kind: _core.Kind,
     dtype: np.dtype[Any],
     usual_direction: Sequence[float] = (0, 0, 0),
+    *,
+    may_widen: bool = False,
 ) -> _core.Contents:
     """Return all that the core's block needs to know of its cells."""
     contents = _core.Contents32 if dtype == np.float32 else _core.Contents64
-    return contents(values, neighbours, kind, usual_direction)
+    return contents(values, neighbours, kind, usual_direction, may_widen)
 
 
 class Layers(ABC):
@@ -236,9 +240,11 @@ class LocalLayers(Layers):
             for limits, share in zip(cells.limits(), cells.shares, strict=True)
         ]
         neighbours = core_neighbours(cells, prior)
+        # A fabric's thin sheets would be lost in wide cells.
+        describe = partial(core_contents, may_widen=not isinstance(prior.correlation, Fabric))
         if isinstance(cells, VectorCells):
-            return core_contents(values, neighbours, _core.Kind.vector, dtype, cells.direction)
-        return core_contents(values, neighbours, _core.Kind.scalar, dtype)
+            return describe(values, neighbours, _core.Kind.vector, dtype, cells.direction)
+        return describe(values, neighbours, _core.Kind.scalar, dtype)
 
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
