@@ -9,19 +9,27 @@ namespace nitido {
 namespace {
 
 // The weighted sum of some lines of `count` values, the first of which is at `source`.
-template <typename Real>
-void combine_lines(View<double> weights, const Real* source, Index stride, Index count, bool adds,
+template <bool adds, typename Real>
+void combine_lines(View<double> weights, const Real* source, Index stride, Index count,
                    Real* __restrict target) {
     const auto combine_run = [&](Index first, auto width) {
-        std::array<Real, decltype(width)::value> sums{};
-        for (Index line = 0; line < std::ssize(weights); ++line) {
+        // Compilers clear an array more slowly than they fill it with the first term.
+        std::array<Real, decltype(width)::value> sums;
+        const auto first_weight = static_cast<Real>(weights.empty() ? 0 : weights[0]);
+        for (Index i = 0; i < width; ++i) {
+            sums[i] = first_weight * source[first + i];
+        }
+        for (Index line = 1; line < std::ssize(weights); ++line) {
             const auto weight = static_cast<Real>(weights[line]);
             for (Index i = 0; i < width; ++i) {
                 sums[i] += weight * source[(line * stride) + first + i];
             }
         }
         for (Index i = 0; i < width; ++i) {
-            target[first + i] = adds ? target[first + i] + sums[i] : sums[i];
+            if constexpr (adds) {
+                sums[i] += target[first + i];
+            }
+            target[first + i] = sums[i];
         }
         return first + width;
     };
@@ -42,8 +50,12 @@ template <typename Real>
 NITIDO_VECTORIZED void multiply_lines(View<Banded::Run> rows, const Real* source, Index first_line,
                                       Index stride, Index count, bool adds, Real* target) {
     for (const Banded::Run& run : rows) {
-        combine_lines<Real>(run.weights, source + ((run.first - first_line) * stride), stride,
-                            count, adds, target);
+        const Real* lines = source + ((run.first - first_line) * stride);
+        if (adds) {
+            combine_lines<true>(run.weights, lines, stride, count, target);
+        } else {
+            combine_lines<false>(run.weights, lines, stride, count, target);
+        }
         target += count;
     }
 }
