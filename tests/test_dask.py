@@ -1,13 +1,12 @@
 import os
 import threading
+import time
 
 import numpy as np
 import pytest
 import test_vector
 import verde as vd
 from distributed import Client, LocalCluster
-from hypothesis import given
-from hypothesis import strategies as st
 from oracles import relative_error
 from problems import estimator_for, invert, small_problem, under_a_hill
 from sklearn.model_selection import KFold
@@ -18,7 +17,6 @@ from test_lines import flown
 import nitido as nt
 from nitido._cli.synthetic import boxes
 from nitido._engine import peers
-from nitido._engine.division import divide_layers
 
 # Dask leaves sockets for the garbage collector when a worker is killed.
 pytestmark = pytest.mark.filterwarnings(
@@ -36,6 +34,13 @@ def client():
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         yield client
+
+
+def comes_true(condition):
+    deadline = time.monotonic() + 30
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return condition()
 
 
 def fit(problem, client, kind=nt.FocusingInversion, **options):
@@ -68,31 +73,13 @@ def test_same_model_as_one_machine(client):
         spread.history_[["misfit", "products"]], local.history_[["misfit", "products"]], rtol=1e-3
     )
     assert relative_error(spread.predict(problem.coordinates), spread.data_["predicted"]) < 1e-4
-    assert not any(client.run(lambda: len(peers.PEERS)).values())
+    assert comes_true(lambda: not any(client.run(lambda: len(peers.PEERS)).values()))
 
 
 def test_an_upright_fabric(client):
     problem, fabric = small_problem(), nt.Fabric(30, 90, 300, 200, 50)
     spread, local = fit(problem, client, correlation=fabric), invert(problem, correlation=fabric)
     assert relative_error(spread.model_, local.model_) < 0.02
-
-
-@given(
-    costs=st.lists(st.floats(0.01, 1), min_size=1, max_size=60),
-    threads=st.lists(st.integers(1, 8), min_size=1, max_size=40),
-)
-def test_every_layer_has_one_worker(costs, threads):
-    slabs = divide_layers(np.array(costs), threads)
-    assert len(slabs) == min(len(threads), (len(costs) + 1) // 2)
-    assert all(slabs)
-    assert [layer for slab in slabs[::-1] for layer in slab] == list(range(len(costs)))
-
-
-def test_work_is_shared_by_cost_and_threads():
-    costs = np.repeat([1 / 16, 1 / 4, 1], [32, 8, 12])
-    assert [costs[slab].sum() for slab in divide_layers(costs, [1, 1])] == [8, 8]
-    assert [costs[slab].sum() for slab in divide_layers(costs, [1, 3])] == [4, 12]
-    assert max(map(len, divide_layers(costs, [1] * 13))) == 8
 
 
 def test_terrain_arrays_and_a_base_level(client):

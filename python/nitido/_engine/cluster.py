@@ -133,6 +133,7 @@ class ClusterLayers(Layers):
 
     def reference_field(self) -> Floats:
         """Build each worker's kernels, and compute the data of the reference model."""
+        self._wait_for(lambda: self._distributed.wait(self._anchor))
         self._wait_for(
             lambda: asyncio.gather(
                 *(
@@ -142,6 +143,12 @@ class ClusterLayers(Layers):
             )
         )
         return self._everywhere(Share.build, replace(self._setup, cells=cast(Cells, None))).total
+
+    def _threads_by_leader(self) -> int:
+        """Count the threads on the leader's machine, which are idle while it runs the loop."""
+        hosts = list(map(self._distributed.comm.get_address_host, self._workers))
+        pairs = zip(hosts, self._allotments, strict=True)
+        return sum(own.threads for host, own in pairs if host == hosts[0])
 
     def focus(
         self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
@@ -162,7 +169,7 @@ class ClusterLayers(Layers):
         faces = [[own.slab[0], own.slab[-1]] for own in self._allotments]
         heights = cell_centres(cells.mesh)["upward"][faces]
         start = Share.start, prior, cells.largest_variance(prior), heights
-        arguments = start, data.astype(self._setup.dtype), settings
+        arguments = start, data.astype(self._setup.dtype), settings, self._threads_by_leader()
         self._on_leader(peers.in_thread, Share.lead, *arguments, meanwhile=report).open()
         report()
 

@@ -33,11 +33,12 @@ class Parcel:
 
     contents: Any = None
     error: Exception | None = None
+    origin: str = ""  # the error's traceback, which a pickle would drop
 
     def open(self) -> Any:
         """Return the contents, or raise the error."""
         if self.error is not None:
-            raise self.error
+            raise self.error from RuntimeError(f"On a worker:\n{self.origin}")
         return self.contents
 
     def packed(self) -> Any:
@@ -69,11 +70,11 @@ class Peer:
         """Free everything if the client or the scheduler vanishes, or the worker shuts down."""
         try:
             with contextlib.suppress(OSError, RuntimeError):
-                while self.worker.status.name != "closed":
+                is_wanted = True
+                while is_wanted:
                     await asyncio.sleep(_SECONDS_BETWEEN_CHECKS)
                     states = await self.worker.scheduler.get_task_status(keys=[self._key])
-                    if states[self._key] is None:
-                        break
+                    is_wanted = states[self._key] not in (None, "forgotten")
         finally:
             self.close()
 
@@ -82,7 +83,8 @@ class Peer:
         if PEERS.pop((self._key, self.rank), None) is not None:
             self._fail(RuntimeError(LOST))
             self._watcher.cancel()
-            self._thread.submit(self.release)
+            with contextlib.suppress(RuntimeError):  # Python is exiting.
+                self._thread.submit(self.release)
             self._thread.shutdown(wait=False)
 
     def release(self) -> None:
@@ -109,7 +111,7 @@ class Peer:
             try:
                 remote = getattr(self.worker.rpc(self._addresses[rank]), handler)
                 reply = await remote(seat=(self._key, rank), **message)
-                return reply and reply.open()
+                return reply and reply["parcel"].open()
             except Exception as error:
                 self._fail(RuntimeError(LOST) if isinstance(error, OSError) else error)
 
@@ -119,7 +121,7 @@ class Peer:
         """Post something to another worker. Its arrays must not be changed afterwards."""
         self._sent[rank] += 1
         label = self.rank, self._sent[rank]
-        self._call(rank, "nitido_mail", label=label, parcel=Parcel(contents).packed(), reply=False)
+        self._call(rank, "nitido_mail", label=label, parcel=Parcel(contents).packed())
 
     def receive(self, rank: int) -> Any:
         """Wait for the next thing that another worker posts."""
@@ -167,8 +169,7 @@ async def in_thread(seat: Seat, function: Callable[..., Any], *arguments: Any) -
         return Parcel(await asyncio.wrap_future(peer._thread.submit(function, peer, *arguments)))
     except Exception as error:
         # If it were raised, every worker that it passed would log it, even after Ctrl-C.
-        error.add_note("On a worker:\n" + "".join(traceback.format_tb(error.__traceback__, -3)))
-        return Parcel(error=error)
+        return Parcel(error=error, origin=traceback.format_exc())
 
 
 def leave(key: str, dask_worker: Any) -> None:
@@ -178,8 +179,9 @@ def leave(key: str, dask_worker: Any) -> None:
             peer.close()
 
 
-async def _on_request(seat: Seat, parcel: Parcel) -> Any:
-    return (await in_thread(seat, Peer.everywhere, *parcel.contents)).packed()
+async def _on_request(seat: Seat, parcel: Parcel) -> dict[str, Any]:
+    answer = await in_thread(seat, Peer.everywhere, *parcel.contents)
+    return {"parcel": answer.packed()}
 
 
 def _on_mail(seat: Seat, label: tuple[int, int], parcel: Parcel) -> None:

@@ -15,6 +15,7 @@ from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
 from .layers import LocalLayers, Settings, Setup
+from .limits import available_cores
 from .peers import Peer, Seat, peer_at
 from .resources import choose_threads, require_memory
 
@@ -116,14 +117,15 @@ class Share(Peer):
         return self._layers.model(self._own.cells.mesh)
 
     @serial_blas()
-    def lead(self, start: Call, data: Floats, settings: Settings) -> None:
+    def lead(self, start: Call, data: Floats, settings: Settings, threads: int) -> None:
         """Run the default focusing loop on the blocks of all the workers."""
         blocks = _AllBlocks(self, start)
 
         def monitor(alpha: float, chi_squared: list[float]) -> None:
             self.progress.append((alpha, chi_squared, blocks.products))
 
-        settings = Settings(settings.values | {"threads": self._layers.threads})
+        threads = choose_threads(min(threads, available_cores()), data.size)
+        settings = Settings(settings.values | {"threads": threads})
         self._block_class.solve_remotely(blocks, data, settings, monitor)
         blocks.ask(Share.finish)
 
