@@ -77,14 +77,14 @@ class ClusterLayers(Layers):
         self._products = 0
 
     def __exit__(self, *_: object) -> None:
+        async def dismiss() -> None:
+            living = list(set(self._workers) & set(await self._client.nthreads()))
+            await self._client.run(peers.leave, self._key, workers=living, on_error="ignore")
+
         # This must not wait, or a worker that hangs would hold up the error that reports it.
         with contextlib.suppress(Exception):
             self._anchor.release()
-            self._begin(
-                lambda: self._client.run(
-                    peers.leave, self._key, workers=self._workers, on_error="ignore"
-                )
-            )
+            self._begin(dismiss)
 
     @property
     def products(self) -> int:
