@@ -1,6 +1,11 @@
 """The correlated prior, and the defaults that go with it."""
 
 import geology
+import itertools
+import queue
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -53,15 +58,25 @@ def test_covariance_of_any_blocks_equals_the_dense_one(shape, length, cuts):
     weighted = (whole.T @ np.eye(5)).T * np.sqrt(variances.ravel())
 
     edges = [0, *sorted(cut for cut in cuts if cut < shape[0]), shape[0]]
-    blocks = {}
-    for slab in map(range, edges[:-1], edges[1:]):
+    slabs = list(map(range, edges[:-1], edges[1:]))[::-1]
+    heights = centres[[[slab[0], slab[-1]] for slab in slabs]]
+    mail = {pair: queue.Queue() for pair in itertools.permutations(range(len(slabs)), 2)}
+
+    def gram(rank, slab):
         mesh = nt.PrismMesh(region, (30, 20), upward[slab.start : slab.stop + 1])
-        blocks[slab] = block_over(mesh, stations, variances[slab], prior)
-        blocks[slab].pull(dual)
-    inflows = exchange({slab: block.outflow() for slab, block in blocks.items()}, centres, prior)
-    for slab, block in blocks.items():
-        block.correlate(inflows[slab])
-    found = sum(block.step_field() for block in blocks.values())
+        block = block_over(mesh, stations, variances[slab], prior)
+        peer = SimpleNamespace(
+            rank=rank,
+            send=lambda target, face: mail[rank, target].put(face),
+            receive=lambda source: mail[source, rank].get(timeout=30),
+        )
+        block.pull(dual)
+        block.correlate(exchange(peer, block.outflow(), heights, prior))
+        return block.step_field()
+
+    with ThreadPoolExecutor(len(slabs)) as pool:
+        found = sum(pool.map(gram, range(len(slabs)), slabs))
+    assert all(box.empty() for box in mail.values())
     assert relative_error(found, weighted @ correlation @ weighted.T @ dual) < 1e-9
 
 
