@@ -1,11 +1,11 @@
 """The correlated prior, and the defaults that go with it."""
 
-import geology
 import itertools
 import queue
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import geology
 import numpy as np
 import pytest
 from hypothesis import given
