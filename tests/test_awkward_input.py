@@ -1,5 +1,7 @@
 """Input as it really comes gives the clean input's result, or a right answer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +13,13 @@ import nitido as nt
 from nitido._cli.synthetic import simulate
 
 PROBLEM = small_problem()
-EASTING, NORTHING, UPWARD = PROBLEM.coordinates
+# Every other node serves to compare one form of the input with another, in a fraction of the time.
+SPARSE = replace(
+    PROBLEM,
+    coordinates=tuple(axis[::2, ::2].copy() for axis in PROBLEM.coordinates),
+    data=PROBLEM.data[::2, ::2].copy(),
+)
+EASTING, NORTHING, _ = SPARSE.coordinates
 
 
 @pytest.fixture(scope="module", params=INVERSIONS)
@@ -21,7 +29,7 @@ def kind(request):
 
 @pytest.fixture(scope="module")
 def clean(kind):
-    return kind().fit(PROBLEM.coordinates, PROBLEM.data)
+    return kind().fit(SPARSE.coordinates, SPARSE.data)
 
 
 @pytest.mark.parametrize(
@@ -36,20 +44,20 @@ def clean(kind):
     ],
 )
 def test_any_layout_of_a_grid(kind, clean, change):
-    assert kind().fit_grid(change(as_grid(PROBLEM)), upward=10).model_.identical(clean.model_)
+    assert kind().fit_grid(change(as_grid(SPARSE)), upward=10).model_.identical(clean.model_)
 
 
 def test_grid_that_carries_its_height_with_weights_laid_out_differently(kind):
-    grid = as_grid(PROBLEM).assign_coords(upward=10)
+    grid = as_grid(SPARSE).assign_coords(upward=10)
     weights = grid.copy(data=np.random.default_rng(0).uniform(0.8, 1, grid.shape))
-    expected = kind().fit(PROBLEM.coordinates, PROBLEM.data, weights.to_numpy())
+    expected = kind().fit(SPARSE.coordinates, SPARSE.data, weights.to_numpy())
     assert kind().fit_grid(grid, weights=weights[::-1].T).model_.identical(expected.model_)
 
 
 def test_labels_decide_the_order(kind, clean):
     table = pd.DataFrame({"upward": 10, "northing": NORTHING.ravel(), "easting": EASTING.ravel()})
-    assert kind().fit(table, PROBLEM.data.ravel()).model_.identical(clean.model_)
-    grid = as_grid(PROBLEM)
+    assert kind().fit(table, SPARSE.data.ravel()).model_.identical(clean.model_)
+    grid = as_grid(SPARSE)
     assert (
         kind()
         .fit((grid.copy(data=EASTING), grid.copy(data=NORTHING).T, 10), grid.T)
@@ -78,7 +86,7 @@ def read_only(values):
     ],
 )
 def test_any_container(kind, clean, change):
-    inputs = [change(values) for values in (*PROBLEM.coordinates, PROBLEM.data)]
+    inputs = [change(values) for values in (*SPARSE.coordinates, SPARSE.data)]
     before = [np.array(values) for values in inputs]
     assert kind().fit(tuple(inputs[:3]), inputs[3]).model_.identical(clean.model_)
     np.testing.assert_array_equal(inputs, before)
@@ -86,19 +94,19 @@ def test_any_container(kind, clean, change):
 
 @pytest.mark.filterwarnings("ignore:The density contrast reaches")
 def test_integers(kind):
-    data = np.rint(40 * PROBLEM.data)
+    data = np.rint(40 * SPARSE.data)
     integers = kind().fit(
         (EASTING.astype(int), NORTHING.astype(np.uint16), 10), data.astype(np.int16)
     )
-    assert integers.model_.identical(kind().fit(PROBLEM.coordinates, data).model_)
+    assert integers.model_.identical(kind().fit(SPARSE.coordinates, data).model_)
 
 
 @pytest.mark.parametrize("store", [np.float64, np.float32, lambda values: values.round(2)])
 def test_projected_coordinates_however_rounded(kind, store):
     easting, northing = EASTING * 1.2345678, NORTHING * 1.2345678
-    expected = kind().fit((easting, northing, 10), PROBLEM.data)
+    expected = kind().fit((easting, northing, 10), SPARSE.data)
     moved = kind().fit(
-        (store(easting + 500_000.123), store(northing + 7_500_000.456), 10), PROBLEM.data
+        (store(easting + 500_000.123), store(northing + 7_500_000.456), 10), SPARSE.data
     )
     assert moved.mesh_.spacing == pytest.approx(expected.mesh_.spacing, rel=1e-4)
     assert relative_error(moved.model_, expected.model_) < (1e-4 if store is np.float64 else 2e-2)
@@ -107,16 +115,17 @@ def test_projected_coordinates_however_rounded(kind, store):
 @pytest.mark.filterwarnings("ignore:The density contrast reaches")
 @pytest.mark.parametrize("factor", [1e-3, 1e3])
 def test_density_scales_with_the_data(kind, clean, factor):
-    scaled = kind().fit(PROBLEM.coordinates, factor * PROBLEM.data)
+    scaled = kind().fit(SPARSE.coordinates, factor * SPARSE.data)
     assert scaled.noise_ == pytest.approx(factor * clean.noise_)
     assert relative_error(scaled.model_ / factor, clean.model_) < 1e-4
 
 
 def test_blanks_of_every_kind_are_ignored(kind):
-    blank = np.random.default_rng(0).random(EASTING.shape) < 0.02
-    blank[10:15, 25:33] = blank[EASTING + NORTHING < 200] = True
+    easting, northing, _ = PROBLEM.coordinates
+    blank = np.random.default_rng(0).random(easting.shape) < 0.02
+    blank[10:15, 25:33] = blank[easting + northing < 200] = True
     estimator = estimator_for(PROBLEM, kind, noise=PROBLEM.errors.mean())
-    expected = estimator.fit((EASTING[~blank], NORTHING[~blank], 10), PROBLEM.data[~blank]).model_
+    expected = estimator.fit((easting[~blank], northing[~blank], 10), PROBLEM.data[~blank]).model_
     assert estimator.converged_
     assert relative_error(expected, invert(PROBLEM, kind).model_) < 0.25
     junk = np.where(blank, 1e30, PROBLEM.data)
