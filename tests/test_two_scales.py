@@ -131,19 +131,20 @@ def is_wide(layer):
 def test_wide_layers_change_a_model_little(deep_body):
     wide = invert(deep_body)
     # One cell with bounds of its own keeps its layer, and all above, regular.
-    upper = np.full(deep_body.mesh.shape, 0.05)
+    upper = np.full(deep_body.mesh.shape, deep_body.bounds[1])
     upper[0, 0, 0] = 0
     regular = invert(deep_body, bounds=(0, upper))
     assert wide.converged_
     assert [is_wide(layer) for layer in wide.model_.values] == [True] * DEEP + [False] * 4
     assert not any(is_wide(layer) for layer in regular.model_.values)
     assert regular.model_[0, 0, 0] == 0
-    assert 0 <= wide.model_.min() < wide.model_.max() <= 0.05
+    assert 0 <= wide.model_.min() < wide.model_.max() <= deep_body.bounds[1]
     assert relative_error(wide.model_, regular.model_) < 0.1
     residual = (wide.predict(deep_body.coordinates) - deep_body.data) ** 2 * deep_body.weights
     assert residual.mean() == pytest.approx(wide.misfit_, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The model piles up")
 def test_vectors_have_wide_layers_too(deep_body):
     fit = invert(deep_body, nt.MagneticVectorInversion, bounds=(None, 0.02))
     assert is_wide(fit.magnetization_.values[:, :DEEP])

@@ -46,13 +46,15 @@ template <typename Real> void bind_operators_in(py::module_& module) {
                         return std::make_shared<LatticeStations<Real>>(
                             mesh, lattice, node_of_station, tolerance, threads);
                     })
-        .def_static("lattice_memory", &SplitConvolution<Real>::memory)
+        .def_static("lattice_forecast", &SplitConvolution<Real>::forecast)
         .def_static("precorrected",
-                    [](const NearField& nearby, int threads) -> std::shared_ptr<Base> {
+                    [](const NearField& nearby, double lattice_tolerance,
+                       int threads) -> std::shared_ptr<Base> {
                         const py::gil_scoped_release released;
-                        return std::make_shared<Precorrected<Real>>(nearby, threads);
+                        return std::make_shared<Precorrected<Real>>(nearby, lattice_tolerance,
+                                                                    threads);
                     })
-        .def_static("precorrected_memory", &Precorrected<Real>::memory)
+        .def_static("precorrected_forecast", &Precorrected<Real>::forecast)
         .def_static("dense",
                     [](const Mesh& mesh, const Kernel& kernel, const Input<double>& positions,
                        int threads) -> std::shared_ptr<Base> {
@@ -97,6 +99,9 @@ template <typename Real> void bind_operators_in(py::module_& module) {
 } // namespace
 
 void bind_operators(py::module_& module) {
+    py::class_<Forecast>(module, "Forecast")
+        .def_readonly("bytes", &Forecast::bytes)
+        .def_readonly("deep_layers", &Forecast::deep_layers);
     py::class_<NearField>(module, "NearField")
         .def(py::init([](const Mesh& mesh, const Kernel& kernel, const Input<double>& positions,
                          const std::vector<double>& levels, Index order, const Input<Index>& ground,

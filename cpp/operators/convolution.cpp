@@ -21,13 +21,24 @@ Convolution<Real>::Convolution(const Mesh& mesh, const Lattice& lattice, const K
                                double tolerance, int threads)
     : Operator<Real>(lattice.size(), mesh.size(), threads), mesh_(mesh), lattice_(lattice),
       embedding_(mesh, lattice, part) {
-    Kernels kernels;
+    Kernels kernels(lattice.sheets.size());
     const Accuracy<Real> accuracy(tolerance);
     const Index length = embedding_.column_length;
-    for (const Sheet& sheet : lattice.sheets) {
-        kernels.push_back(kernel_spectra(mesh, lattice, sheet, part, accuracy, threads));
+    const auto build = [&](Index sheet, int /*worker*/) {
+        kernels[sheet] =
+            kernel_spectra(mesh, lattice, lattice.sheets[sheet], part, accuracy, threads);
+    };
+    // A sheet of a split kernel is too little work to share out, and needs little scratch space.
+    if (kernels.size() > 1 && (part.windows || part.far)) {
+        parallel_for(std::ssize(kernels), threads, build);
+    } else {
+        for (Index sheet = 0; sheet < std::ssize(kernels); ++sheet) {
+            build(sheet, 0);
+        }
+    }
+    for (const auto& of_sheet : kernels) {
         Index band = 0;
-        for (const KernelSpectrum<Real>& kernel : kernels.back()) {
+        for (const KernelSpectrum<Real>& kernel : of_sheet) {
             band = std::max(band, kernel.values.columns());
         }
         sheets_.emplace_back(lattice.n_north, band, length);

@@ -20,9 +20,6 @@ class NearField {
     [[nodiscard]] const Interpolation& interpolation() const { return interpolation_; }
     [[nodiscard]] Lattice lattice() const { return interpolation_.lattice(kernel_); }
 
-    // The share of the tolerance that is left to the field on the lattice.
-    [[nodiscard]] double lattice_tolerance() const { return tolerance_ / 30; }
-
     // How many rows of cells from a station its patches may reach.
     [[nodiscard]] Index reach_in_rows() const;
 

@@ -138,12 +138,12 @@ Lattice with_room_for_runs(const NearField& nearby) {
 } // namespace
 
 template <typename Real>
-Precorrected<Real>::Precorrected(const NearField& nearby, int threads)
+Precorrected<Real>::Precorrected(const NearField& nearby, double lattice_tolerance, int threads)
     : Operator<Real>(std::ssize(nearby.stations()), nearby.mesh().size(), threads),
       lattice_(with_room_for_runs(nearby)), mesh_width_(nearby.mesh().n_east),
       orders_{nearby.interpolation().order(0), nearby.interpolation().order(1),
               nearby.interpolation().order(2)},
-      convolution_(nearby.mesh(), lattice_, nearby.lattice_tolerance(), threads),
+      convolution_(nearby.mesh(), lattice_, lattice_tolerance, threads),
       strips_(std::make_shared<std::vector<Strip>>()), nodes_(lattice_.size()) {
     const std::vector<Point>& stations = nearby.stations();
     const Index strip_rows = 2 * std::max(nearby.reach_in_rows(), orders_[1]);
@@ -224,7 +224,8 @@ void Precorrected<Real>::add_patches(Strip& strip, const Mesh& mesh, const CellB
     }
 }
 
-template <typename Real> double Precorrected<Real>::memory(const NearField& nearby) {
+template <typename Real>
+Forecast Precorrected<Real>::forecast(const NearField& nearby, double lattice_tolerance) {
     const Lattice lattice = with_room_for_runs(nearby);
     const std::vector<Point>& stations = nearby.stations();
     const Index step = divide_up(std::ssize(stations), 1000);
@@ -234,9 +235,10 @@ template <typename Real> double Precorrected<Real>::memory(const NearField& near
         bytes += static_cast<double>(sizeof(Point) + sizeof(Station) + (patches * sizeof(Patch)) +
                                      ((corrections + (3 * run)) * sizeof(Real)));
     }
-    const auto values = static_cast<double>(lattice.size() + nearby.mesh().size());
-    return SplitConvolution<Real>::memory(nearby.mesh(), lattice, nearby.lattice_tolerance()) +
-           (bytes * static_cast<double>(step)) + (values * sizeof(Real));
+    Forecast result = SplitConvolution<Real>::forecast(nearby.mesh(), lattice, lattice_tolerance);
+    result.bytes +=
+        (bytes * static_cast<double>(step)) + static_cast<double>(lattice.size() * sizeof(Real));
+    return result;
 }
 
 template <typename Real> void Precorrected<Real>::apply(View<Real> cells, Writable<Real> data) {

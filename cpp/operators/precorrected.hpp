@@ -10,11 +10,11 @@ namespace nitido {
 // corrections for the cells near it: the precorrected FFT. The adjoint is the exact transpose.
 template <typename Real> class Precorrected final : public Operator<Real> {
   public:
-    Precorrected(const NearField& nearby, int threads);
+    // The field on the levels may err by `lattice_tolerance`.
+    Precorrected(const NearField& nearby, double lattice_tolerance, int threads);
     Precorrected(const Precorrected& other, int threads);
 
-    // Bytes, estimated without building anything.
-    static double memory(const NearField& nearby);
+    static Forecast forecast(const NearField& nearby, double lattice_tolerance);
 
     [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
         return std::make_shared<Precorrected>(*this, threads);

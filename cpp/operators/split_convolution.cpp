@@ -120,7 +120,8 @@ SplitConvolution<Real>::SplitConvolution(const SplitConvolution& other, int thre
       far_nodes_(other.far_nodes_.size()) {}
 
 template <typename Real>
-double SplitConvolution<Real>::memory(const Mesh& mesh, const Lattice& lattice, double tolerance) {
+Forecast SplitConvolution<Real>::forecast(const Mesh& mesh, const Lattice& lattice,
+                                          double tolerance) {
     const auto bytes = [&](const Scale& scale) {
         return scale.mesh.layers() == 0
                    ? 0
@@ -128,7 +129,8 @@ double SplitConvolution<Real>::memory(const Mesh& mesh, const Lattice& lattice, 
     };
     const auto [near, far] = split(mesh, lattice, Accuracy<Real>::or_exact(tolerance));
     const Index planes = far.mesh.layers() == 0 ? 0 : far.mesh.size() + far.lattice.size();
-    return bytes(near) + bytes(far) + static_cast<double>(planes * sizeof(Real));
+    return {.bytes = bytes(near) + bytes(far) + static_cast<double>(planes * sizeof(Real)),
+            .deep_layers = far.part.deep_layers};
 }
 
 template <typename Real> Tiers SplitConvolution<Real>::tiers_of(View<Real> cells) const {

@@ -6,6 +6,12 @@
 
 namespace nitido {
 
+// What is known of an operator before it is built.
+struct Forecast {
+    double bytes = 0;
+    Index deep_layers = 0;
+};
+
 // A kernel that spans the mesh needs transforms twice as long as the mesh, though only its centre
 // has any detail. So that is convolved by itself, with little padding. The smooth rest, and all of
 // the deep layers' kernels, act between cells and nodes that are decimated along both axes.
@@ -16,8 +22,7 @@ template <typename Real> class SplitConvolution final : public Operator<Real> {
     // Shares the other's kernels.
     SplitConvolution(const SplitConvolution& other, int threads);
 
-    // Bytes, estimated without building anything.
-    static double memory(const Mesh& mesh, const Lattice& lattice, double tolerance);
+    static Forecast forecast(const Mesh& mesh, const Lattice& lattice, double tolerance);
 
     [[nodiscard]] Index deep_layers() const override { return deep_layers_; }
     void apply(View<Real> cells, Writable<Real> nodes) override;

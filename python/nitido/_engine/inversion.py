@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._blas import serial_blas
 from .._checks import check_count, check_number, is_auto
+from .._fabric import Fabric
 from .._fields import Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, Ground, find_ground, prepare_cells
@@ -292,7 +293,10 @@ class Inversion(FittedModel):
         anomaly = survey.data - base_level.fit(survey.data)[1]
         least = self._default_precision if self.solver is None else np.float64
         precision = choose_precision(anomaly, survey.errors, least, self.tolerance)
-        return Setup(survey, cells, base_level, precision), condensed, correlation
+        # Logs and a fabric's thin sheets would be lost in wide cells.
+        is_detailed = self.drillholes is not None or isinstance(correlation, Fabric)
+        widens = self._is_distributable() and not is_detailed
+        return Setup(survey, cells, base_level, precision, widens), condensed, correlation
 
     def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
         """Return the logs that the solver is to fit; the others have them in their cells."""

@@ -29,6 +29,7 @@ Monitor = Callable[[float, list[float]], None]
 
 # The core's block holds four numbers and a byte.
 BLOCK_VALUES_A_CELL = 4.25
+_SPARED_BY_WIDENING = 15 / 16
 
 NEEDS_ONE_MACHINE = (
     "client spreads only a FocusingInversion with solver=None, or a MagneticVectorInversion, "
@@ -55,6 +56,7 @@ class Setup:
     cells: Cells
     base_level: BaseLevel
     precision: Precision
+    widens: bool = False  # whether the solver is expected to put deep layers on wide cells
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -67,6 +69,21 @@ class Setup:
         ground = np.broadcast_to(self.cells.layers, mesh.shape[1:])
         planner = plan_for_vectors if isinstance(self.cells, VectorCells) else plan_operator
         return planner(mesh, self.survey.parts(), self.precision, threads, ground)
+
+    def memory(self, plan: Plan) -> float:
+        """Count the bytes of the kernels and cells, less those that wide cells spare the solver."""
+        cells, spared = self.cells, 0.0
+        if self.widens and cells.has_even_layers:
+            deep = plan.deep_layers / cells.mesh.shape[0]
+            model = cells.values * cells.mesh.size * self.dtype.itemsize
+            # The block then holds the regular change too. In the end, the peak is the making of the
+            # model in double precision, once the kernels are freed.
+            spared = np.clip(
+                (BLOCK_VALUES_A_CELL * _SPARED_BY_WIDENING * deep - 1) * model,
+                0,
+                (BLOCK_VALUES_A_CELL - 3) * model + plan.memory,
+            )
+        return plan.memory + cells.memory(self.dtype) - spared
 
 
 def core_cells(

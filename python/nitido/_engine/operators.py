@@ -20,6 +20,8 @@ from .resources import choose_threads, require_memory
 DEFAULT_TOLERANCE = 1e-3
 # Interpolation cannot promise less than this, so a tighter tolerance gets an exact operator.
 LEAST_TOLERANCE = 1e-6
+# The share of a tolerance that goes to the convolution's shortcuts.
+LATTICE_SHARE = 1 / 30
 # Levels, times the distinct positions of stations within a cell.
 _MOST_SHEETS = 36
 # Costs are counted in entries of a dense matrix; these few take a fraction of a second.
@@ -35,6 +37,7 @@ class Plan:
 
     memory: float  # bytes
     build: Callable[[], _core.Operator]
+    deep_layers: int = 0  # which may be solved on wide cells
 
 
 @dataclass(frozen=True)
@@ -167,9 +170,11 @@ def _plan_fft(
     found = _on_lattice(mesh, part)
     if found is not None and found[2] * sheet_cost < entries:
         lattice, nodes, _ = found
+        forecast = kind.lattice_forecast(cells, lattice, precision.lattice_tolerance)
         return Plan(
-            kind.lattice_memory(cells, lattice, precision.lattice_tolerance),
+            forecast.bytes,
             lambda: kind.on_lattice(cells, lattice, nodes, precision.lattice_tolerance, threads),
+            forecast.deep_layers,
         )
     if entries <= small or tolerance < LEAST_TOLERANCE:
         return None
@@ -203,8 +208,11 @@ def _plan_fft(
         tolerance,
         threads,
     )
+    forecast = kind.precorrected_forecast(near_field, LATTICE_SHARE * tolerance)
     return Plan(
-        table + kind.precorrected_memory(near_field), lambda: kind.precorrected(near_field, threads)
+        table + forecast.bytes,
+        lambda: kind.precorrected(near_field, LATTICE_SHARE * tolerance, threads),
+        forecast.deep_layers,
     )
 
 
@@ -213,6 +221,16 @@ def _plan_dense(mesh: PrismMesh, part: Part, dtype: np.dtype[Any], threads: int)
     arguments = core_mesh(mesh), core_kernel(component), positions_in(mesh, stations), threads
     return Plan(
         dtype.itemsize * mesh.size * stations.size, lambda: operator_class(dtype).dense(*arguments)
+    )
+
+
+def _combine(
+    plans: list[Plan], join: Callable[[list[_core.Operator]], _core.Operator], scratch: float = 0
+) -> Plan:
+    return Plan(
+        scratch + sum(plan.memory for plan in plans),
+        lambda: join([plan.build() for plan in plans]),
+        min(plan.deep_layers for plan in plans),
     )
 
 
@@ -235,8 +253,7 @@ def plan_operator(
         plans.append(plan or _plan_dense(mesh, part, dtype, threads))
     if len(plans) == 1:
         return plans[0]
-    memory = sum(plan.memory for plan in plans) + 2 * dtype.itemsize * mesh.size
-    return Plan(memory, lambda: operator_class(dtype).stacked([plan.build() for plan in plans]))
+    return _combine(plans, operator_class(dtype).stacked, 2 * dtype.itemsize * mesh.size)
 
 
 def plan_for_vectors(
@@ -253,10 +270,7 @@ def plan_for_vectors(
     plans = [
         plan_operator(mesh, own, precision, threads, ground) for own in zip(*turned, strict=True)
     ]
-    return Plan(
-        sum(plan.memory for plan in plans),
-        lambda: operator_class(precision.dtype).side_by_side([plan.build() for plan in plans]),
-    )
+    return _combine(plans, operator_class(precision.dtype).side_by_side)
 
 
 def forward(

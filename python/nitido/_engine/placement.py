@@ -45,8 +45,9 @@ def choose_placement(
         cells = setup.cells
         threads = choose_threads(n_threads, cells.mesh.size + setup.survey.data.size)
         plan = setup.plan(threads)
-        held = plan.memory + cells.memory(setup.dtype)
-        require_memory(cells.mesh, held + memory(setup.survey, cells.mesh, setup.dtype))
+        require_memory(
+            cells.mesh, setup.memory(plan) + memory(setup.survey, cells.mesh, setup.dtype)
+        )
         return LocalLayers(setup, plan, threads)
 
     return build_here

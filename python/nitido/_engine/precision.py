@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Floats
-from .operators import LEAST_TOLERANCE, Precision, check_tolerance
+from .operators import LATTICE_SHARE, LEAST_TOLERANCE, Precision, check_tolerance
 
 # Single precision rounds products to about a millionth of the largest datum.
 _RANGE_OF_SINGLE_PRECISION = 2e4
@@ -29,5 +29,5 @@ def choose_precision(
     dtype = np.dtype(np.float64 if demanding else least)
     tolerance = choose_tolerance(stated_tolerance, anomaly, errors, _LOOSEST_TOLERANCE)
     # Solvers that are content with single precision gain from dropping more frequencies.
-    on_lattice = tolerance / 30 if dtype == np.float32 else 0
+    on_lattice = LATTICE_SHARE * tolerance if dtype == np.float32 else 0
     return Precision(dtype, tolerance, on_lattice)

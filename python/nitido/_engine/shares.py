@@ -77,7 +77,7 @@ class Share(Peer):
         threads = choose_threads(self._own.threads, cells.mesh.size + setup.survey.data.size)
         plan = setup.plan(threads)
         require_memory(
-            plan.memory + cells.memory(setup.dtype) + self._own.memory,
+            setup.memory(plan) + self._own.memory,
             f"A worker's share of {cells.mesh.size:,} cells",
             "Use more workers, or larger cells.",
             self.worker.memory_manager.memory_limit,

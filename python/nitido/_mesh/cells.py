@@ -64,6 +64,11 @@ class Cells:
         """Whether any cell has a bound."""
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
+    @property
+    def has_even_layers(self) -> bool:
+        """Whether the bounds and reference are stored as one value for each layer."""
+        return all(array.shape[1:] == (1, 1) for array in (self.lower, self.upper, self.reference))
+
     def limits(self) -> list[tuple[Floats, Floats, Floats]]:
         """Return the lower bound, upper bound and reference of each value in a cell."""
         return [(self.lower, self.upper, self.reference)]
