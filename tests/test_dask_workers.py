@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import relative_error
-from problems import estimator_for, small_problem
+from problems import estimator_for, invert, simulate, small_problem, stations_over
 from sklearn.exceptions import ConvergenceWarning
 from test_dask import comes_true, fit
 
@@ -53,7 +53,7 @@ def nothing_is_left():
 )
 def test_every_layer_has_one_worker(costs, threads):
     slabs = divide_layers(np.array(costs), threads)
-    assert len(slabs) == min(len(threads), (len(costs) + 1) // 2)
+    assert len(slabs) == min(len(threads), len(costs))
     assert all(slabs)
     assert [layer for slab in slabs[::-1] for layer in slab] == list(range(len(costs)))
 
@@ -69,7 +69,7 @@ def test_two_fits_at_once_on_many_workers_and_on_one(crowd):
     problem = small_problem()
     meshes = [
         nt.PrismMesh(problem.mesh.region, problem.mesh.spacing, np.linspace(-300, 0, layers + 1))
-        for layers in (13, 5, 2)
+        for layers in (13, 3, 1)
     ]
     # The correlation reaches through all the shares.
     inversions = [estimator_for(problem, mesh=mesh, correlation=200, max_iter=3) for mesh in meshes]
@@ -86,6 +86,28 @@ def test_two_fits_at_once_on_many_workers_and_on_one(crowd):
             assert len(model.chunksizes["upward"]) == chunks
             assert relative_error(model, model_of(inversion, None)) < 1e-3
     assert comes_true(nothing_is_left)
+
+
+def test_wide_cells_as_on_one_machine(crowd):
+    upward = np.append(np.linspace(-500, -300, 9), [-200, -100, -50, 0])
+    mesh = nt.PrismMesh((0, 1300, 0, 1100), 10, upward)
+    bodies = [(400, 800, 300, 700, 200, 450, 500.0)]
+    problem = simulate(mesh, bodies, "g_z", of_peak=0.02, coordinates=stations_over(mesh, 10.0))
+    local, deep_layers = invert(problem), {}
+
+    def exchange(share, *arguments, original=shares.exchange):
+        deep_layers[share.rank] = share._layers.sensitivity.deep_layers
+        return original(share, *arguments)
+
+    # One share has both kinds of layer, and the others one kind.
+    slabs = [range(10, 12), range(6, 10), range(3, 6), range(3)]
+    with (
+        mock.patch("nitido._engine.cluster.divide_layers", return_value=slabs),
+        mock.patch.object(shares, "exchange", exchange),
+    ):
+        spread = fit(problem, crowd)
+    assert deep_layers == {0: 0, 1: 3, 2: 3, 3: 3}
+    assert relative_error(spread.model_, local.model_) < 1e-3
 
 
 @pytest.mark.parametrize("rank", [0, 3])
@@ -130,6 +152,6 @@ def test_a_worker_counts_its_data_in_the_memory_that_it_needs(crowd):
             fit(problem, crowd)
         assert comes_true(nothing_is_left)
     needs = sorted(call.args[0] / problem.data.size for call in refusal.call_args_list)
-    # Each holds two layers with a cell for each datum. The leader holds 16 directions too.
-    assert needs[0] > 170 + 2 * 17
-    assert needs[-1] > 170 + 2 * 17 + 16 * 16
+    # Each holds a layer or two with a cell for each datum. The leader holds 16 directions too.
+    assert needs[0] > 170 + 17
+    assert needs[-1] > 170 + 17 + 16 * 16

@@ -8,6 +8,9 @@ import numpy as np
 from .._checks import Floats
 from .layers import Setup
 
+# Layers that are about this many cell widths below the stations are solved on wide cells.
+_DEEP = 20
+_COST_IF_DEEP = 0.1
 # No worker holds more than this many times its even share of the layers, however cheap they are.
 _MOST_OVER_EVEN = 2
 
@@ -15,9 +18,8 @@ _MOST_OVER_EVEN = 2
 def layer_costs(setup: Setup) -> Floats:
     """Estimate the solver's work on each layer, from the bottom up, in any unit."""
     mesh = setup.cells.mesh
-    # Shallow layers keep more frequencies.
-    distances = np.maximum(setup.survey.stations.upward.min() - mesh.upward[1:], 1e-9)
-    return 0.2 + np.minimum(3 * mesh.spacing[1] / distances, 1)
+    depths = setup.survey.stations.upward.min() - mesh.upward[1:]
+    return np.where(depths >= _DEEP * max(mesh.spacing), _COST_IF_DEEP, 1)
 
 
 def divide_layers(costs: Floats, threads: Sequence[int]) -> list[range]:
@@ -26,15 +28,11 @@ def divide_layers(costs: Floats, threads: Sequence[int]) -> list[range]:
 
     If there are too few layers, the last workers get none.
     """
-    # Layers are transformed in pairs.
-    pairs = np.add.reduceat(costs, np.arange(0, costs.size, 2))
-    threads = threads[: pairs.size]
-    edges = [0]
+    threads, edges = threads[: costs.size], [0]
     for worker in range(len(threads) - 1, 0, -1):
-        rest = pairs[edges[-1] :]
+        rest = costs[edges[-1] :]
         fair = rest.sum() * threads[worker] / sum(threads[: worker + 1])
         count = np.abs(np.cumsum(rest) - fair).argmin() + 1
-        most = math.ceil(_MOST_OVER_EVEN * pairs.size * threads[worker] / sum(threads))
+        most = math.ceil(_MOST_OVER_EVEN * costs.size * threads[worker] / sum(threads))
         edges.append(edges[-1] + int(min(count, most, rest.size - worker)))
-    starts = [2 * edge for edge in edges]
-    return list(map(range, starts, [*starts[1:], costs.size]))[::-1]
+    return list(map(range, edges, [*edges[1:], costs.size]))[::-1]

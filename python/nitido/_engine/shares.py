@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -14,6 +15,7 @@ from .._extras import require
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
+from .allocator import reusing_memory
 from .layers import LocalLayers, Settings, Setup
 from .limits import available_cores
 from .peers import Peer, Seat, peer_at
@@ -62,6 +64,7 @@ class Share(Peer):
         super().__init__(worker, seat, addresses)
         self._own = own
         self._block: Any = None
+        self._until_released = contextlib.ExitStack()
         self.progress: list[Progress] = []
 
     def release(self) -> None:
@@ -69,9 +72,11 @@ class Share(Peer):
         super().release()
         for name in ("_own", "_layers", "_block"):
             vars(self).pop(name, None)
+        self._until_released.close()
 
     def build(self, without_cells: Setup) -> Answer:
         """Build the kernels, and compute the data of the reference model."""
+        self._until_released.enter_context(reusing_memory())
         cells = self._own.cells
         setup = replace(without_cells, cells=cells)
         threads = choose_threads(self._own.threads, cells.mesh.size + setup.survey.data.size)
