@@ -1,5 +1,5 @@
 import os
-import threading
+import platform
 import time
 
 import numpy as np
@@ -15,8 +15,8 @@ from test_ensemble import block, fit_ensemble
 from test_lines import flown
 
 import nitido as nt
-from nitido._cli.synthetic import boxes
-from nitido._engine import peers
+from nitido._engine import peers, shares
+from nitido._engine.allocator import reusing_memory
 
 # Dask leaves sockets for the garbage collector when a worker is killed.
 pytestmark = pytest.mark.filterwarnings(
@@ -106,6 +106,25 @@ def test_an_ensemble_has_the_same_members_on_workers(client):
     assert spread.members_.identical(local.members_)
 
 
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="The setting is glibc's.")
+def test_workers_reuse_memory_only_while_they_compute(client):
+    def faults():
+        import resource
+
+        before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+        for _ in range(20):
+            np.ones(2**18)
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    def during_and_after():
+        with reusing_memory():
+            during = faults()
+        return during, faults()
+
+    during, after = client.submit(during_and_after).result()
+    assert during < after / 4
+
+
 def test_cross_val_score(client):
     problem = small_problem()
     estimator, folds = (
@@ -127,12 +146,12 @@ def test_refusals(client):
 
 
 def test_losing_a_worker_is_a_clear_error(client):
-    finished, large = fit(small_problem(), client), boxes(12, magnetic=False)
-    victim = next(iter(client.run(os.getpid).values()))
-    killer = threading.Timer(1, os.kill, (victim, 9))
-    killer.start()
+    def die_in_the_next_fit():
+        shares.exchange = lambda *_: os.kill(os.getpid(), 9)
+
+    finished = fit(small_problem(), client)
+    client.run(die_in_the_next_fit, workers=[max(client.nthreads())])
     with pytest.raises(RuntimeError, match=r"worker .* was lost"):
-        fit(large, client, noise=0.5)
-    killer.join()
+        fit(small_problem(), client)
     with pytest.raises(RuntimeError, match="was lost"):
         finished.model_.compute()

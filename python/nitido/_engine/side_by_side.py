@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from .allocator import reusing_memory
 from .limits import available_memory
 from .members import Job, Member
 from .resources import choose_threads
@@ -62,6 +63,11 @@ def _as_it_is(job: Job) -> Job:
     return job
 
 
+@reusing_memory()
+def _member(job: Job, index: int) -> Member:
+    return job.member(index, 1)
+
+
 def on_workers(job: Job, client: Any) -> Generator[Member, None, None]:
     """Give each of a cluster's threads whole members."""
     with warnings.catch_warnings():
@@ -69,7 +75,7 @@ def on_workers(job: Job, client: Any) -> Generator[Member, None, None]:
         # Unlike scattered data, the result of a task can be made again if its worker is lost.
         shared = client.submit(_as_it_is, job, pure=False)
     yield from _in_order(
-        lambda index: client.submit(Job.member, shared, index, 1, pure=False),
+        lambda index: client.submit(_member, shared, index, pure=False),
         job.size,
         2 * sum(client.nthreads().values()),
     )
