@@ -62,6 +62,7 @@ add_library(
   cpp/solvers/defaults/wide_cells.cpp
   cpp/solvers/krylov/bidiagonalization.cpp
   cpp/solvers/krylov/lsqr.cpp
+  cpp/solvers/krylov/past_searches.cpp
   cpp/solvers/krylov/randomized_svd.cpp
   cpp/solvers/krylov/recycled_subspace.cpp
   cpp/solvers/krylov/spectrum.cpp
@@ -70,6 +71,7 @@ add_library(
   cpp/solvers/published/gradient_stabilizers.cpp
   cpp/solvers/published/published.cpp
   cpp/support/arrays.cpp
+  cpp/support/columns.cpp
   cpp/support/complex_arrays.cpp
   cpp/support/decimation.cpp
   cpp/support/fft.cpp

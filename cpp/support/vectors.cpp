@@ -85,17 +85,6 @@ void combine(const Matrix<Real>& basis, View<double> coefficients, Writable<Real
 }
 
 template <typename Real>
-void subtract_combination(const Matrix<Real>& basis, View<double> coefficients,
-                          Writable<Real> target, int threads) {
-    parallel_chunks(basis.rows(), threads, [&](Index first, Index count) {
-        for (Index column = 0; column < std::ssize(coefficients); ++column) {
-            chunk_add_scaled(-coefficients[column], &basis.column(column)[first], &target[first],
-                             count);
-        }
-    });
-}
-
-template <typename Real>
 std::vector<double> components(const Matrix<Real>& basis, Index count, View<Real> vector,
                                int threads) {
     Matrix<double> by_chunk(count, divide_up(basis.rows(), chunk_length));
@@ -140,8 +129,6 @@ template void multiply(View<float>, View<float>, Writable<float>, int);
 template void multiply(View<double>, View<double>, Writable<double>, int);
 template void combine(const Matrix<float>&, View<double>, Writable<float>, int);
 template void combine(const Matrix<double>&, View<double>, Writable<double>, int);
-template void subtract_combination(const Matrix<float>&, View<double>, Writable<float>, int);
-template void subtract_combination(const Matrix<double>&, View<double>, Writable<double>, int);
 template std::vector<double> components(const Matrix<float>&, Index, View<float>, int);
 template std::vector<double> components(const Matrix<double>&, Index, View<double>, int);
 template std::vector<double> orthogonalize(const Matrix<float>&, Index, Writable<float>, int);

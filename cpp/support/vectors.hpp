@@ -30,11 +30,6 @@ template <typename Real>
 void combine(const Matrix<Real>& basis, View<double> coefficients, Writable<Real> result,
              int threads = 1);
 
-// Takes that sum from `target`.
-template <typename Real>
-void subtract_combination(const Matrix<Real>& basis, View<double> coefficients,
-                          Writable<Real> target, int threads = 1);
-
 // The products of a vector with the first `count` columns of `basis`.
 template <typename Real>
 std::vector<double> components(const Matrix<Real>& basis, Index count, View<Real> vector,

@@ -25,9 +25,12 @@ struct Quadratic {
 };
 
 template <typename Real>
-Quadratic quadratic_of(const Matrix<Real>& images, Index count, View<Real> residual, Index first,
-                       Index rows, int threads) {
-    const auto image = [&](Index column) { return images.column(column).subspan(first, rows); };
+Quadratic quadratic_of(View<Array<Real>> images, View<Real> residual, Index first, Index rows,
+                       int threads) {
+    const Index count = std::ssize(images);
+    const auto image = [&](Index column) {
+        return View<Real>(images[column]).subspan(first, rows);
+    };
     const View<Real> own = residual.subspan(first, rows);
     Quadratic result{.square = dot(own, own, threads), .pull = {}, .overlaps = {count, count}};
     for (Index i = 0; i < count; ++i) {
@@ -140,8 +143,7 @@ std::optional<double> Balance<Real>::reduce_misfits(RecycledSubspace<Real>& subs
     const std::optional<double> alpha =
         subspace.reduce_misfit(residual, total(misfits), total(lower_aims));
     if (alpha) {
-        combine<Real>(subspace.directions(), combination(subspace, start, *alpha, misfits, aims),
-                      residual, threads_);
+        subspace.combine_directions(combination(subspace, start, *alpha, misfits, aims), residual);
         scale(residual);
     }
     return alpha;
@@ -154,8 +156,7 @@ std::vector<double> Balance<Real>::combination(const RecycledSubspace<Real>& sub
     std::vector<Quadratic> groups;
     Index first = 0;
     for (const Index size : sizes_) {
-        groups.push_back(
-            quadratic_of(subspace.images(), subspace.size(), residual, first, size, threads_));
+        groups.push_back(quadratic_of(subspace.images(), residual, first, size, threads_));
         first += size;
     }
     std::ranges::fill(changes_, 1.0);

@@ -1,6 +1,7 @@
 #include "solvers/krylov/recycled_subspace.hpp"
 
 #include <limits>
+#include <utility>
 
 #include "solvers/problem.hpp"
 #include "support/lapack.hpp"
@@ -12,7 +13,15 @@ namespace {
 
 // The preconditioner evens out only the values well above alpha². The others are poorly known, and
 // relying on them lets rounding errors change a model by several per cent.
-constexpr double shift_over_damping = 10;
+struct Trust {
+    double shift_over_damping;
+    double floor_over_least_value;
+};
+constexpr Trust in_all_searches{.shift_over_damping = 4, .floor_over_least_value = 2};
+constexpr Trust in_the_latest{.shift_over_damping = 10, .floor_over_least_value = 1};
+
+// The next alpha² over the last. A search that expects too much damping stalls, so this errs low.
+constexpr double fall_of_damping = 0.2;
 
 // Extends a symmetric matrix by a last row and column.
 Matrix<double> bordered(const Matrix<double>& matrix, View<double> border) {
@@ -26,70 +35,56 @@ Matrix<double> bordered(const Matrix<double>& matrix, View<double> border) {
     return result;
 }
 
-std::vector<double> times(const Matrix<double>& matrix, View<double> vector) {
-    std::vector<double> result(matrix.rows());
-    combine<double>(matrix, vector, result);
-    return result;
-}
-
 } // namespace
 
 template <typename Real>
 RecycledSubspace<Real>::RecycledSubspace(Index rows, Index capacity, Gram gram, int threads)
-    : gram_(std::move(gram)), threads_(threads),
-      current_{.directions = {rows, std::min(capacity, rows)},
-               .images = {rows, std::min(capacity, rows)}},
-      remainder_(rows), retired_{.directions = {rows, 0}, .images = {rows, 0}} {}
+    : gram_(std::move(gram)), capacity_(std::min(capacity, rows)), threads_(threads),
+      past_(threads) {}
 
 template <typename Real> void RecycledSubspace<Real>::retire() {
-    std::swap(current_, retired_);
-    current_.size = 0;
-    current_.directions.resize_columns(retired_.directions.columns());
-    current_.images.resize_columns(retired_.images.columns());
-    Matrix<double> shifted;
-    for (Index column = 0; column < retired_.size; ++column) {
-        const View<Real> direction = retired_.directions.column(column);
-        add_scaled(shift_, direction, retired_.images.column(column), threads_);
-        std::vector<double> border =
-            components(retired_.directions, column + 1, direction, threads_);
-        assign_scaled<double>(shift_, border, border);
-        border.back() += 1;
-        shifted = bordered(shifted, border);
+    if (size_ == 0) {
+        return;
     }
-    if (retired_.size > 0) {
-        retired_inverse_ = identity(retired_.size);
-        solve_positive_definite(shifted, retired_inverse_);
-        retired_floor_ = square(spectrum_.values.back()) + shift_;
-    }
+    directions_.resize(size_);
+    images_.resize(size_);
+    size_ = 0;
+    const Trust trust = past_.is_whole() ? in_all_searches : in_the_latest;
+    const double shift = trust.shift_over_damping * last_damping_;
+    past_.add(std::exchange(directions_, {}), std::exchange(images_, {}), shift,
+              trust.floor_over_least_value * (square(spectrum_.values.back()) + shift));
+    expected_damping_ = has_met_aim_ ? fall_of_damping * last_damping_ : 0;
 }
 
-// Inverts K + shift within the retired subspace, and takes it to be its floor elsewhere. The result
-// is scaled by that floor, and `vector` is spoilt.
+// Starts from what the subspace leaves of the system (K + alpha²) dual = residual.
 template <typename Real>
-void RecycledSubspace<Real>::precondition(Writable<Real> vector, Writable<Real> result) {
-    const auto solve = [&](const Matrix<Real>& basis) {
-        return times(retired_inverse_, components<Real>(basis, retired_.size, vector, threads_));
-    };
-    const std::vector<double> within = solve(retired_.directions);
-    subtract_combination<Real>(retired_.images, within, vector, threads_);
-    std::vector<double> excess = solve(retired_.images);
-    add_scaled<double>(-retired_floor_, within, excess);
-    assign_scaled<Real>(1, vector, result, threads_);
-    subtract_combination<Real>(retired_.directions, excess, result, threads_);
+void RecycledSubspace<Real>::find_direction(View<Real> residual, Writable<Real> direction) const {
+    assign_scaled<Real>(1, residual, direction, threads_);
+    if (size_ > 0) {
+        const std::vector<double> found = solution(std::sqrt(expected_damping_));
+        add_combination<Real>(-1, images_, found, direction, threads_);
+        if (expected_damping_ > 0) {
+            add_combination<Real>(-expected_damping_, directions_, found, direction, threads_);
+        }
+    }
+    past_.precondition(direction);
 }
 
-template <typename Real> bool RecycledSubspace<Real>::grow() {
-    const Index size = current_.size;
-    if (size == current_.directions.columns()) {
+template <typename Real> bool RecycledSubspace<Real>::grow(View<Real> residual) {
+    if (size_ == capacity_) {
         return false;
     }
-    const Writable<Real> direction = current_.directions.column(size);
-    const Writable<Real> image = current_.images.column(size);
-    precondition(remainder_, direction);
+    if (size_ == std::ssize(directions_)) {
+        past_.keep_within((2 * capacity_) - size_ - 1);
+        directions_.emplace_back(residual.size());
+        images_.emplace_back(residual.size());
+    }
+    const Writable<Real> direction = directions_[size_];
+    const Writable<Real> image = images_[size_];
+    find_direction(residual, direction);
     const double whole = norm<Real>(direction, threads_);
-    subtract_combination<Real>(current_.directions,
-                               components<Real>(current_.images, size, direction, threads_),
-                               direction, threads_);
+    add_combination<Real>(-1, directions_, rough_components<Real>(images(), direction, threads_),
+                          direction, threads_);
     const double length = norm<Real>(direction, threads_);
     constexpr double rounding = std::numeric_limits<Real>::epsilon();
     if (!(length > 100 * rounding * whole)) {
@@ -105,53 +100,65 @@ template <typename Real> bool RecycledSubspace<Real>::grow() {
     }
     assign_scaled<Real>(1 / std::sqrt(quotient), direction, direction, threads_);
     assign_scaled<Real>(1 / std::sqrt(quotient), image, image, threads_);
-    ++current_.size;
-    image_overlaps_ =
-        bordered(image_overlaps_, components<Real>(current_.images, size + 1, image, threads_));
-    Eigensystem squared = positive_eigensystem(image_overlaps_);
-    spectrum_.values = square_roots(squared.values);
-    right_vectors_ = std::move(squared.vectors);
+    ++size_;
     return true;
 }
 
-template <typename Real> void RecycledSubspace<Real>::project(View<Real> residual) {
-    image_components_.push_back(
-        dot<Real>(current_.images.column(current_.size - 1), residual, threads_));
-    spectrum_.coefficients = components(right_vectors_, image_components_);
-    for (std::size_t i = 0; i < spectrum_.values.size(); ++i) {
-        spectrum_.coefficients[i] /= spectrum_.values[i];
+template <typename Real>
+void RecycledSubspace<Real>::project(View<Real> residual, double square_of_residual) {
+    const View<Real> latest = images().back();
+    std::vector<double> overlaps;
+    for (const Array<Real>& image : images()) {
+        overlaps.push_back(dot<Real>(image, latest, threads_));
     }
-    assign_scaled<Real>(1, residual, remainder_, threads_);
-    subtract_combination<Real>(current_.images, solution(0), remainder_, threads_);
-    spectrum_.unreachable = dot<Real>(remainder_, remainder_, threads_);
+    image_overlaps_ = bordered(image_overlaps_, overlaps);
+    Eigensystem squared = positive_eigensystem(image_overlaps_);
+    spectrum_.values = square_roots(squared.values);
+    right_vectors_ = std::move(squared.vectors);
+
+    image_components_.push_back(dot<Real>(latest, residual, threads_));
+    std::vector<double>& coefficients = spectrum_.coefficients;
+    coefficients = components(right_vectors_, image_components_);
+    std::ranges::transform(coefficients, spectrum_.values, coefficients.begin(), std::divides{});
+    spectrum_.unreachable =
+        std::max(square_of_residual - dot<double>(coefficients, coefficients), 0.0);
 }
 
 template <typename Real> std::vector<double> RecycledSubspace<Real>::solution(double alpha) const {
-    return times(right_vectors_, spectrum_.filtered(alpha, 1));
+    std::vector<double> result(size_);
+    combine<double>(right_vectors_, spectrum_.filtered(alpha, 1), result);
+    return result;
+}
+
+template <typename Real>
+void RecycledSubspace<Real>::combine_directions(View<double> coefficients,
+                                                Writable<Real> dual) const {
+    std::ranges::fill(dual, Real{0});
+    add_combination<Real>(1, directions_, coefficients, dual, threads_);
 }
 
 template <typename Real>
 std::optional<double> RecycledSubspace<Real>::reduce_misfit(Writable<Real> residual, double misfit,
                                                             double aim) {
-    current_.size = 0;
+    size_ = 0;
     largest_quotient_ = 0;
     image_components_.clear();
-    assign_scaled<Real>(1, residual, remainder_, threads_);
     std::vector<double> reachable{dot<Real>(residual, residual, threads_)};
     while (reachable.back() > aim && !has_stalled(reachable, 0.1 * (misfit - reachable.back())) &&
-           grow()) {
-        project(residual);
+           grow(residual)) {
+        project(residual, reachable.front());
         reachable.push_back(spectrum_.unreachable);
     }
+    has_met_aim_ = reachable.back() <= aim;
     const double gain = misfit - reachable.back();
-    if (gain <= 0 || current_.size == 0) {
+    if (gain <= 0 || size_ == 0) {
         return std::nullopt;
     }
     const double reached = std::max(aim, misfit - (0.98 * gain));
     const double alpha = spectrum_.alpha_for_misfit(reached);
-    combine<Real>(current_.directions, solution(alpha), residual, threads_);
+    combine_directions(solution(alpha), residual);
     // An exact Tikhonov solution leaves a residual of alpha² times its dual.
-    shift_ = shift_over_damping * std::sqrt(reached) / norm<Real>(residual, threads_);
+    last_damping_ = std::sqrt(reached) / norm<Real>(residual, threads_);
     return alpha;
 }
 

@@ -4,63 +4,59 @@
 #include <functional>
 #include <optional>
 
+#include "solvers/krylov/past_searches.hpp"
 #include "solvers/krylov/spectrum.hpp"
 
 namespace nitido {
 
 // Finds Tikhonov steps Aᵀ dual, with the dual in a small subspace, from products with K = A Aᵀ
 // alone. By itself, a subspace is that of Golub-Kahan bidiagonalization. It needs fewer vectors if
-// it grows along residuals that are preconditioned by an earlier one (Gratton, Sartenaer and
-// Tshimanga, "On a class of limited memory preconditioners for large scale linear systems with
-// multiple right-hand sides").
+// it grows along residuals that are preconditioned by earlier ones.
 template <typename Real> class RecycledSubspace {
   public:
     using Gram = std::function<void(View<Real> data, Writable<Real> result)>;
 
-    // Holds two vectors of `rows` values for each of its `capacity` dimensions; four once retired.
+    // Holds up to two vectors of `rows` values for each of its `capacity` dimensions; four once
+    // retired.
     RecycledSubspace(Index rows, Index capacity, Gram gram, int threads);
 
-    // Makes the last subspace the preconditioner of those that follow.
+    // Adds the last subspace to the preconditioner of those that follow.
     void retire();
 
     // Grows a new subspace until it can meet the aim, or nearly stops gaining on it. Replaces
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.
     std::optional<double> reduce_misfit(Writable<Real> residual, double misfit, double aim);
 
-    // The directions of that subspace and their images under K, in the first `size` columns.
-    [[nodiscard]] const Matrix<Real>& directions() const { return current_.directions; }
-    [[nodiscard]] const Matrix<Real>& images() const { return current_.images; }
-    [[nodiscard]] Index size() const { return current_.size; }
+    // The directions Z of that subspace, for which Zᵀ K Z = I, and their images K Z.
+    [[nodiscard]] View<Array<Real>> directions() const { return used(directions_); }
+    [[nodiscard]] View<Array<Real>> images() const { return used(images_); }
+
+    // Writes the sum of those directions, each times its coefficient.
+    void combine_directions(View<double> coefficients, Writable<Real> dual) const;
 
   private:
-    // Directions Z with Zᵀ K Z = I, and their images K Z.
-    struct Basis {
-        Matrix<Real> directions;
-        Matrix<Real> images;
-        Index size = 0;
-    };
-
-    void precondition(Writable<Real> vector, Writable<Real> result);
-    bool grow();
-    void project(View<Real> residual);
+    [[nodiscard]] View<Array<Real>> used(View<Array<Real>> all) const { return all.first(size_); }
+    void find_direction(View<Real> residual, Writable<Real> direction) const;
+    bool grow(View<Real> residual);
+    void project(View<Real> residual, double square_of_residual);
     // The combination of directions that solves the projected problem.
     [[nodiscard]] std::vector<double> solution(double alpha) const;
 
     Gram gram_;
+    Index capacity_;
     int threads_;
-    Basis current_;
+    Columns<Real> directions_;
+    Columns<Real> images_;
+    Index size_ = 0;
     Matrix<double> image_overlaps_; // (K Z)ᵀ K Z
     Matrix<double> right_vectors_;
     Spectrum spectrum_;
     std::vector<double> image_components_; // of the residual
-    Array<Real> remainder_;                // what the subspace cannot fit
     double largest_quotient_ = 0;
-    double shift_ = 0; // for the next preconditioner
-
-    // Its images are those under K + shift.
-    Basis retired_;
-    Matrix<double> retired_inverse_; // of Zᵀ (K + shift) Z
-    double retired_floor_ = 1;
+    double last_damping_ = 0;     // the alpha² at which an exact solution would be like the last
+    double expected_damping_ = 0; // zero until a subspace is retired
+    bool has_met_aim_ = false;
+    PastSearches<Real> past_;
 };
 
 } // namespace nitido
