@@ -22,9 +22,9 @@ _EXPONENTS = {
 }
 
 
-def focusing_values(cells: int, survey: Survey) -> float:
+def focusing_values(cells: int, survey: Survey, max_iter: int | None) -> float:
     """Count the numbers that the default solver holds."""
-    return BLOCK_VALUES_A_CELL * cells + search_values(cells, survey)
+    return BLOCK_VALUES_A_CELL * cells + search_values(cells, survey, max_iter)
 
 
 @list_own_parameters_early
@@ -74,7 +74,7 @@ class FocusingInversion(Inversion):
     def _working_values(self, cells: int, survey: Survey) -> float:
         data = survey.data.size
         if self.solver is None:
-            return focusing_values(cells, survey)
+            return focusing_values(cells, survey, self.max_iter)
         _, size = subspace(self.solver, survey)
         return 7 * cells + size * (data if isinstance(self.solver, GKB) else 2 * data + 4 * size)
 

@@ -89,7 +89,7 @@ class TotalVariationInversion(Inversion):
             rank, _ = subspace(self.solver, survey)
             return rank * (2 * cells + 3 * data + 5 * rank) + 14 * cells
         # The focusing that comes first holds more for each datum, some of which the heap keeps.
-        return max(13 * cells + 50 * data, focusing_values(cells, survey))
+        return max(13 * cells + 50 * data, focusing_values(cells, survey, self.max_iter))
 
     def _correlates(self) -> bool:
         return self.solver is None

@@ -112,7 +112,7 @@ class MagneticVectorInversion(Inversion):
 
     def _working_values(self, cells: int, survey: Survey) -> float:
         # The other two components, and the bodies' directions.
-        return focusing_values(cells, survey) + (2 * BLOCK_VALUES_A_CELL + 3) * cells
+        return focusing_values(cells, survey, self.max_iter) + (2 * BLOCK_VALUES_A_CELL + 3) * cells
 
     def _correlates(self) -> bool:
         return True

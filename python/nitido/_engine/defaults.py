@@ -25,6 +25,8 @@ _SHALLOW_OVER_GAP = 1.5
 _SUBSPACE_SIZE = 16
 LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
+# Data that vary by more than this times their errors need long searches.
+_PRECISE_SIGNAL = 30
 
 
 @dataclass(frozen=True)
@@ -86,12 +88,15 @@ def subspace_size(survey: Survey, cells: int) -> int:
     """Return the most directions that one step may search among correlated cells."""
     # Restarting a search wastes products, and directions cost little where data are few.
     is_sparse = survey.along_lines or cells > _CELLS_A_SPARSE_DATUM * survey.data.size
-    return LARGEST_SUBSPACE if is_sparse else _SUBSPACE_SIZE
+    is_precise = np.var(survey.data / survey.errors) > _PRECISE_SIGNAL**2
+    return LARGEST_SUBSPACE if is_sparse or is_precise else _SUBSPACE_SIZE
 
 
-def search_values(cells: int, survey: Survey) -> float:
+def search_values(cells: int, survey: Survey, max_iter: int | None = None) -> float:
     """Count the numbers that the default focusing loop holds in vectors of data length."""
-    return (4 * subspace_size(survey, cells) + 6) * survey.data.size
+    # Directions are kept as they are found, and the first iterations find few.
+    directions = min(2 * subspace_size(survey, cells), (max_iter or np.inf) ** 2)
+    return (2 * directions + 5) * survey.data.size
 
 
 def ceiling_at(contrast: float) -> dict[str, Any]:
