@@ -45,7 +45,7 @@ template <typename Real> class RemoteBlock final : public Block<Real> {
     }
     double try_step(double length, Writable<Real> predicted) override {
         const py::gil_scoped_acquire acquired;
-        const py::tuple answer = target_.attr("try_step")(length);
+        const py::tuple answer = target_.attr("try_step")(length, !predicted.empty());
         receive(answer[0], predicted);
         return py::cast<double>(answer[1]);
     }
@@ -102,10 +102,11 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                                       [&](auto result) { self.block.step_field(result); });
              })
         .def("try_step",
-             [](Worker& self, double length) {
+             [](Worker& self, double length, bool predicts) {
                  double peak = 0;
-                 const auto predicted = compute<Real>(
-                     self.rows, [&](auto result) { peak = self.block.try_step(length, result); });
+                 const auto predicted = compute<Real>(predicts ? self.rows : 0, [&](auto result) {
+                     peak = self.block.try_step(length, result);
+                 });
                  return py::make_tuple(predicted, peak);
              })
         .def("accept", [](Worker& self) { without_gil([&] { self.block.accept(); }); })

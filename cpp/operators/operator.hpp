@@ -76,4 +76,12 @@ Index fewest_deep_layers(const std::vector<std::shared_ptr<Operator<Real>>>& par
     return std::ranges::min(parts, {}, &Operator<Real>::deep_layers)->deep_layers();
 }
 
+template <typename Real>
+auto twins_of(std::vector<std::shared_ptr<Operator<Real>>> parts, int threads) {
+    for (auto& part : parts) {
+        part = part->twin(threads);
+    }
+    return parts;
+}
+
 } // namespace nitido

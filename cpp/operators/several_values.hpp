@@ -24,11 +24,7 @@ template <typename Real> class SideBySide final : public Operator<Real> {
     }
 
     [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
-        Parts twins;
-        for (const auto& part : parts_) {
-            twins.push_back(part->twin(threads));
-        }
-        return std::make_shared<SideBySide>(twins);
+        return std::make_shared<SideBySide>(twins_of(parts_, threads));
     }
 
     [[nodiscard]] Index deep_layers() const override { return fewest_deep_layers(parts_); }

@@ -21,11 +21,7 @@ template <typename Real> class Stacked final : public Operator<Real> {
     }
 
     [[nodiscard]] std::shared_ptr<Operator<Real>> twin(int threads) const override {
-        Parts twins;
-        for (const auto& part : parts_) {
-            twins.push_back(part->twin(threads));
-        }
-        return std::make_shared<Stacked>(twins);
+        return std::make_shared<Stacked>(twins_of(parts_, threads));
     }
 
     [[nodiscard]] Index deep_layers() const override { return fewest_deep_layers(parts_); }

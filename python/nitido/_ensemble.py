@@ -3,6 +3,7 @@
 import contextlib
 import copy
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -131,13 +132,17 @@ class Ensemble(Estimator):
         if client is not None:
             check_client(client)
         first = clone(self.inversion)
-        rocks = first._rocks() if _is_joint(first) else None
+        solve, rocks = copy.copy(first)._solve_problems, None
+        if _is_joint(first):
+            rocks = first._rocks()
+            solve = partial(solve, rocks=rocks)
         stated = Stated(
             exponent=any(part.depth_exponent is not None for part in parts),
             correlation=any(part.correlation is not None for part in parts),
             contrast=rocks is not None,
         )
-        job = _fit_first(first, (coordinates, data, weights), stated, seed, size)
+        tasks, sensitivities = _fit_first(first, coordinates, data, weights)
+        job = Job(solve, first.mesh_, tasks, sensitivities, stated, seed, size)
         gathering = Gathering(job, rocks)
         members = on_threads(job, parts[0].n_threads) if client is None else on_workers(job, client)
         visible = self.progressbar or any(part.progressbar for part in parts)
@@ -343,9 +348,8 @@ def _is_joint(inversion: Any) -> bool:
     return isinstance(inversion, JointInversion)
 
 
-def _fit_first(first: Any, survey: tuple[Any, ...], stated: Stated, seed: int, size: int) -> Job:
-    """Fit the inversion as it is, and keep what the members will share."""
-    unfitted = copy.copy(first)
+def _fit_first(first: Any, *survey: Any) -> tuple[list[Task], list[Any]]:
+    """Fit the inversion as it is, and return the members' tasks and sensitivities."""
     tasks: list[Task] = []
     sensitivities: list[Any] = []
 
@@ -357,7 +361,7 @@ def _fit_first(first: Any, survey: tuple[Any, ...], stated: Stated, seed: int, s
     # Only its labels are still needed.
     for fit in fits_within(first):
         fit.model_.data = np.broadcast_to(np.nan, fit.model_.shape)
-    return Job(unfitted, first.mesh_, tasks, sensitivities, stated, seed, size)
+    return tasks, sensitivities
 
 
 def _like(model: xr.DataArray, values: Any, leading: dict[str, Any]) -> xr.DataArray:

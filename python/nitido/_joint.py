@@ -145,7 +145,7 @@ class JointInversion(NotebookSummary, BaseEstimator):
             nonlocal fractions
             problems = _open(parts, surveys, mesh)
             logs = [part.logs for part in parts]
-            fractions = self._solve_problems(problems, logs)
+            fractions = self._solve_problems(problems, logs, rocks)
             watch(problems, logs)
             return [
                 part.inversion._conclude(problem, part.logs, mesh, confined=rocks is not None)
@@ -233,9 +233,9 @@ class JointInversion(NotebookSummary, BaseEstimator):
         return check_rocks(self.rocks, [_is_magnetic(item) for item in self.inversions])
 
     def _solve_problems(
-        self, problems: list[Problem], logs: list[Logs | None]
+        self, problems: list[Problem], logs: list[Logs | None], rocks: Rocks | None
     ) -> NDArray[Any] | None:
-        return _solve(list(self.inversions), problems, logs, self._rocks())
+        return _solve(list(self.inversions), problems, logs, rocks)
 
     def _for_each(self, **arguments: Any) -> list[tuple[Any, ...]]:
         """Return each inversion's own arguments."""

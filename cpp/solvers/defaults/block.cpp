@@ -299,7 +299,9 @@ double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
     if (coupling_) {
         peak = coupling_->confine(trial_, peak);
     }
-    sensitivity_->apply(trial_, predicted);
+    if (!predicted.empty()) {
+        sensitivity_->apply(trial_, predicted);
+    }
     return peak;
 }
 

@@ -43,7 +43,7 @@ template <typename Real> class Block {
     virtual void direct(View<Real> dual) = 0;
 
     // Gives the field of the model after `length` times the step, clipped to the bounds, and
-    // returns its largest magnitude.
+    // returns its largest magnitude. An empty `predicted` spares the product.
     virtual double try_step(double length, Writable<Real> predicted) = 0;
 
     // Keeps the last trial.

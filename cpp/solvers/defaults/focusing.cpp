@@ -26,6 +26,11 @@ constexpr double finishing_norm = 1.4;
 constexpr double most_iterations_left = 30;
 constexpr double most_searches_left = 480;
 
+// A step's field is computed afresh once the misfit is below either of these times the noise's or
+// the first. Rounding errors then never pile up, and a fit converges only by measurement.
+constexpr double foresight_over_noise = 1.2;
+constexpr double foresight_over_start = 1e-3;
+
 struct Progress {
     double distance; // from the goals
     Index searches;  // directions tried so far
@@ -59,6 +64,8 @@ template <typename Real> class Focusing {
         require(std::reduce(settings.groups.begin(), settings.groups.end()) == std::ssize(data),
                 "the groups do not match the data");
         misfits_ = misfits_of(data);
+        least_foreseen_ =
+            std::max(foresight_over_noise * counts_[0], foresight_over_start * misfits_[0]);
     }
 
     void focus(const Monitor& monitor) {
@@ -226,34 +233,56 @@ template <typename Real> class Focusing {
         return balance_.reduce_misfits(subspace_, work_, misfits_, aims);
     }
 
-    // Says whether the misfit fell; if it did not, the model is unchanged.
-    bool take_step(const Reweighting& rule) {
-        block_->reweight(rule, work_);
-        // The field of what is forgotten joins the residual.
+    // Turns the field of the held cells, in `work_`, into the residual after forgetting.
+    void forget(double fraction) {
         parallel_chunks(std::ssize(work_), settings_.threads, [&](Index first, Index count) {
-            const auto forgetting = static_cast<Real>(rule.forgetting);
+            const auto forgetting = static_cast<Real>(fraction);
             for (Index i = first; i < first + count; ++i) {
                 work_[i] = residual_[i] + (forgetting * (data_[i] - residual_[i] - work_[i]));
             }
         });
+    }
+
+    // Says whether the misfit fell; if it did not, the model is unchanged.
+    bool take_step(const Reweighting& rule) {
+        block_->reweight(rule, work_);
+        forget(rule.forgetting);
         const std::optional<double> alpha = find_dual();
         if (!alpha) {
             return false;
         }
         block_->direct(work_);
+        if (!settings_.bounded && counts_.size() == 1) {
+            // With nothing to clip, the search has already found the step's field.
+            std::ranges::fill(work_, Real{0});
+            forget(rule.forgetting);
+            subspace_.subtract_image(*alpha, work_);
+            const ByGroup misfits = misfits_of(work_);
+            if (misfits[0] > least_foreseen_ &&
+                keep_if_better(*alpha, block_->try_step(1, {}), misfits)) {
+                return true;
+            }
+        }
         for (int halving = 0; halving <= most_halvings; ++halving) {
             const double peak = block_->try_step(std::ldexp(1.0, -halving), work_);
-            const ByGroup misfits = to_misfits(work_);
-            if (merit(misfits) < merit(misfits_)) {
-                block_->accept();
-                alpha_ = *alpha;
-                misfits_ = misfits;
-                peak_ = peak;
-                residual_.swap(work_);
+            if (keep_if_better(*alpha, peak, to_misfits(work_))) {
                 return true;
             }
         }
         return false;
+    }
+
+    // The trial's residual is in `work_`.
+    bool keep_if_better(double alpha, double peak, const ByGroup& misfits) {
+        if (!(merit(misfits) < merit(misfits_))) {
+            return false;
+        }
+        block_->accept();
+        alpha_ = alpha;
+        misfits_ = misfits;
+        peak_ = peak;
+        residual_.swap(work_);
+        return true;
     }
 
     Block<Real>* block_;
@@ -267,6 +296,7 @@ template <typename Real> class Focusing {
     ByGroup misfits_;
     ByGroup paces_; // the fraction of the excess misfit that an iteration leaves
     Index searches_ = 0;
+    double least_foreseen_ = 0; // misfit
     double alpha_ = 0;
     double peak_ = 0;
     double ceiling_ = 0;

@@ -138,6 +138,11 @@ void RecycledSubspace<Real>::combine_directions(View<double> coefficients,
 }
 
 template <typename Real>
+void RecycledSubspace<Real>::subtract_image(double alpha, Writable<Real> residual) const {
+    add_combination<Real>(-1, images_, solution(alpha), residual, threads_);
+}
+
+template <typename Real>
 std::optional<double> RecycledSubspace<Real>::reduce_misfit(Writable<Real> residual, double misfit,
                                                             double aim) {
     size_ = 0;

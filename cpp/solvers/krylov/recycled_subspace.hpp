@@ -27,15 +27,18 @@ template <typename Real> class RecycledSubspace {
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.
     std::optional<double> reduce_misfit(Writable<Real> residual, double misfit, double aim);
 
-    // The directions Z of that subspace, for which Zᵀ K Z = I, and their images K Z.
-    [[nodiscard]] View<Array<Real>> directions() const { return used(directions_); }
-    [[nodiscard]] View<Array<Real>> images() const { return used(images_); }
+    // K Z, for that subspace's directions Z, which have Zᵀ K Z = I.
+    [[nodiscard]] View<Array<Real>> images() const {
+        return View<Array<Real>>(images_).first(size_);
+    }
 
     // Writes the sum of those directions, each times its coefficient.
     void combine_directions(View<double> coefficients, Writable<Real> dual) const;
 
+    // Takes K times the dual for this alpha from `residual`, with no product.
+    void subtract_image(double alpha, Writable<Real> residual) const;
+
   private:
-    [[nodiscard]] View<Array<Real>> used(View<Array<Real>> all) const { return all.first(size_); }
     void find_direction(View<Real> residual, Writable<Real> direction) const;
     bool grow(View<Real> residual);
     void project(View<Real> residual, double square_of_residual);

@@ -168,7 +168,7 @@ class Inversion(FittedModel):
                 with problem.progress_bar(visible=self.progressbar):
                     studied = self._study(problem, logs)
                     self._solve_problems([problem], [studied])
-                    if studied and problem.has_stalled and self.max_iter is None:
+                    if studied and problem.excess > 1 and self.max_iter is None:
                         relax(problem, shorten=self.correlation is None)
                         self._solve(problem)
                 watch([problem], [studied])

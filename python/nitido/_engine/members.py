@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -32,6 +33,9 @@ from .store import Singles
 _BOLDNESS = (1, 0.8, 0.5, 0)
 # Where the first fit stalled above the noise, members may stop at this multiple of its misfit.
 _LENIENCE = 1.1
+
+# Has each problem keep its change, given their logs, and returns any fractions of rocks.
+Solve = Callable[[list[Problem], list[Logs | None]], NDArray[Any] | None]
 
 
 @dataclass(frozen=True)
@@ -145,9 +149,9 @@ class _MemberProblem(Problem):
         return self._layers.products
 
     def conclude(self, mesh: PrismMesh) -> Found:
-        outcome, logs = self.outcome(), self._task.logs
-        excess = outcome.misfit / self._task.goal
-        summed = {"predicted": outcome.table["predicted"].to_numpy(), "levels": outcome.base_levels}
+        (predicted, levels), logs = self.predict(), self._task.logs
+        excess = self.misfit / self._task.goal
+        summed = {"predicted": predicted, "levels": levels}
         if logs is not None:
             summed["logs"] = self.predict_logs(logs)
             # Total variation meets only the sum of the survey's goal and the logs'.
@@ -156,7 +160,7 @@ class _MemberProblem(Problem):
         model = self.model(mesh)
         if self.cells.values > 1:
             summed["components"], model = model.astype(np.float32), np.linalg.norm(model, axis=0)
-        return Found(_in_single_precision(model, self.stated_cells), outcome.misfit, excess, summed)
+        return Found(_in_single_precision(model, self.stated_cells), self.misfit, excess, summed)
 
 
 class Job:
@@ -164,7 +168,7 @@ class Job:
 
     def __init__(
         self,
-        estimator: Any,
+        solve: Solve,
         mesh: PrismMesh,
         tasks: list[Task],
         sensitivities: list[_core.Operator],
@@ -172,7 +176,7 @@ class Job:
         seed: int,
         size: int,
     ) -> None:
-        self._estimator, self.mesh, self.tasks, self._stated = estimator, mesh, tasks, stated
+        self._solve, self.mesh, self.tasks, self._stated = solve, mesh, tasks, stated
         self._seed, self._numbers, self.size = seed, stratified(seed, size), size
         self._start(sensitivities)
 
@@ -208,7 +212,7 @@ class Job:
             _MemberProblem(task, sensitivity, draw, threads, self.stop)
             for task, sensitivity in zip(self.tasks, self._sensitivities, strict=True)
         ]
-        fractions = self._estimator._solve_problems(problems, [task.logs for task in self.tasks])
+        fractions = self._solve(problems, [task.logs for task in self.tasks])
         row = {
             "depth_exponent": float(np.nanmean([problem.exponent for problem in problems])),
             "contrast": draw.contrast(self.tasks[0].guide),

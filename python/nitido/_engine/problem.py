@@ -45,7 +45,7 @@ class Problem:
         self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.logs: Logs | None = None
         self.favoured_contrast: float | None = None
-        self.has_stalled = False  # above the noise of any group, as of the last iteration
+        self.excess = 0.0  # the largest of the groups' last misfits, each over its goal
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
@@ -144,7 +144,7 @@ class Problem:
         """Note the end of an iteration."""
         self.misfit = self.condensed.misfit(chi_squared[0])
         pairs = zip(chi_squared, self.groups, strict=False)
-        self.has_stalled = any(value > size * misfit_goal(size) for value, size in pairs)
+        self.excess = max(value / (size * misfit_goal(size)) for value, size in pairs)
         self._rows.append((alpha, self.misfit, self._layers.products))
         if self._bar is not None:
             goal = misfit_goal(self.condensed.whole.data.size)
@@ -158,11 +158,15 @@ class Problem:
         """Note that the solver returned its best iterate, which may not be its last."""
         self.misfit = min([self.initial_misfit, *(misfit for _, misfit, _ in self._rows)])
 
-    def outcome(self) -> Outcome:
-        """Say how well the change that was kept fits all the data."""
+    def predict(self) -> tuple[Floats, Floats]:
+        """Return all the data as the model that was kept predicts them, and its base levels."""
         predicted = self._layers.change_field() + self._reference_field
         levels, trend = self._base_level.fit(self.survey.data - predicted)
-        predicted = self.condensed.expand(predicted + trend)
+        return self.condensed.expand(predicted + trend), levels
+
+    def outcome(self) -> Outcome:
+        """Say how well the change that was kept fits all the data."""
+        predicted, levels = self.predict()
         survey = self.condensed.whole.with_levels_as_noise(predicted)
         columns = {
             "component": survey.component_index,

@@ -165,9 +165,9 @@ class Share(Peer):
         self.direct(data)
         return Answer(self._block.step_field())
 
-    def try_step(self, length: float) -> Answer:
-        """Give the field of a trial, and its largest magnitude."""
-        return Answer(*self._block.try_step(length))
+    def try_step(self, length: float, predicts: bool) -> Answer:
+        """Give the field of a trial, unless that is known, and its largest magnitude."""
+        return Answer(*self._block.try_step(length, predicts))
 
     def accept(self) -> None:
         """Keep the last trial."""
@@ -234,8 +234,8 @@ class _AllBlocks:
     def gram(self, data: Floats) -> Any:
         return self.ask(Share.gram, data).total
 
-    def try_step(self, length: float) -> tuple[Any, float]:
-        answer = self.ask(Share.try_step, length)
+    def try_step(self, length: float, predicts: bool) -> tuple[Any, float]:
+        answer = self.ask(Share.try_step, length, predicts)
         return answer.total, answer.largest
 
     def accept(self) -> None:

@@ -7,13 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from .allocator import reusing_memory
+from .defaults import search_values
 from .limits import available_memory
 from .members import Job, Member
 from .resources import choose_threads
 
 # The solver's arrays, the texture and variances, an operator's scratch, and the model.
 _NUMBERS_A_VALUE = 12
-_NUMBERS_A_DATUM = 100
+# Other than the directions that are searched.
+_NUMBERS_A_DATUM = 30
 # Small members gain most from running side by side, and large ones from threads of their own.
 _BYTES_SIDE_BY_SIDE = 2**27
 
@@ -41,6 +43,7 @@ def on_threads(job: Job, n_threads: int | None) -> Generator[Member, None, None]
     needed = setups[0].dtype.itemsize * sum(
         _NUMBERS_A_VALUE * setup.cells.values * job.mesh.size
         + _NUMBERS_A_DATUM * setup.survey.data.size
+        + search_values(job.mesh.size, setup.survey)
         for setup in setups
     )
     threads = choose_threads(n_threads, job.size * job.mesh.size)

@@ -22,7 +22,6 @@ from .defaults import (
 from .layers import core_cells, core_contents
 from .neighbours import core_neighbours
 from .operators import operator_class
-from .outcome import misfit_goal
 from .problem import Problem
 
 # For gravity, and for fields that decay fast. Known contrasts allow high exponents.
@@ -60,8 +59,8 @@ class _Together:
     ) -> None:
         self._problems, self._weights = problems, weights.astype(problems[0].dtype)
         self._kind, self._prior, self._norm, self._iterations_left = kind, prior, norm, iterations
-        self._groups = [size for problem in problems for size in problem.groups]
-        self._changes = changes | {"groups": self._groups}
+        groups = [size for problem in problems for size in problem.groups]
+        self._changes = changes | {"groups": groups}
         if len(problems) > 1:
             sizes = [subspace_size(item.survey, item.cells.mesh.size) for item in problems]
             self._changes["subspace_size"] = min(sum(sizes), LARGEST_SUBSPACE)
@@ -108,10 +107,7 @@ class _Together:
             misfits = misfits[len(problem.groups) :]
 
     def _excess(self) -> float:
-        """Return the largest of the last misfits, each over its goal."""
-        assert self._last_row is not None
-        pairs = zip(self._last_row[1], self._groups, strict=True)
-        return max(misfit / (size * misfit_goal(size)) for misfit, size in pairs)
+        return max(problem.excess for problem in self._problems)
 
     def _keep(self, found: NDArray[Any]) -> NDArray[Any]:
         for problem, row in zip(self._problems, self._weights, strict=True):
