@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracles import harmonica_field, relative_error
 from problems import centre_of, invert, random_problem, small_problem
+from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
-from nitido._cli.synthetic import MAIN_FIELD, boxes, simulate
+from nitido._cli.synthetic import MAIN_FIELD, boxes, simulate, stations_over
 
 both_fields = pytest.mark.parametrize("magnetic", [False, True])
 
@@ -202,3 +205,30 @@ def test_unphysical_susceptibility_warns():
     inversion = nt.FocusingInversion(mesh=problem.mesh, field=problem.field)
     with pytest.warns(UserWarning, match="unphysical"):
         inversion.fit(problem.coordinates, 40 * problem.data)
+
+
+@settings(max_examples=8)
+@given(st.booleans(), st.integers(1, 6), st.sampled_from([None, "constant"]), st.floats(0, 2))
+def test_a_misfit_that_took_no_product_is_true(magnetic, iterations, base_level, norm):
+    problem = small_problem(magnetic=magnetic)
+    with pytest.warns(ConvergenceWarning, match="raise max_iter"):
+        inversion = invert(
+            problem, bounds=None, max_iter=iterations, base_level=base_level, norm=norm
+        )
+    residual = (inversion.predict(problem.coordinates) - problem.data) / problem.errors
+    assert inversion.misfit_ == pytest.approx(np.mean(residual**2), rel=1e-3)
+
+
+def precise_boxes(magnetic):
+    bodies = [(300, 800, 200, 500, 40, 200, 1), (1200, 1500, 500, 1000, 120, 320, 2)]
+    bodies = [(*body[:6], body[6] * (0.02 if magnetic else 300)) for body in bodies]
+    mesh = nt.PrismMesh((0, 2000, 0, 1200), 40, np.linspace(-400, 0, 11))
+    field, stations = MAIN_FIELD if magnetic else "g_z", stations_over(mesh, 40)
+    return simulate(mesh, bodies, field, of_peak=3e-4, coordinates=stations)
+
+
+@both_fields
+def test_precise_data_take_few_products(magnetic):
+    inversion = invert(precise_boxes(magnetic), bounds=None)
+    assert inversion.converged_
+    assert inversion.history_["products"].iloc[-1] < 230

@@ -212,7 +212,7 @@ class Job:
             _MemberProblem(task, sensitivity, draw, threads, self.stop)
             for task, sensitivity in zip(self.tasks, self._sensitivities, strict=True)
         ]
-        fractions = self._solve(problems, [task.logs for task in self.tasks])
+        fractions = self._solve([*problems], [task.logs for task in self.tasks])
         row = {
             "depth_exponent": float(np.nanmean([problem.exponent for problem in problems])),
             "contrast": draw.contrast(self.tasks[0].guide),
