@@ -38,7 +38,9 @@ add_library(
   cpp/operators/dense.cpp
   cpp/operators/differences.cpp
   cpp/operators/interpolation.cpp
+  cpp/operators/kernel_axis.cpp
   cpp/operators/kernel_bands.cpp
+  cpp/operators/kernel_part.cpp
   cpp/operators/kernel_spectra.cpp
   cpp/operators/lattice_stations.cpp
   cpp/operators/near_field.cpp

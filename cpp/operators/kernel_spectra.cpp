@@ -2,89 +2,11 @@
 
 #include <numbers>
 
+#include "operators/kernel_axis.hpp"
 #include "support/parallel.hpp"
 
 namespace nitido {
 namespace {
-
-// The cells and nodes along easting (0) or northing (1).
-struct Extent {
-    Index cells;
-    Index first_node;
-    Index nodes;
-    double spacing;
-
-    Extent(const Mesh& mesh, const Lattice& lattice, int axis)
-        : cells(axis == 0 ? mesh.n_east : mesh.n_north),
-          first_node(axis == 0 ? lattice.first_east : lattice.first_north),
-          nodes(axis == 0 ? lattice.n_east : lattice.n_north),
-          spacing(axis == 0 ? mesh.east_spacing : mesh.north_spacing) {}
-
-    [[nodiscard]] Index offsets() const { return cells + nodes - 1; }
-};
-
-// A kernel that is cut off sharply holds every frequency. So unless a window ends it, it is faded
-// out across a part of the embedding that no node sees.
-Index transform_length(const Extent& extent, const KernelPart& part, int axis) {
-    if (const Window* window = part.near_window(axis)) {
-        const Index farthest =
-            std::max(extent.first_node + extent.nodes - 1, extent.cells - 1 - extent.first_node);
-        return fast_length(std::max({farthest + window->reach() + 1, extent.cells, extent.nodes}));
-    }
-    return fast_length(extent.offsets() + std::min<Index>(extent.offsets() / 16, 48));
-}
-
-// The corners that a node sees along one axis. Entry i of the kernel lies between corner
-// i * `corner_step` and the next, which descend. A node over a centre or an edge sees each distance
-// twice, so the antiderivative is evaluated at the distinct `distances` alone.
-struct Axis {
-    std::vector<double> distances;
-    std::vector<Index> distance_of_corner;
-    std::vector<double> sign_of_corner;
-    std::vector<double> weights;     // of the entries, which fade out at both ends
-    std::vector<double> near_shares; // that are left out of a far part
-    Index first_offset;              // node minus cell, for entry 0
-    Index corner_step;
-
-    Axis(const Extent& extent, double shift, const KernelPart& part, int axis, double sharpness)
-        : corner_step(part.far ? 2 : 1) {
-        if (const Window* window = part.near_window(axis)) {
-            first_offset = -window->reach() - extent.first_node;
-            for (Index offset = -window->reach(); offset <= window->reach(); ++offset) {
-                weights.push_back(window->share(offset));
-            }
-        } else {
-            const std::vector<double> taper =
-                rising_taper(transform_length(extent, part, axis) - extent.offsets(), sharpness);
-            first_offset = 1 - extent.cells - std::ssize(taper);
-            weights = taper;
-            weights.insert(weights.end(), extent.offsets(), 1);
-            weights.insert(weights.end(), taper.rbegin(), taper.rend());
-        }
-        std::vector<double> positions;
-        for (Index i = 0; i < entries(); ++i) {
-            const Index offset = extent.first_node + (part.stride() * (first_offset + i));
-            near_shares.push_back(part.far && part.windows ? (*part.windows)[axis].share(offset)
-                                                           : 0);
-            positions.resize(i * corner_step);
-            positions.push_back((static_cast<double>(1 - offset) - shift) * extent.spacing);
-            positions.push_back((static_cast<double>(-offset) - shift) * extent.spacing);
-        }
-        for (const double position : positions) {
-            distances.push_back(std::abs(position));
-        }
-        std::ranges::sort(distances);
-        distances.erase(std::ranges::unique(distances).begin(), distances.end());
-        for (const double position : positions) {
-            const auto found = std::ranges::lower_bound(distances, std::abs(position));
-            distance_of_corner.push_back(found - distances.begin());
-            sign_of_corner.push_back(sign(position));
-        }
-    }
-
-    [[nodiscard]] Index entries() const { return std::ssize(weights); }
-    [[nodiscard]] Index corners() const { return std::ssize(sign_of_corner); }
-};
 
 Index wrapped(Index position, Index length) { return ((position % length) + length) % length; }
 
@@ -220,22 +142,6 @@ template <typename Real> class SpectrumBuilder {
 };
 
 } // namespace
-
-std::vector<double> rising_taper(Index width, double sharpness) {
-    std::vector<double> taper(width + 1);
-    for (Index i = 0; i <= width; ++i) {
-        const double position =
-            static_cast<double>((2 * i) - width) / static_cast<double>(width + 1);
-        taper[i] = std::exp(sharpness * std::sqrt(1 - square(position)));
-    }
-    std::partial_sum(taper.begin(), taper.end(), taper.begin());
-    const double total = taper.back();
-    taper.pop_back();
-    for (double& weight : taper) {
-        weight /= total;
-    }
-    return taper;
-}
 
 Embedding::Embedding(const Mesh& mesh, const Lattice& lattice, const KernelPart& part)
     : row_length(transform_length({mesh, lattice, 0}, part, 0)),
