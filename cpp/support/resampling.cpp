@@ -76,10 +76,10 @@ void Banded::add(Index row, Index column, double weight) {
 
 Banded transposed(const Banded& matrix) {
     Banded result(matrix.columns, std::ssize(matrix.rows));
-    for (Index row = 0; row < std::ssize(matrix.rows); ++row) {
-        const Banded::Run& run = matrix.rows[row];
-        for (Index column = run.first; column < run.end(); ++column) {
-            result.add(column, row, run.weights[column - run.first]);
+    for (Index line = 0; line < std::ssize(matrix.rows); ++line) {
+        const Banded::Run& run = matrix.rows[line];
+        for (Index entry = run.first; entry < run.end(); ++entry) {
+            result.add(entry, line, run.weights[entry - run.first]);
         }
     }
     return result;
@@ -133,12 +133,11 @@ void Resampling<Real>::along_rows(const Real* source, Index stride, Index rows, 
     scratch.turned_target.resize(rows_on_side * width);
     for (Index row = 0; row < rows; row += rows_on_side) {
         const Index count = std::min(rows_on_side, rows - row);
-        transpose(source + (row * stride), stride, count, east_.columns,
-                  scratch.turned_source.data(), rows_on_side);
+        turn_on_side(source + (row * stride), stride, count, east_.columns,
+                     scratch.turned_source.data());
         multiply_lines<Real>(east_.rows, scratch.turned_source.data(), 0, rows_on_side,
                              rows_on_side, false, scratch.turned_target.data());
-        transpose(scratch.turned_target.data(), rows_on_side, width, count, target + (row * width),
-                  width);
+        turn_back(scratch.turned_target.data(), count, width, target + (row * width));
     }
 }
 
@@ -178,12 +177,12 @@ void Resampling<Real>::apply(View<Real> source, Writable<Real> target, int threa
                              bool adds) const {
     const Index source_size = north_.columns * east_.columns;
     const Index target_size = std::ssize(north_.rows) * std::ssize(east_.rows);
-    std::vector<Planes> planes;
-    for (Index plane = 0; plane < std::ssize(target) / target_size; ++plane) {
-        planes.push_back({.source = &source[plane * source_size],
-                          .source_stride = east_.columns,
-                          .target = &target[plane * target_size],
-                          .adds = adds});
+    std::vector<Planes> planes(std::ssize(target) / target_size);
+    for (Index plane = 0; plane < std::ssize(planes); ++plane) {
+        planes[plane] = {.source = &source[plane * source_size],
+                         .source_stride = east_.columns,
+                         .target = &target[plane * target_size],
+                         .adds = adds};
     }
     apply(planes, threads);
 }

@@ -56,8 +56,6 @@ void transpose_block(const Real* source, Index source_stride, Real* target, Inde
     transpose_plainly(source, source_stride, block_rows, block_columns, target, target_stride);
 }
 
-} // namespace
-
 template <typename Real>
 NITIDO_VECTORIZED void transpose(const Real* source, Index source_stride, Index rows, Index columns,
                                  Real* target, Index target_stride) {
@@ -76,7 +74,23 @@ NITIDO_VECTORIZED void transpose(const Real* source, Index source_stride, Index 
     }
 }
 
-template void transpose(const float*, Index, Index, Index, float*, Index);
-template void transpose(const double*, Index, Index, Index, double*, Index);
+} // namespace
+
+template <typename Real>
+void turn_on_side(const Real* values, Index stride, Index count, Index width, Real* turned) {
+    const Index turned_stride = rows_on_side;
+    transpose(values, stride, count, width, turned, turned_stride);
+}
+
+template <typename Real>
+void turn_back(const Real* turned, Index count, Index width, Real* values) {
+    const Index turned_stride = rows_on_side;
+    transpose(turned, turned_stride, width, count, values, width);
+}
+
+template void turn_on_side(const float*, Index, Index, Index, float*);
+template void turn_on_side(const double*, Index, Index, Index, double*);
+template void turn_back(const float*, Index, Index, float*);
+template void turn_back(const double*, Index, Index, double*);
 
 } // namespace nitido

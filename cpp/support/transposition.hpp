@@ -8,9 +8,12 @@ namespace nitido {
 // This many rows fill enough vector registers to hide the time that each operation takes.
 inline constexpr Index rows_on_side = 32;
 
-// The strides are the distances between the rows of the source, and between those of the target.
+// Copies up to that many rows, which begin `stride` apart, so that each column's values are
+// together.
 template <typename Real>
-void transpose(const Real* source, Index source_stride, Index rows, Index columns, Real* target,
-               Index target_stride);
+void turn_on_side(const Real* values, Index stride, Index count, Index width, Real* turned);
+
+// The way back, to rows that follow one another.
+template <typename Real> void turn_back(const Real* turned, Index count, Index width, Real* values);
 
 } // namespace nitido

@@ -268,9 +268,9 @@ void Correlation<Real>::one_pass(Real* values, const Finish& finish) const {
         if (row < done) {
             const Index count = std::min(done, rows_on_side);
             done -= count;
-            transpose(at(done), columns, count, columns, on_side.data(), rows_on_side);
+            turn_on_side(at(done), columns, count, columns, on_side.data());
             along_rows(east_, columns, on_side.data());
-            transpose(on_side.data(), rows_on_side, columns, count, at(done), columns);
+            turn_back(on_side.data(), count, columns, at(done));
         }
         if (row + 1 < shape_.rows) {
             add_shifted(north_, at(row + 1), -shear_.rows_east[row], east_, columns, at(row));

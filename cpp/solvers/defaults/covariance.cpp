@@ -24,23 +24,24 @@ Covariance<Real>::Covariance(const Tiers& tiers, const Neighbours& neighbours, i
       share_(mean_.transposed()) {
     const Index wide_layers = tiers.wide.layers;
     if (wide_layers == 0) {
-        regular_.emplace(tiers.regular, neighbours, threads);
+        regular_ = std::make_unique<Correlation<Real>>(tiers.regular, neighbours, threads);
         return;
     }
     require(std::ssize(neighbours.upward) == wide_layers + tiers.regular.layers - 1,
             "the correlations do not match the mesh");
     const auto between = neighbours.upward.begin() + wide_layers - 1;
-    wide_.emplace(tiers.wide,
-                  Neighbours{.east = std::pow(neighbours.east, widening),
-                             .north = std::pow(neighbours.north, widening),
-                             .upward = {neighbours.upward.begin(), between},
-                             .rounded = neighbours.rounded,
-                             .shallow_layers = std::max<Index>(
-                                 neighbours.shallow_layers - tiers.regular.layers, 0),
-                             .shear = {}},
-                  threads,
-                  gain_of_widening(neighbours.east, neighbours.rounded) *
-                      gain_of_widening(neighbours.north, neighbours.rounded));
+    wide_ = std::make_unique<Correlation<Real>>(
+        tiers.wide,
+        Neighbours{.east = std::pow(neighbours.east, widening),
+                   .north = std::pow(neighbours.north, widening),
+                   .upward = {neighbours.upward.begin(), between},
+                   .rounded = neighbours.rounded,
+                   .shallow_layers =
+                       std::max<Index>(neighbours.shallow_layers - tiers.regular.layers, 0),
+                   .shear = {}},
+        threads,
+        gain_of_widening(neighbours.east, neighbours.rounded) *
+            gain_of_widening(neighbours.north, neighbours.rounded));
     wide_faces_.bottom.resize(tiers.wide.layer_size());
     wide_faces_.top.resize(tiers.wide.layer_size());
     if (tiers.regular.layers > 0) {
@@ -48,7 +49,7 @@ Covariance<Real>::Covariance(const Tiers& tiers, const Neighbours& neighbours, i
         Neighbours above = neighbours;
         above.upward.assign(between + 1, neighbours.upward.end());
         above.shallow_layers = std::min(neighbours.shallow_layers, tiers.regular.layers);
-        regular_.emplace(tiers.regular, above, threads);
+        regular_ = std::make_unique<Correlation<Real>>(tiers.regular, above, threads);
         regular_face_.resize(tiers.regular.layer_size());
     }
 }

@@ -1,7 +1,7 @@
 // The prior covariance of cells whose lowest layers are wide.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "solvers/defaults/correlation.hpp"
 #include "support/tiers.hpp"
@@ -29,8 +29,9 @@ template <typename Real> class Covariance {
 
     Tiers tiers_;
     int threads_;
-    std::optional<Correlation<Real>> wide_;
-    std::optional<Correlation<Real>> regular_;
+    // Null for a tier that has no layers.
+    std::unique_ptr<Correlation<Real>> wide_;
+    std::unique_ptr<Correlation<Real>> regular_;
     double link_ = 1; // the correlation across the face between the tiers
     Resampling<Real> sum_;
     Resampling<Real> mean_;
