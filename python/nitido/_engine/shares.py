@@ -64,7 +64,7 @@ class Share(Peer):
         super().__init__(worker, seat, addresses)
         self._own = own
         self._block: Any = None
-        self._until_released = contextlib.ExitStack()
+        self._while_solving = contextlib.ExitStack()
         self.progress: list[Progress] = []
 
     def release(self) -> None:
@@ -72,11 +72,11 @@ class Share(Peer):
         super().release()
         for name in ("_own", "_layers", "_block"):
             vars(self).pop(name, None)
-        self._until_released.close()
+        self._while_solving.close()
 
     def build(self, without_cells: Setup) -> Answer:
         """Build the kernels, and compute the data of the reference model."""
-        self._until_released.enter_context(reusing_memory())
+        self._while_solving.enter_context(reusing_memory())
         cells = self._own.cells
         setup = replace(without_cells, cells=cells)
         threads = choose_threads(self._own.threads, cells.mesh.size + setup.survey.data.size)
@@ -119,6 +119,7 @@ class Share(Peer):
 
     def model(self) -> Floats:
         """Give up the kernels, and return the model in these layers."""
+        self._while_solving.close()  # The model needs the room.
         return self._layers.model(self._own.cells.mesh)
 
     @serial_blas()
