@@ -229,6 +229,10 @@ template <typename Real> class Focusing {
             const double gain = (1 - paces_[group]) * excess(misfit, counts_[group]);
             aims.push_back(std::max(misfit - gain, counts_[group]));
         }
+        // The groups' weights change from step to step, which older searches know nothing of.
+        if (counts_.size() > 1) {
+            subspace_.forget_retired();
+        }
         subspace_.retire();
         return balance_.reduce_misfits(subspace_, work_, misfits_, aims);
     }

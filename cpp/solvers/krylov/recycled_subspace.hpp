@@ -23,6 +23,9 @@ template <typename Real> class RecycledSubspace {
     // Adds the last subspace to the preconditioner of those that follow.
     void retire();
 
+    // Drops those that were retired, for problems that have changed too much since.
+    void forget_retired() { past_.keep_within(0); }
+
     // Grows a new subspace until it can meet the aim, or nearly stops gaining on it. Replaces
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.
     std::optional<double> reduce_misfit(Writable<Real> residual, double misfit, double aim);
