@@ -42,11 +42,13 @@ def check_client(client: Any) -> dict[str, int]:
     return workers
 
 
-def _allot(setup: Setup, threads: list[int], memory: Memory) -> list[Allotment]:
+def _allot(
+    setup: Setup, threads: list[int], memory: Memory, max_iter: int | None
+) -> list[Allotment]:
     """Share out the layers. Only the first worker holds the directions that the loop searches."""
 
     def search(cells: Cells) -> float:
-        return setup.dtype.itemsize * search_values(cells.mesh.size, setup.survey)
+        return setup.dtype.itemsize * search_values(cells.mesh.size, setup.survey, max_iter)
 
     allotments: list[Allotment] = []
     for slab, count in zip(divide_layers(layer_costs(setup), threads), threads, strict=False):
@@ -63,13 +65,15 @@ def _join(seat: peers.Seat, addresses: list[str], own: Allotment, dask_worker: A
 class ClusterLayers(Layers):
     """Layers on Dask workers. Each call goes to the first of them, which leads the others."""
 
-    def __init__(self, client: Any, setup: Setup, n_threads: int | None, memory: Memory) -> None:
+    def __init__(
+        self, client: Any, setup: Setup, n_threads: int | None, memory: Memory, max_iter: int | None
+    ) -> None:
         self._distributed = require("distributed", "dask")
         workers = check_client(client)
         self._client, self._setup = client, setup
         self.threads = choose_threads(n_threads, setup.survey.data.size)
         threads = [n_threads or count for count in workers.values()]
-        self._allotments = _allot(setup, threads, memory)
+        self._allotments = _allot(setup, threads, memory, max_iter)
         self._workers = list(workers)[: len(self._allotments)]
         # The workers keep their shares only while the scheduler knows this task.
         self._anchor = client.submit(int, key=f"nitido-{uuid.uuid4().hex}")

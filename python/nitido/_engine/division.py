@@ -8,9 +8,11 @@ import numpy as np
 from .._checks import Floats
 from .layers import Setup
 
-# Layers that are about this many cell widths below the stations are solved on wide cells.
+# Layers that are about this many cell widths below the stations have only a far kernel, and may
+# be solved on wide cells.
 _DEEP = 20
-_COST_IF_DEEP = 0.1
+_COST_IF_WIDE = 0.1
+_COST_IF_DEEP = 0.5
 # No worker holds more than this many times its even share of the layers, however cheap they are.
 _MOST_OVER_EVEN = 2
 
@@ -19,7 +21,8 @@ def layer_costs(setup: Setup) -> Floats:
     """Estimate the solver's work on each layer, from the bottom up, in any unit."""
     mesh = setup.cells.mesh
     depths = setup.survey.stations.upward.min() - mesh.upward[1:]
-    return np.where(depths >= _DEEP * max(mesh.spacing), _COST_IF_DEEP, 1)
+    cost = _COST_IF_WIDE if setup.widens else _COST_IF_DEEP
+    return np.where(depths >= _DEEP * max(mesh.spacing), cost, 1)
 
 
 def divide_layers(costs: Floats, threads: Sequence[int]) -> list[range]:

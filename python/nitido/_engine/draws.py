@@ -145,22 +145,27 @@ class Draw:
         lower = np.maximum(cells.lower, cells.reference - fall)
         return replace(cells, lower=lower, upper=np.minimum(cells.upper, cells.reference + rise))
 
-    def prior(self, prior: Prior, cells: Cells, guide: Guide, threads: int) -> Prior:
-        """Vary the prior that an inversion chose."""
-        correlation: Correlation = prior.correlation
-        grain = correlation if isinstance(correlation, Fabric) else self._fabric
-        if not (self._stated.correlation or isinstance(correlation, Fabric)):
-            correlation = _scaled(self._fabric, _SHORTENING**self._boldness * correlation)
-        # All the surveys of a joint inversion favour the same places.
+    def texture(
+        self, cells: Cells, correlation: Correlation, guide: Guide, threads: int
+    ) -> NDArray[np.float32]:
+        """Return a random factor on the variances, which is one for all of a member's surveys."""
         if self._texture is None:
+            grain = correlation if isinstance(correlation, Fabric) else self._fabric
             size = np.cbrt(grain.along * grain.down * grain.across)
             grain = _scaled(grain, _TEXTURE_OVER_DEPTH * guide.depth / size)
             field = _smooth_field(np.random.default_rng(self._seed), cells, grain, threads)
             field *= _TEXTURE * max(self._boldness, 0.3)
             self._texture = np.exp(field, out=field)
+        return self._texture
+
+    def prior(self, prior: Prior, guide: Guide) -> Prior:
+        """Vary the prior that an inversion chose."""
+        correlation: Correlation = prior.correlation
+        if not (self._stated.correlation or isinstance(correlation, Fabric)):
+            correlation = _scaled(self._fabric, _SHORTENING**self._boldness * correlation)
         shift = 0 if self._stated.exponent else _normal(guide.exponent_shift, self._shift)
         exponent = max(prior.exponent + self._boldness * float(shift), 0)
-        return replace(prior, exponent=exponent, correlation=correlation, texture=self._texture)
+        return replace(prior, exponent=exponent, correlation=correlation)
 
     def settings(self, chosen: dict[str, Any], guide: Guide, misfit: float) -> dict[str, Any]:
         """Vary the settings of the focusing loop, for data that begin at some misfit."""

@@ -130,4 +130,4 @@ def cells_around_logs(cells: Cells, logs: Logs, length: float) -> Cells:
     lower, upper = (np.broadcast_to(side, shape).copy() for side in (cells.lower, cells.upper))
     lower[index] = upper[index] = logs.values
     reference = np.clip(cells.reference + change, lower, upper)
-    return replace(cells, lower=lower, upper=upper, reference=reference, freedom=freedom)
+    return replace(cells, lower=lower, upper=upper, reference=reference).with_freedom(freedom)

@@ -241,6 +241,7 @@ class Inversion(FittedModel):
             partial(self._memory_needed, survey.data.size),
             partial(self._require_memory, survey.data.size),
             distributable=self._is_distributable(),
+            max_iter=self.max_iter,
         )
 
     def _prepare_cells(self, survey: Survey, mesh: PrismMesh, ground: Ground) -> Cells:

@@ -196,7 +196,7 @@ class LocalLayers(Layers):
             self.sensitivity, 1 / errors, line, direction, setup.base_level.basis()
         )
         self.operator: _core.Operator = self._weighted
-        self._favour: NDArray[Any] | None = None
+        self._favoured: Cells | None = None  # for the next fit alone
 
     def __exit__(self, *_: object) -> None:
         """Leave the memory to be freed with this object."""
@@ -248,10 +248,9 @@ class LocalLayers(Layers):
 
     def contents(self, prior: Prior, unit: float | None = None) -> _core.Contents:
         """Describe the cells to the default focusing solver, with variances in some ``unit``."""
-        cells, dtype = self._setup.cells, self._setup.dtype
+        cells, dtype = self._favoured or self._setup.cells, self._setup.dtype
+        self._favoured = None
         variances = in_whole_rows(cells.mesh, cells.variances(prior, unit), dtype)
-        if self._favour is not None:
-            variances, self._favour = variances * self._favour, None
         values = [
             core_cells(cells.mesh, limits, variances if share == 1 else share * variances, dtype)
             for limits, share in zip(cells.limits(), cells.shares, strict=True)
@@ -285,7 +284,7 @@ class LocalLayers(Layers):
 
     def favour_change(self, largest: float) -> None:
         """Trade the change for a factor on the variances."""
-        self._favour = favour(self._magnitudes(), largest, 0.5)
+        self._favoured = self._setup.cells.with_freedom(favour(self._magnitudes(), largest, 0.5))
         del self.change
 
     def change_field(self) -> Floats:

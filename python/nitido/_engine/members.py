@@ -119,7 +119,9 @@ class _MemberProblem(Problem):
         threads: int,
         stop: threading.Event,
     ) -> None:
-        setup = replace(task.setup, cells=draw.cells(task.setup.cells, task.guide))
+        cells = draw.cells(task.setup.cells, task.guide)
+        texture = draw.texture(cells, task.correlation, task.guide, threads)
+        setup = replace(task.setup, cells=cells.with_freedom(texture))
         layers = LocalLayers(setup, Plan(0, lambda: sensitivity.twin(threads)), threads)
         super().__init__(setup, layers, task.condensed, task.correlation)
         self.stated_cells, self.character = task.setup.cells, task.character
@@ -127,7 +129,7 @@ class _MemberProblem(Problem):
         self.exponent = math.nan
 
     def vary_prior(self, prior: Prior) -> Prior:
-        prior = self._draw.prior(prior, self.cells, self._task.guide, self.threads)
+        prior = self._draw.prior(prior, self._task.guide)
         self.exponent = prior.exponent
         return prior
 

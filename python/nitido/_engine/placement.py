@@ -23,6 +23,7 @@ def choose_placement(
     require_memory: Callable[[PrismMesh, float], None],
     *,
     distributable: bool,
+    max_iter: int | None,
 ) -> Callable[[Setup], Layers]:
     """
     Return what builds a fit's layers, in this process or on the workers of a Dask client.
@@ -34,7 +35,7 @@ def choose_placement(
         if not distributable:
             raise ValueError(NEEDS_ONE_MACHINE)
         return lambda setup: ClusterLayers(
-            client, setup, n_threads, lambda part: memory(setup.survey, part, setup.dtype)
+            client, setup, n_threads, lambda part: memory(setup.survey, part, setup.dtype), max_iter
         )
 
     # Even preparing the cells of a mesh that is far too large could exhaust the memory.

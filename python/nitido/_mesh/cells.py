@@ -39,8 +39,8 @@ class Cells:
     upper: Floats
     reference: Floats  # within the bounds
     thinnest: float  # layer of the whole mesh
-    # A factor on the variances, for cells that drill holes have partly settled.
-    freedom: NDArray[np.float32] | None = field(default=None, kw_only=True)
+    # A factor on the variances: from drill holes, a first fit, or an ensemble's draw.
+    freedom: NDArray[Any] | None = field(default=None, kw_only=True)
 
     values: ClassVar[int] = 1  # in each cell
 
@@ -100,11 +100,13 @@ class Cells:
         variances = self._variances_at(heights, prior)
         variances *= self.active
         variances /= unit or self.largest_variance(prior)
-        if self.freedom is not None:
-            return variances * self.freedom
-        if prior.texture is not None:
-            return np.multiply(variances, prior.texture, dtype=np.float32)
-        return variances
+        if self.freedom is None:
+            return variances
+        return np.multiply(variances, self.freedom, dtype=self.freedom.dtype)
+
+    def with_freedom(self, factor: NDArray[Any]) -> Self:
+        """Return these cells with their variances multiplied, in the precision of the factor."""
+        return replace(self, freedom=factor if self.freedom is None else self.freedom * factor)
 
     def largest_variance(self, prior: Prior) -> float:
         """Return a bound on the unscaled variances, without visiting the cells."""

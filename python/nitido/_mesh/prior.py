@@ -40,8 +40,6 @@ class Prior:
     rounded: bool = False
     # Cells above this height see one line at a time, so they are reweighted by wider means.
     shallow_above: float = np.inf
-    # A factor on each cell's variance, in single precision, by which an ensemble's members differ.
-    texture: NDArray[np.float32] | None = None
 
     @functools.cached_property
     def _steps(self) -> Floats:
