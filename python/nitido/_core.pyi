@@ -163,6 +163,7 @@ class FocusingSettings:
         threads: int,
         groups: Sequence[int],
         finish_below: float = 0,
+        recycles_fully: bool = ...,
     ) -> None: ...
 
 def solve_focusing(

@@ -230,10 +230,7 @@ template <typename Real> class Focusing {
             aims.push_back(std::max(misfit - gain, counts_[group]));
         }
         // The groups' weights change from step to step, which older searches know nothing of.
-        if (counts_.size() > 1) {
-            subspace_.forget_retired();
-        }
-        subspace_.retire();
+        subspace_.retire(settings_.recycles_fully && counts_.size() == 1);
         return balance_.reduce_misfits(subspace_, work_, misfits_, aims);
     }
 

@@ -27,6 +27,8 @@ struct FocusingSettings {
     // A low norm is slow near the noise. If this is not zero, the bodies are left as they are once
     // the misfit is this many times the noise's, or falls slowly, and the fit is finished quickly.
     double finish_below = 0;
+    // Whether a search learns from more than the latest subspace, which saves products.
+    bool recycles_fully = true;
 };
 
 // Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes

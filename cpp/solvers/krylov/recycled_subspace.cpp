@@ -23,6 +23,9 @@ constexpr Trust in_the_latest{.shift_over_damping = 10, .floor_over_least_value 
 // The next alpha² over the last. A search that expects too much damping stalls, so this errs low.
 constexpr double fall_of_damping = 0.2;
 
+// The share of what a subspace could gain that a step may take.
+constexpr double most_of_gain = 0.98;
+
 // Extends a symmetric matrix by a last row and column.
 Matrix<double> bordered(const Matrix<double>& matrix, View<double> border) {
     const Index size = std::ssize(border);
@@ -42,18 +45,21 @@ RecycledSubspace<Real>::RecycledSubspace(Index rows, Index capacity, Gram gram, 
     : gram_(std::move(gram)), capacity_(std::min(capacity, rows)), threads_(threads),
       past_(threads) {}
 
-template <typename Real> void RecycledSubspace<Real>::retire() {
+template <typename Real> void RecycledSubspace<Real>::retire(bool fully) {
     if (size_ == 0) {
         return;
     }
     directions_.resize(size_);
     images_.resize(size_);
     size_ = 0;
-    const Trust trust = past_.is_whole() ? in_all_searches : in_the_latest;
+    if (!fully) {
+        past_.keep_within(0);
+    }
+    const Trust trust = fully && past_.is_whole() ? in_all_searches : in_the_latest;
     const double shift = trust.shift_over_damping * last_damping_;
     past_.add(std::exchange(directions_, {}), std::exchange(images_, {}), shift,
               trust.floor_over_least_value * (square(spectrum_.values.back()) + shift));
-    expected_damping_ = has_met_aim_ ? fall_of_damping * last_damping_ : 0;
+    expected_damping_ = fully && has_met_aim_ ? fall_of_damping * last_damping_ : 0;
 }
 
 // Starts from what the subspace leaves of the system (K + alpha²) dual = residual.
@@ -149,8 +155,10 @@ std::optional<double> RecycledSubspace<Real>::reduce_misfit(Writable<Real> resid
     largest_quotient_ = 0;
     image_components_.clear();
     std::vector<double> reachable{dot<Real>(residual, residual, threads_)};
-    while (reachable.back() > aim && !has_stalled(reachable, 0.1 * (misfit - reachable.back())) &&
-           grow(residual)) {
+    // Damping needs room, or the step would fall short of its aim.
+    const double enough = expected_damping_ > 0 ? misfit - ((misfit - aim) / most_of_gain) : aim;
+    while (reachable.back() > enough &&
+           !has_stalled(reachable, 0.1 * (misfit - reachable.back())) && grow(residual)) {
         project(residual, reachable.front());
         reachable.push_back(spectrum_.unreachable);
     }
@@ -159,7 +167,7 @@ std::optional<double> RecycledSubspace<Real>::reduce_misfit(Writable<Real> resid
     if (gain <= 0 || size_ == 0) {
         return std::nullopt;
     }
-    const double reached = std::max(aim, misfit - (0.98 * gain));
+    const double reached = std::max(aim, misfit - (most_of_gain * gain));
     const double alpha = spectrum_.alpha_for_misfit(reached);
     combine_directions(solution(alpha), residual);
     // An exact Tikhonov solution leaves a residual of alpha² times its dual.

@@ -20,11 +20,9 @@ template <typename Real> class RecycledSubspace {
     // retired.
     RecycledSubspace(Index rows, Index capacity, Gram gram, int threads);
 
-    // Adds the last subspace to the preconditioner of those that follow.
-    void retire();
-
-    // Drops those that were retired, for problems that have changed too much since.
-    void forget_retired() { past_.keep_within(0); }
+    // Adds the last subspace to the preconditioner of those that follow. Only if `fully` do the
+    // older ones stay in it, and does the next search expect a like damping.
+    void retire(bool fully);
 
     // Grows a new subspace until it can meet the aim, or nearly stops gaining on it. Replaces
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.

@@ -124,7 +124,9 @@ def focusing_settings(
         # Low norms collapse to spikes if they forget as much as the others.
         forgetting_share=float(np.clip(norm**2, 0.25 if problem.correlation else 0, 1)),
         bounded=problem.cells.bounded,
+        # Independent cells bring back the models of version 0.1.0, so they search as it did.
         subspace_size=size if problem.correlation else _SUBSPACE_SIZE,
+        recycles_fully=bool(problem.correlation),
         max_iterations=max_iterations,
         threads=problem.threads,
         groups=problem.groups,
