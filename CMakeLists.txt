@@ -52,9 +52,11 @@ add_library(
   cpp/solvers/defaults/balance.cpp
   cpp/solvers/defaults/block.cpp
   cpp/solvers/defaults/column_preconditioner.cpp
+  cpp/solvers/defaults/column_smoothing.cpp
   cpp/solvers/defaults/correlation.cpp
   cpp/solvers/defaults/covariance.cpp
   cpp/solvers/defaults/directions.cpp
+  cpp/solvers/defaults/dual_tikhonov.cpp
   cpp/solvers/defaults/flattening.cpp
   cpp/solvers/defaults/focusing.cpp
   cpp/solvers/defaults/fractions.cpp
@@ -67,6 +69,8 @@ add_library(
   cpp/solvers/krylov/past_searches.cpp
   cpp/solvers/krylov/randomized_svd.cpp
   cpp/solvers/krylov/recycled_subspace.cpp
+  cpp/solvers/krylov/secants.cpp
+  cpp/solvers/krylov/sliding_subspace.cpp
   cpp/solvers/krylov/spectrum.cpp
   cpp/solvers/problem.cpp
   cpp/solvers/published/compact_stabilizers.cpp

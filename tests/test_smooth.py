@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 from dense_solvers import smoothing_matrix, weighted_system
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracles import harmonica_field, relative_error
 from problems import INVERSIONS, centre_of, five_levels, invert, tiny_problem
 from scipy.optimize import lsq_linear
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
+from nitido._cli.synthetic import boxes, simulate
 from nitido.solvers import SubspaceLSQR
 
 LEVELS = five_levels()
@@ -43,6 +46,62 @@ def test_chosen_damping_meets_the_noise_and_can_be_passed_back(smoothing):
     assert chosen.misfit_ == pytest.approx(1, abs=0.01)
     again = smooth(problem, smoothing=smoothing, damping=chosen.history_["alpha"].iloc[-1])
     assert relative_error(again.model_, chosen.model_) < 5e-3
+
+
+@settings(max_examples=5, deadline=None, derandomize=True)
+@given(seed=st.integers(0, 1000), exponent=st.floats(0, 1.5), layers=st.integers(2, 5))
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.core
+def test_any_bounds_and_weighting_give_the_minimum(seed, exponent, layers):
+    mesh = nt.PrismMesh((0, 1750, 0, 100), 50, np.linspace(-50 * layers, 0, layers + 1))
+    problem = simulate(mesh, [(1400, 1700, 0, 100, 0, 100, 1000)], "g_z", of_peak=0.02, seed=seed)
+    rng = np.random.default_rng(seed)
+    lower, upper = -rng.uniform(0, 100, mesh.shape), rng.uniform(1, 1000, mesh.shape)
+    inversion = smooth(problem, damping=0.002, depth_exponent=exponent, bounds=(lower, upper))
+
+    matrix, data, depth_weights, unit = weighted_system(problem)
+    weights = (depth_weights / depth_weights.min()) ** (exponent / 0.8)
+    inner = weights.reshape(mesh.shape)[1:-1].ravel()
+    penalty = 0.002 * np.append(weights, inner)[:, None] * smoothing_matrix(mesh.shape, "z")
+    stacked, limits = np.vstack([matrix / unit, penalty]), (lower.ravel(), upper.ravel())
+    expected = lsq_linear(stacked, np.pad(data, (0, len(penalty))), limits, tol=1e-10).x
+    assert relative_error(inversion.model_, expected) < 1e-2
+
+
+def test_the_default_equals_lsqr_under_terrain():
+    problem = tiny_problem()
+    easting, northing, _ = problem.coordinates
+    ground = easting, northing, -0.12 * (easting + northing)
+    default = smooth(problem, topography=ground, noise=3, bounds=(0, 2000))
+    options = {"damping": default.history_["alpha"].iloc[-1], "solver": SubspaceLSQR(None)}
+    lsqr = smooth(problem, topography=ground, noise=3, bounds=(0, 2000), **options)
+    assert default.model_.isnull().any()
+    assert relative_error(default.model_.fillna(0), lsqr.model_.fillna(0)) < 0.01
+
+
+@pytest.mark.parametrize("bounded", [False, True])
+def test_one_search_finds_the_damping_with_any_threads(bounded):
+    problem = boxes(3, magnetic=False)
+    bounds = problem.bounds if bounded else None
+    first, second = (smooth(problem, bounds=bounds, n_threads=count) for count in (1, 2))
+    assert first.model_.identical(second.model_)
+    assert first.misfit_ == pytest.approx(1, abs=0.005)
+    assert first.history_["products"].iloc[-1] < 130
+
+
+def test_bounds_that_cannot_fit_end_at_their_least_misfit():
+    problem = tiny_problem()
+    matrix, data, _, unit = weighted_system(problem)
+    least = 2 * lsq_linear(matrix / unit, data, (0, 100)).cost / data.size
+    with pytest.warns(ConvergenceWarning, match="bounds"):
+        inversion = smooth(problem, bounds=(0, 100))
+    assert inversion.misfit_ == pytest.approx(least, rel=0.01)
+
+
+def test_a_damping_too_small_to_solve_for_says_so():
+    with pytest.warns(ConvergenceWarning, match="too small to solve for"):
+        inversion = smooth(tiny_problem(), damping=1e-12, bounds=(0, 400))
+    assert inversion.misfit_ < 0.1
 
 
 def test_too_much_damping_says_so():

@@ -3,6 +3,7 @@ import pytest
 from problems import invert, random_problem, small_problem
 
 import nitido as nt
+from nitido._cli.synthetic import simulate
 
 
 def flat_fraction(model):
@@ -57,4 +58,16 @@ def test_threads_change_nothing():
     first, second = (
         invert(problem, nt.TotalVariationInversion, mesh=mesh, n_threads=n) for n in (1, 2)
     )
+    assert first.model_.identical(second.model_)
+
+
+@pytest.mark.parametrize("extent", [(30, 400), (10, 800)])
+@pytest.mark.core
+def test_long_meshes_are_flattened_alike_in_any_number_of_bands(extent):
+    east, north = extent
+    mesh = nt.PrismMesh((0, east, 0, north), 10, np.linspace(-40, 0, 5))
+    body = (0, east, 0.3 * north, north, 10, 30, 1000)
+    problem = simulate(mesh, [body], "g_z", of_peak=0.02)
+    first, second = (invert(problem, nt.TotalVariationInversion, n_threads=n) for n in (1, 3))
+    assert first.converged_
     assert first.model_.identical(second.model_)

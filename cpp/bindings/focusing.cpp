@@ -66,11 +66,11 @@ void bind_focusing(py::module_& module) {
              py::arg("recycles_fully") = true);
     py::class_<VariationSettings>(module, "VariationSettings")
         .def(py::init<double, double, double, double, double, Index, double, double, double,
-                      std::vector<double>>(),
+                      std::vector<double>, bool, bool>(),
              py::arg("norm"), py::arg("compactness"), py::arg("negative"),
              py::arg("length_over_depth"), py::arg("threshold_over_contrast"), py::arg("rounds"),
              py::arg("least_length"), py::arg("east_spacing"), py::arg("north_spacing"),
-             py::arg("depths"));
+             py::arg("depths"), py::arg("may_widen"), py::arg("restarts"));
     bind_focusing_in<float>(module);
     bind_focusing_in<double>(module);
 }

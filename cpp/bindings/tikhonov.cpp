@@ -1,8 +1,27 @@
 #include "solvers/defaults/tikhonov.hpp"
 
 #include "bindings/cells.hpp"
+#include "solvers/defaults/dual_tikhonov.hpp"
 
 namespace nitido::bindings {
+namespace {
+
+template <typename Real> void bind_dual_tikhonov(py::module_& module) {
+    module.def("solve_dual_tikhonov",
+               [](Operator<Real>& sensitivity, const OwnedCells<Real>& owned,
+                  const Input<Real>& data, const std::vector<Stencil>& stencils,
+                  std::optional<double> damping, Index max_iterations,
+                  const py::function& monitor) {
+                   const Cells<Real> cells = owned.for_operator(sensitivity);
+                   const View<Real> values = view(data, sensitivity.rows());
+                   return compute<Real>(sensitivity.columns(), [&](auto model) {
+                       solve_dual_tikhonov(sensitivity, cells, values, stencils, damping,
+                                           max_iterations, as_monitor(monitor), model);
+                   });
+               });
+}
+
+} // namespace
 
 void bind_tikhonov(py::module_& module) {
     py::class_<Stencil>(module, "Stencil").def(py::init<int, std::vector<std::array<double, 3>>>());
@@ -25,6 +44,8 @@ void bind_tikhonov(py::module_& module) {
                            as_monitor(monitor), model);
         });
     });
+    bind_dual_tikhonov<float>(module);
+    bind_dual_tikhonov<double>(module);
 }
 
 } // namespace nitido::bindings

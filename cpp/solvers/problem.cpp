@@ -49,11 +49,11 @@ template <typename Real> Array<Real> free_prior(const Cells<Real>& cells) {
     return prior;
 }
 
-Array<double> depth_weights(const Cells<double>& cells) {
-    Array<double> weights = expand(cells.prior, cells.shape);
-    for (double& value : weights) {
-        value = value > 0 ? 1 / std::sqrt(value) : 0;
-    }
+template <typename Real> Array<double> depth_weights(const Cells<Real>& cells) {
+    const Array<Real> prior = expand(cells.prior, cells.shape);
+    Array<double> weights(prior.size());
+    std::ranges::transform(prior, weights.begin(),
+                           [](double value) { return value > 0 ? 1 / std::sqrt(value) : 0; });
     return weights;
 }
 
@@ -80,9 +80,11 @@ void freeze_on_bounds(const Cells<double>& cells, View<double> model, View<doubl
 template double to_residual(View<float>, Writable<float>, int);
 template Array<float> expand(const CellValues<float>&, const Shape&);
 template Array<float> free_prior(const Cells<float>&);
+template Array<double> depth_weights(const Cells<float>&);
 
 template double to_residual(View<double>, Writable<double>, int);
 template Array<double> expand(const CellValues<double>&, const Shape&);
 template Array<double> free_prior(const Cells<double>&);
+template Array<double> depth_weights(const Cells<double>&);
 
 } // namespace nitido

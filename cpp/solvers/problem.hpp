@@ -52,7 +52,7 @@ template <typename Real> Array<Real> expand(const CellValues<Real>& values, cons
 template <typename Real> Array<Real> free_prior(const Cells<Real>& cells);
 
 // The depth weighting of each cell, and zero for one that takes no part.
-Array<double> depth_weights(const Cells<double>& cells);
+template <typename Real> Array<double> depth_weights(const Cells<Real>& cells);
 
 // target = model + length * step, clipped to the bounds; `target` may be `model`.
 void clipped_step(const Cells<double>& cells, View<double> model, double length, View<double> step,

@@ -205,6 +205,8 @@ class VariationSettings:
         east_spacing: float,
         north_spacing: float,
         depths: Sequence[float],
+        may_widen: bool,
+        restarts: bool,
     ) -> None: ...
 
 def solve_total_variation(
@@ -249,6 +251,16 @@ class TikhonovSettings:
         self, damping: float | None, preconditioned: bool, max_iterations: int
     ) -> None: ...
 
+def solve_dual_tikhonov(
+    sensitivity: Operator,
+    cells: Cells,
+    data: _Array,
+    stencils: Sequence[Stencil],
+    damping: float | None,
+    max_iterations: int,
+    monitor: _Monitor,
+    /,
+) -> _Array: ...
 def solve_tikhonov(
     sensitivity: Operator,
     cells: Cells,

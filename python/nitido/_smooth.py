@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from . import _core
-from ._checks import Floats, check_number, seed_from
+from ._checks import Floats, check_number, seed_from, warn
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.problem import Problem
@@ -18,6 +19,8 @@ from .solvers import SubspaceLSQR
 # For each operator: whether it holds the identity, and the axes of its second differences.
 _SMOOTHINGS = {"identity": (True, ()), "xyz": (False, (0, 1, 2)), "z": (True, (2,))}
 _LARGEST_DEFAULT_SUBSPACE = 200
+# Beyond this, rounding costs more steps than single precision saves time.
+_RANGE_OF_SINGLE_PRECISION = 500
 
 
 def _stencils(smoothing: str, mesh: PrismMesh) -> list[_core.Stencil]:
@@ -81,7 +84,7 @@ class SmoothInversion(Inversion):
         λ, in the inverse units of the model. By default it is sought so that chi-squared equals the
         number of data; ``history_["alpha"]`` holds each value that was tried.
     solver : solvers.SubspaceLSQR or None
-        The report's algorithm, or the default: LSQR preconditioned along each column of cells.
+        The report's algorithm, or the fast default.
     {shared_parameters}
 
     Attributes
@@ -93,13 +96,19 @@ class SmoothInversion(Inversion):
     damping: float | None = None
 
     _solvers = (SubspaceLSQR,)
-    _default_precision = np.float64
 
     def _check_method(self) -> None:
         if not isinstance(self.smoothing, str) or self.smoothing not in _SMOOTHINGS:
             raise ValueError(f"smoothing must be 'z', 'xyz' or 'identity', not {self.smoothing!r}.")
         if self.damping is not None:
             check_number(self.damping, "damping", positive=True)
+
+    def _uses_lsqr(self) -> bool:
+        return self.solver is not None or self.smoothing == "xyz"
+
+    def _range_of_single_precision(self) -> float:
+        # A given damping may make the problem as ill-conditioned as any data could.
+        return 0 if self._uses_lsqr() or self.damping is not None else _RANGE_OF_SINGLE_PRECISION
 
     def _subspace_size(self, survey: Survey) -> int:
         if self.solver is None or self.solver.basis is None:
@@ -111,35 +120,52 @@ class SmoothInversion(Inversion):
 
     def _working_values(self, cells: int, survey: Survey) -> float:
         has_identity, axes = _SMOOTHINGS[self.smoothing]
+        if not self._uses_lsqr():
+            return 5 * cells + 30 * survey.data.size
         size = min(self._subspace_size(survey), cells)
         return (14 + 4 * (has_identity + len(axes))) * cells + size * (
             6 * cells + 2 * survey.data.size
         )
 
-    def _solve(self, problem: Problem) -> None:
-        survey, mesh = problem.survey, problem.cells.mesh
-        size = min(self._subspace_size(survey), mesh.size)
+    def _subspace(self, problem: Problem) -> Floats:
+        mesh = problem.cells.mesh
+        size = min(self._subspace_size(problem.survey), mesh.size)
         if size == 0:
-            basis = np.empty((0, mesh.size))
-        elif self.solver.basis == "dct":
-            basis = _cosine_basis(mesh, size)
-        else:
-            basis = _singular_basis(problem, size, seed_from(self.random_state))
-        settings = _core.TikhonovSettings(
-            damping=None if self.damping is None else float(self.damping),
-            preconditioned=self.solver is None,
-            max_iterations=self._iterations(40),
-        )
+            return np.empty((0, mesh.size))
+        if self.solver.basis == "dct":
+            return _cosine_basis(mesh, size)
+        return _singular_basis(problem, size, seed_from(self.random_state))
+
+    def _solve(self, problem: Problem) -> None:
+        survey, cells = problem.survey, problem.cells
         exponent = self._exponent(0 if survey.has_levels() else survey.default_exponent)
-        change = _core.solve_tikhonov(
+        system = (
             problem.operator,
-            problem.core_cells(problem.cells.variances(Prior(exponent))),
+            problem.core_cells(cells.variances(Prior(exponent))),
             problem.data,
-            _stencils(self.smoothing, mesh),
-            basis,
-            settings,
-            problem.record,
+            _stencils(self.smoothing, cells.mesh),
         )
+        damping = None if self.damping is None else float(self.damping)
+        iterations = self._iterations(40)
+
+        def record(reached: float, chi_squared: list[float]) -> None:
+            problem.record(reached, chi_squared)
+            if damping is not None and reached != damping:
+                warn(
+                    f"damping={damping:.3g} is too small to solve for, so model_ is that of "
+                    f"damping={reached:.3g}. Raise it, or let it be sought with damping=None.",
+                    ConvergenceWarning,
+                )
+
+        if self._uses_lsqr():
+            settings = _core.TikhonovSettings(
+                damping=damping, preconditioned=self.solver is None, max_iterations=iterations
+            )
+            change = _core.solve_tikhonov(
+                *system, self._subspace(problem), settings, problem.record
+            )
+        else:
+            change = _core.solve_dual_tikhonov(*system, damping, iterations, record)
         problem.keep(change)
 
     def _remedies(self, cells: Cells) -> list[str]:

@@ -37,7 +37,7 @@ def _flattening(problem: Problem) -> list[float]:
     if problem.correlation == 0:
         return [0.3, 0.09, 40]
     # With no bound to hold their contrast, thin bodies would swell to shed their surface.
-    free, bounded = np.array([(0.07, 0.06, 30), (0.18, 0.09, 40)])
+    free, bounded = np.array([(0.07, 0.06, 30), (0.18, 0.075, 40)])
     chosen = free + nearness_of_bounds(problem) * (bounded - free)
     if isinstance(fabric := problem.correlation, Fabric):
         # The gradient knows nothing of a fabric, so a full flattening would undo it.
@@ -89,7 +89,7 @@ class TotalVariationInversion(Inversion):
             rank, _ = subspace(self.solver, survey)
             return rank * (2 * cells + 3 * data + 5 * rank) + 14 * cells
         # The focusing that comes first holds more for each datum, some of which the heap keeps.
-        return max(13 * cells + 50 * data, focusing_values(cells, survey, self.max_iter))
+        return max(12 * cells + 50 * data, focusing_values(cells, survey, self.max_iter))
 
     def _correlates(self) -> bool:
         return self.solver is None
@@ -115,6 +115,7 @@ class TotalVariationInversion(Inversion):
                 large_first_alpha=False,
             )
             return
+        prior = self._prior(problem)
         length, threshold, rounds = _flattening(problem)
         settings = _core.VariationSettings(
             norm=float(self.norm),
@@ -128,8 +129,9 @@ class TotalVariationInversion(Inversion):
             east_spacing=cells.mesh.spacing[1],
             north_spacing=cells.mesh.spacing[0],
             depths=cells.layer_depths().tolist(),
+            may_widen=prior.may_widen and problem.correlation != 0,
+            restarts=problem.correlation == 0,
         )
-        prior = self._prior(problem)
         change = _core.solve_total_variation(
             problem.operator,
             problem.core_cells(cells.variances(prior)),

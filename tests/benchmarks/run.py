@@ -19,6 +19,7 @@ BENCHMARKS = (
     "fftw_builds",
     "threads",
     "scaling",
+    "estimators",
     "largest",
     "largest_beside_earlier",
     "line_scaling",

@@ -4,30 +4,32 @@
 
 namespace nitido {
 
-void ColumnPreconditioner::add_stencil(const Differences& smoothing, Index block) {
-    const Stencil& stencil = smoothing.stencils()[block];
-    const Index stride = shape_.stride(stencil.axis);
-    for (Index cell = 0; cell < shape_.size(); ++cell) {
-        const auto& weights = stencil.weights[(cell / stride) % shape_.length(stencil.axis)];
-        const double scale = square(smoothing.row_weight(block, cell));
-        for (Index first = 0; first < 3; ++first) {
-            const Index reach = stencil.axis == 2 ? 3 - first : 1;
-            for (Index band = 0; band < reach && weights[first] != 0; ++band) {
-                bands_[band][cell + ((first - 1) * stride)] +=
-                    scale * weights[first] * weights[first + band];
+std::array<Array<double>, 3> column_bands(const Differences& smoothing) {
+    const Shape& shape = smoothing.shape();
+    std::array<Array<double>, 3> bands;
+    bands.fill(Array<double>(shape.size()));
+    for (Index block = 0; block < std::ssize(smoothing.stencils()); ++block) {
+        const Stencil& stencil = smoothing.stencils()[block];
+        const Index stride = shape.stride(stencil.axis);
+        for (Index cell = 0; cell < shape.size(); ++cell) {
+            const auto& weights = stencil.weights[(cell / stride) % std::ssize(stencil.weights)];
+            const double scale = square(smoothing.row_weight(block, cell));
+            for (Index first = 0; first < 3; ++first) {
+                const Index reach = stencil.axis == 2 ? 3 - first : 1;
+                for (Index band = 0; band < reach && weights[first] != 0; ++band) {
+                    bands[band][cell + ((first - 1) * stride)] +=
+                        scale * weights[first] * weights[first + band];
+                }
             }
         }
     }
+    return bands;
 }
 
 ColumnPreconditioner::ColumnPreconditioner(const Differences& smoothing, View<double> free)
-    : shape_(smoothing.shape()), threads_(smoothing.threads()) {
+    : shape_(smoothing.shape()), threads_(smoothing.threads()), bands_(column_bands(smoothing)) {
     const Index size = shape_.size();
     const Index layer = shape_.layer_size();
-    bands_.fill(Array<double>(size));
-    for (Index block = 0; block < std::ssize(smoothing.stencils()); ++block) {
-        add_stencil(smoothing, block);
-    }
     auto& [diagonal, next, second] = bands_;
     for (Index cell = 0; cell < size; ++cell) {
         // The small addition covers a mesh so narrow that only the singular vertical term is left.

@@ -5,8 +5,11 @@
 
 namespace nitido {
 
-// The banded Cholesky factor L of the part of DᵀD that couples cells within a column. Where that is
-// all of DᵀD, the steps that LSQR needs depend on the data alone and not on the smoothing.
+// The part of DᵀD that couples cells within a column: the diagonal, then each cell's coupling to
+// the one and two above it.
+std::array<Array<double>, 3> column_bands(const Differences& smoothing);
+
+// The banded Cholesky factor L of that part.
 class ColumnPreconditioner {
   public:
     // Cells whose `free` is zero stay zero.
@@ -16,8 +19,6 @@ class ColumnPreconditioner {
     void solve_upper(Writable<double> cells) const; // L⁻ᵀ
 
   private:
-    void add_stencil(const Differences& smoothing, Index block);
-
     Shape shape_;
     int threads_;
     // The reciprocal of the diagonal, then each cell's coupling to the one and two above it.

@@ -29,17 +29,20 @@ template <typename Real> class Flattening {
 
     [[nodiscard]] Neighbourhood around(Index layer, Index row, Index first,
                                        const Real* model) const;
-    void update_model(View<Real> input, Real threshold, Writable<Real> output);
-    void update_dual(View<Real> model, Real threshold);
+    [[nodiscard]] Real* state_of(Index layer, Index row);
+    // Each of these acts on one row of every layer.
+    void update_model(Index row, View<Real> input, Real threshold, Writable<Real> output);
+    void update_dual(Index row, View<Real> model, Real threshold);
 
     Cells<Real> cells_;
     std::vector<Real> slopes_;
     Real compactness_;
     Real negative_;
     int threads_;
-    Array<Real> radius_;
-    std::array<Array<Real>, 3> dual_;
-    std::array<Array<Real>, 3> extrapolated_;
+    // Each row of cells has seven lines of this length: the dual along each axis, the same
+    // extrapolated, and their largest magnitude. Separate arrays would compete for the cache.
+    Index line_;
+    Array<Real> state_;
 };
 
 } // namespace nitido

@@ -1,14 +1,18 @@
 #include "solvers/defaults/total_variation.hpp"
 
+#include "solvers/defaults/covariance.hpp"
 #include "solvers/defaults/flattening.hpp"
+#include "solvers/defaults/wide_cells.hpp"
 #include "solvers/krylov/recycled_subspace.hpp"
+#include "solvers/krylov/sliding_subspace.hpp"
 #include "support/vectors.hpp"
 
 namespace nitido {
 namespace {
 
 constexpr Index extra_rounds = 25;
-constexpr Index fitting_steps = 5;
+constexpr Index remembered_directions = 12;
+constexpr Index restarted_directions = 5;
 
 struct Scales {
     double contrast = 0;
@@ -34,25 +38,61 @@ Scales scales_of(View<Real> model, const Shape& shape, const VariationSettings& 
     return {.contrast = energy / mass, .depth = moment / energy};
 }
 
-// The alternating direction method of multipliers, between the flat models and those that fit.
-template <typename Real> class Splitting {
+// Stands in for a `SlidingSubspace`, but adds to the dual what a new search finds in each call.
+// Closer fits than a few plain steps give would make the rounds oscillate.
+template <typename Real> class RestartedSubspace {
   public:
-    Splitting(Operator<Real>& sensitivity, const Cells<Real>& cells, const Neighbours& neighbours,
-              View<Real> data, View<Real> start)
+    RestartedSubspace(Index rows, Index capacity, typename RecycledSubspace<Real>::Gram gram,
+                      int threads)
+        : search_(rows, capacity, std::move(gram), threads), threads_(threads), dual_(rows) {}
+
+    double follow(Writable<Real> residual, double aim, double factor) {
+        const std::optional<double> alpha =
+            search_.reduce_misfit(residual, dot<Real>(residual, residual, threads_), aim);
+        add_scaled<Real>(alpha ? 1 : 0, residual, dual_, threads_);
+        assign_scaled<Real>(factor, dual_, dual_, threads_);
+        return alpha.value_or(0);
+    }
+
+    [[nodiscard]] View<Real> dual() const { return dual_; }
+
+  private:
+    RecycledSubspace<Real> search_;
+    int threads_;
+    Array<Real> dual_;
+};
+
+template <typename Real>
+Array<Real> tiered_deviations(const Cells<Real>& cells, const Tiers& tiers, int threads) {
+    const Array<Real> prior = free_prior(cells);
+    const auto regular = View<Real>(prior).last(tiers.regular.size());
+    Array<Real> result(tiers.size());
+    on_layers<Real>(mean_to_wide, cells.shape)
+        .apply(View<Real>(prior).first(prior.size() - regular.size()),
+               Writable<Real>(result).first(tiers.wide.size()), threads);
+    std::ranges::copy(regular, result.begin() + tiers.wide.size());
+    std::ranges::transform(result, result.begin(), [](Real value) { return std::sqrt(value); });
+    return result;
+}
+
+// The alternating direction method of multipliers, between the flat models and those that fit. What
+// pushes a flat model towards the data is smooth at depth, so it is found on wide cells there.
+template <typename Real, typename Subspace> class Splitting {
+  public:
+    Splitting(Operator<Real>& sensitivity, const Contents<Real>& contents, View<Real> data,
+              View<Real> start, Index directions)
         : sensitivity_(&sensitivity), data_(data), threads_(sensitivity.threads()),
-          correlation_(cells.shape, neighbours, threads_), deviations_(free_prior(cells)),
-          step_(start.size()), target_(start.begin(), start.end()), push_(start.size()),
-          residual_(data.size()), last_residual_(data.size()),
-          subspace_(
-              sensitivity.rows(), fitting_steps,
-              [this](auto input, auto result) {
-                  direct(input);
-                  sensitivity_->apply(step_, result);
-              },
-              threads_) {
-        for (Real& value : deviations_) {
-            value = std::sqrt(value);
-        }
+          tiers_(choose_tiers(contents, sensitivity.deep_layers())),
+          covariance_(tiers_, contents.neighbours, threads_),
+          deviations_(tiered_deviations(contents.values[0], tiers_, threads_)),
+          push_(tiers_.size()), target_(start.begin(), start.end()), residual_(data.size()),
+          last_residual_(data.size()), subspace_(
+                                           sensitivity.rows(), directions,
+                                           [this](auto input, auto result) {
+                                               direct(input);
+                                               sensitivity_->apply(push_, result);
+                                           },
+                                           threads_) {
         measure(start);
     }
 
@@ -68,76 +108,71 @@ template <typename Real> class Splitting {
     }
 
     // Moves the target towards the models that fit, and scales its distance from the flat one by
-    // `cooling`. Returns alpha, or zero if no step was needed.
+    // `cooling`. Returns alpha.
     double refit(View<Real> flat, double aim, double cooling) {
         // The projection onto the data is inexact, but starts from its last result: the flat model,
         // extrapolated by its last change. The residual of that needs no product.
-        const Writable<Real> dual = last_residual_;
-        assign_scaled<Real>(-1, dual, dual, threads_);
-        add_scaled<Real>(2, residual_, dual, threads_);
-        const std::optional<double> alpha =
-            subspace_.reduce_misfit(dual, dot<Real>(dual, dual, threads_), aim);
-        if (alpha) {
-            direct(dual);
-        }
-        parallel_chunks(std::ssize(flat), threads_, [&](Index first, Index count) {
-            const Real share = alpha ? 1 : 0;
-            const auto factor = static_cast<Real>(cooling);
-            for (Index i = first; i < first + count; ++i) {
-                push_[i] = factor * (push_[i] + (share * step_[i]));
-                target_[i] = flat[i] + push_[i];
-            }
-        });
-        return alpha.value_or(0);
+        const Writable<Real> extrapolated = last_residual_;
+        assign_scaled<Real>(-1, extrapolated, extrapolated, threads_);
+        add_scaled<Real>(2, residual_, extrapolated, threads_);
+        const double alpha = subspace_.follow(extrapolated, aim, cooling);
+        direct(subspace_.dual());
+        spread_to_mesh<Real>(tiers_, push_, target_, threads_);
+        add_scaled<Real>(1, flat, target_, threads_);
+        return alpha;
     }
 
   private:
     void direct(View<Real> dual) {
-        sensitivity_->adjoint(dual, step_);
-        correlation_.apply(deviations_, step_);
+        sensitivity_->adjoint(dual, push_);
+        covariance_.apply(deviations_, push_);
     }
 
     Operator<Real>* sensitivity_;
     View<Real> data_;
     int threads_;
-    Correlation<Real> correlation_;
+    Tiers tiers_;
+    Covariance<Real> covariance_;
     Array<Real> deviations_;
-    Array<Real> step_;
-    Array<Real> target_;
     Array<Real> push_;
+    Array<Real> target_;
     Array<Real> residual_;
     Array<Real> last_residual_;
-    // Never retired: closer fits than a few plain steps give make the rounds oscillate.
-    RecycledSubspace<Real> subspace_;
+    Subspace subspace_;
 };
 
-template <typename Real>
-void flatten(Operator<Real>& sensitivity, const Cells<Real>& cells, const Cells<Real>& by_volume,
-             const Neighbours& neighbours, View<Real> data, View<Index> groups,
+template <typename Real, typename Subspace>
+void flatten(Operator<Real>& sensitivity, const Contents<Real>& contents,
+             const Cells<Real>& by_volume, View<Real> data, View<Index> groups,
              const VariationSettings& settings, Index count, const Monitor& monitor,
              Writable<Real> model) {
-    const Scales scales = scales_of<Real>(model, cells.shape, settings);
+    const Shape& shape = by_volume.shape;
+    const Scales scales = scales_of<Real>(model, shape, settings);
     const double length =
         std::max(settings.length_over_depth * scales.depth, settings.least_length);
     std::vector<double> spacings{settings.east_spacing / length, settings.north_spacing / length};
-    for (Index layer = 1; layer < cells.shape.layers; ++layer) {
+    for (Index layer = 1; layer < shape.layers; ++layer) {
         spacings.push_back((settings.depths[layer - 1] - settings.depths[layer]) / length);
     }
     Flattening<Real> flattening(by_volume, spacings, settings.compactness, settings.negative,
                                 sensitivity.threads());
-    Splitting<Real> splitting(sensitivity, cells, neighbours, data, model);
+    Splitting<Real, Subspace> splitting(sensitivity, contents, data, model,
+                                        settings.restarts ? restarted_directions
+                                                          : remembered_directions);
     double threshold =
         settings.threshold_over_contrast * scales.contrast / std::max(settings.compactness, 1.0);
     const Index planned = std::min(settings.rounds, count);
-    // News of an edge travels one cell a step.
-    const auto flattening_steps =
-        static_cast<Index>(std::round(std::clamp(1 / std::ranges::min(spacings), 5.0, 15.0)));
+    // News of an edge travels one cell a step. It matters less while the bodies still move.
+    const double reach = std::clamp(1 / std::ranges::min(spacings), 5.0, 15.0);
     const auto noise = static_cast<double>(data.size());
-    const double lowest_aim = std::max(noise - (8 * std::sqrt(2 * noise)), 0.6 * noise);
+    const double lowest_aim =
+        settings.restarts ? std::max(noise - (8 * std::sqrt(2 * noise)), 0.6 * noise) : 0.7 * noise;
     double aim = noise;
     double alpha = 0;
     for (Index round = 1;; ++round) {
-        flattening.apply(splitting.target(), threshold, flattening_steps, model);
+        const Index steps =
+            std::lround(settings.restarts || 3 * round > 2 * planned ? reach : 0.6 * reach);
+        flattening.apply(splitting.target(), threshold, steps, model);
         const ByGroup misfits =
             group_misfits(splitting.measure(model), groups, sensitivity.threads());
         const double misfit = std::reduce(misfits.begin(), misfits.end());
@@ -175,7 +210,8 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     const auto fits = [&](const ByGroup& misfits) {
         return distance_from_goals(misfits, focusing.groups) == 0;
     };
-    const Contents<Real> contents{.values = {cells}, .neighbours = neighbours};
+    Contents<Real> contents{
+        .values = {cells}, .neighbours = neighbours, .may_widen = settings.may_widen};
     const Monitor counted = [&](double alpha, const ByGroup& misfits) {
         ++iterations;
         last_alpha = alpha > 0 ? alpha : last_alpha;
@@ -195,12 +231,16 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     }
     const Array<Real> focused(model.begin(), model.end());
     const ByGroup focused_misfits = last_misfits;
-    flatten(*sensitivity, cells, by_volume, neighbours, data, focusing.groups, settings, count,
-            counted, model);
+    const auto rounds = settings.restarts ? &flatten<Real, RestartedSubspace<Real>>
+                                          : &flatten<Real, SlidingSubspace<Real>>;
+    rounds(*sensitivity, contents, by_volume, data, focusing.groups, settings, count, counted,
+           model);
 
     if (fits(last_misfits)) {
         return;
     }
+    // Wide cells would blur the flat model.
+    contents.may_widen = false;
     LocalBlock<Real> block(sensitivity, contents, model);
     const ByGroup misfits = polish_fit(block, data, focusing);
     if (!fits(misfits)) {

@@ -19,6 +19,8 @@ struct VariationSettings {
     double east_spacing = 0;
     double north_spacing = 0;
     std::vector<double> depths;
+    bool may_widen = false; // as in `Contents`; the result is flat on the regular mesh either way
+    bool restarts = false;  // runs the slower rounds of version 0.1.0, which give its models
 };
 
 // Focuses first, then alternates between flattening the model and fitting the data again.

@@ -37,7 +37,7 @@ from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
 from .outcome import warn_about_misfit
 from .placement import choose_placement
-from .precision import choose_precision
+from .precision import RANGE_OF_SINGLE_PRECISION, choose_precision
 from .problem import Problem, Watcher
 from .reading import Reading, points_of_grid, read_survey, settle_mesh
 from .resources import choose_threads, require_memory
@@ -76,7 +76,6 @@ class Inversion(FittedModel):
     random_state: Any = 0
 
     _solvers: ClassVar[tuple[type, ...]] = ()
-    _default_precision: ClassVar[type] = np.float32
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -85,6 +84,10 @@ class Inversion(FittedModel):
     def _check_method(self) -> None:
         """Check the subclass's own parameters."""
         raise NotImplementedError
+
+    def _range_of_single_precision(self) -> float:
+        """Return how many times its error a datum must be for the solver to need doubles."""
+        return RANGE_OF_SINGLE_PRECISION if self.solver is None else 0
 
     def _working_values(self, cells: int, survey: Survey) -> float:
         """Estimate how many numbers the solver holds."""
@@ -292,8 +295,8 @@ class Inversion(FittedModel):
         survey = condensed.survey
         base_level = BaseLevel(self.base_level, survey, region)
         anomaly = survey.data - base_level.fit(survey.data)[1]
-        least = self._default_precision if self.solver is None else np.float64
-        precision = choose_precision(anomaly, survey.errors, least, self.tolerance)
+        limit = self._range_of_single_precision()
+        precision = choose_precision(anomaly, survey.errors, limit, self.tolerance)
         # Logs and a fabric's thin sheets would be lost in wide cells.
         is_detailed = self.drillholes is not None or isinstance(correlation, Fabric)
         widens = self._is_distributable() and not is_detailed

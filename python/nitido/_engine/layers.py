@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._checks import Floats
-from .._fabric import Fabric
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
@@ -256,8 +255,7 @@ class LocalLayers(Layers):
             for limits, share in zip(cells.limits(), cells.shares, strict=True)
         ]
         neighbours = core_neighbours(cells, prior)
-        # A fabric's thin sheets would be lost in wide cells.
-        describe = partial(core_contents, may_widen=not isinstance(prior.correlation, Fabric))
+        describe = partial(core_contents, may_widen=prior.may_widen)
         if isinstance(cells, VectorCells):
             return describe(values, neighbours, _core.Kind.vector, dtype, cells.direction)
         return describe(values, neighbours, _core.Kind.scalar, dtype)

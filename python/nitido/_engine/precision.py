@@ -7,7 +7,7 @@ from .._checks import Floats
 from .operators import LATTICE_SHARE, LEAST_TOLERANCE, Precision, check_tolerance
 
 # Single precision rounds products to about a millionth of the largest datum.
-_RANGE_OF_SINGLE_PRECISION = 2e4
+RANGE_OF_SINGLE_PRECISION = 2e4
 _LOOSEST_TOLERANCE = 4e-3
 
 
@@ -22,11 +22,11 @@ def choose_tolerance(
 
 
 def choose_precision(
-    anomaly: Floats, errors: Floats, least: type, stated_tolerance: float | None
+    anomaly: Floats, errors: Floats, range_of_single: float, stated_tolerance: float | None
 ) -> Precision:
-    """Choose the tolerances, and a type of number that is no coarser than ``least``."""
-    demanding = np.abs(anomaly / errors).max() > _RANGE_OF_SINGLE_PRECISION
-    dtype = np.dtype(np.float64 if demanding else least)
+    """Choose the tolerances, and single precision if no datum is so many times its error."""
+    is_easy = np.abs(anomaly / errors).max() < range_of_single
+    dtype = np.dtype(np.float32 if is_easy else np.float64)
     tolerance = choose_tolerance(stated_tolerance, anomaly, errors, _LOOSEST_TOLERANCE)
     # Solvers that are content with single precision gain from dropping more frequencies.
     on_lattice = LATTICE_SHARE * tolerance if dtype == np.float32 else 0

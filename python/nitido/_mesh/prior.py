@@ -41,6 +41,11 @@ class Prior:
     # Cells above this height see one line at a time, so they are reweighted by wider means.
     shallow_above: float = np.inf
 
+    @property
+    def may_widen(self) -> bool:
+        """Whether deep layers may have wide cells, in which a fabric's sheets would be lost."""
+        return not isinstance(self.correlation, Fabric)
+
     @functools.cached_property
     def _steps(self) -> Floats:
         """

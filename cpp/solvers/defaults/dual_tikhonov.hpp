@@ -1,0 +1,18 @@
+// Tikhonov's problem in the space of the data, for a smoothing that acts within columns of cells.
+#pragma once
+
+#include <optional>
+
+#include "operators/differences.hpp"
+#include "solvers/problem.hpp"
+
+namespace nitido {
+
+// Minimizes |A x - data|² + damping² |D x|² within the bounds, like `solve_tikhonov`. The stencils
+// must be the identity and any vertical ones. docs/methods.md describes the method.
+template <typename Real>
+void solve_dual_tikhonov(Operator<Real>& sensitivity, const Cells<Real>& cells, View<Real> data,
+                         const std::vector<Stencil>& stencils, std::optional<double> damping,
+                         Index max_iterations, const Monitor& monitor, Writable<Real> model);
+
+} // namespace nitido
