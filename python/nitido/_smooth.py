@@ -121,7 +121,9 @@ class SmoothInversion(Inversion):
     def _working_values(self, cells: int, survey: Survey) -> float:
         has_identity, axes = _SMOOTHINGS[self.smoothing]
         if not self._uses_lsqr():
-            return 5 * cells + 30 * survey.data.size
+            # Under terrain, each column has its own three bands of the smoothing.
+            is_flat = self.topography is None or np.isscalar(self.topography)
+            return (5 if is_flat else 8) * cells + 30 * survey.data.size
         size = min(self._subspace_size(survey), cells)
         return (14 + 4 * (has_identity + len(axes))) * cells + size * (
             6 * cells + 2 * survey.data.size

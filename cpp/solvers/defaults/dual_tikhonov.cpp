@@ -16,7 +16,8 @@ constexpr double fine_tolerance = 1e-5;
 // Of the square of the least damping, from one stage to the next.
 constexpr double lowering = 0.09;
 constexpr Index most_steps = 5000;
-// A stage that takes this many must gain a tenth of the excess misfit, as the next takes more.
+// Each stage takes more steps than the last. After this many, it must have gained a share of the
+// excess misfit that grows with them, from a tenth to a half.
 constexpr Index many_steps = 200;
 constexpr Index remembered_steps = 12;
 constexpr int most_trials = 12;
@@ -214,8 +215,9 @@ void solve_dual_tikhonov(Operator<Real>& sensitivity, const Cells<Real>& cells, 
         }
         misfits.push_back(dual.misfit());
         const double excess = dual.misfit() - static_cast<double>(data.size());
+        const double share = std::min(0.1 * static_cast<double>(steps) / many_steps, 0.5);
         const bool stalled = has_stalled(misfits, 0.3 * excess) ||
-                             (steps >= many_steps && last_misfit - dual.misfit() < 0.1 * excess);
+                             (steps >= many_steps && last_misfit - dual.misfit() < share * excess);
         const bool is_last = dual.has_arrived() || steps == most_steps || (!damping && stalled);
         last_misfit = dual.misfit();
         last_damping = damping && dual.has_arrived() ? *damping : dual.damping();
