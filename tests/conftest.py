@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,8 @@ import threadpoolctl
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "agg"
+# A background job inherits a SIGINT that is ignored, and the tests of Ctrl-C would wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.register_profile("brief", settings.get_profile("seeded"), max_examples=6)

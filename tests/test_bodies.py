@@ -83,7 +83,10 @@ def test_an_ensemble_gives_the_range_of_its_members():
     ends = body[["mass_low", "mass_high"]]
     np.testing.assert_allclose(ends, masses.quantile([0.05, 0.95]), rtol=0.05)
     assert body["mass_low"] < body["mass"] < body["mass_high"]
-    assert body["upward_low"] < body["upward"] < body["upward_high"]
+    inside = ensemble.members_.where(ensemble.members_ >= 0.4 * body["peak"], 0)
+    centres = inside["upward"].weighted(inside).mean(["upward", "northing", "easting"])
+    ends = body[["upward_low", "upward_high"]]
+    np.testing.assert_allclose(ends, centres.quantile([0.05, 0.95]), rtol=1e-3)
 
 
 def test_an_ensemble_of_rocks_whose_members_are_in_a_file(monkeypatch):

@@ -54,8 +54,6 @@ def test_ctrl_c_stops_a_long_fit_and_keeps_the_last_one():
         sent.append(time.monotonic())
         signal.raise_signal(signal.SIGINT)
 
-    # A background job inherits a SIGINT that is ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.3, interrupt)
     timer.start()
     try:
@@ -63,6 +61,5 @@ def test_ctrl_c_stops_a_long_fit_and_keeps_the_last_one():
             inversion.set_params(noise=0.01).fit(large.coordinates, large.data, large.weights)
     finally:
         timer.cancel()
-        signal.signal(signal.SIGINT, previous)
     assert time.monotonic() - sent[0] < 2
     assert inversion.noise_ == 1000
