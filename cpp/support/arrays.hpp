@@ -10,12 +10,16 @@
 #include <stdexcept>
 #include <vector>
 
-// Compiles a hot loop for AVX2 as well, and picks the version when the library loads.
+// Compiles a hot loop for AVX2 as well, and picks the version when the library loads. AVX-512 gains
+// only where a loop waits for arithmetic rather than for memory.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) &&                            \
     !defined(__SANITIZE_ADDRESS__)
 #define NITIDO_VECTORIZED __attribute__((target_clones("avx2", "default"), flatten))
+#define NITIDO_WIDELY_VECTORIZED                                                                   \
+    __attribute__((target_clones("avx512f", "avx2", "default"), flatten))
 #else
 #define NITIDO_VECTORIZED
+#define NITIDO_WIDELY_VECTORIZED
 #endif
 
 // Tells the compiler that the iterations of the next loop touch different values, and that it is to

@@ -11,11 +11,11 @@ constexpr Index margin = 2;
 constexpr int most_revisions = 30;
 
 template <typename Real> constexpr Index cache_line = 64 / sizeof(Real);
-template <typename Real> using Bands = typename ColumnSmoothing<Real>::Bands;
+template <typename Real> using Bands = ColumnSmoothing<Real>::Bands;
 
 // One layer of a strip of columns.
 template <typename Real> struct Level {
-    using Lanes = typename ColumnSmoothing<Real>::Lanes;
+    using Lanes = ColumnSmoothing<Real>::Lanes;
     Lanes lower, upper, pull, model;
     Lanes is_free, was_clipped; // 0 or 1
     // Gaussian elimination among the free cells; the inverse pivot of any other is zero.

@@ -73,7 +73,7 @@ template <typename Real> class Dual {
             least_weight_ = std::max(given_weight_, 1e-4 * curvature);
         }
         const double inverse_curvature = 1 / (curvature + least_weight_);
-        secants_.emplace(remembered_steps, inverse_curvature, threads_);
+        secants_ = std::make_unique<Secants<Real>>(remembered_steps, inverse_curvature, threads_);
         const double length = (1 - (std::sqrt(aim_) / norm(data, threads_))) * inverse_curvature;
         assign_scaled<Real>(length, data, dual_, threads_);
         smoothing_.pull(length, pull_);
@@ -171,7 +171,7 @@ template <typename Real> class Dual {
     View<Real> model_;
     int threads_;
     ColumnSmoothing<Real> smoothing_;
-    std::optional<Secants<Real>> secants_;
+    std::unique_ptr<Secants<Real>> secants_;
     double aim_;
     // A weight is the square of a damping.
     double given_weight_ = 0;

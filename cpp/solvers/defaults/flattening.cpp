@@ -67,8 +67,8 @@ constexpr Index radius_line = 6;
 constexpr Index lines = 7;
 
 template <typename Real, typename Neighbourhood>
-NITIDO_VECTORIZED void dual_row(const Neighbourhood nearby, Index count, Real step, Index line,
-                                Real* state) {
+NITIDO_WIDELY_VECTORIZED void dual_row(const Neighbourhood nearby, Index count, Real step,
+                                       Index line, Real* state) {
     const auto update = [&](Index i, Index east) {
         const auto gradient = nearby.gradient(i, east);
         const Real rate = step / std::max(nearby.largest_prior(i, east), Real{1e-18F});
@@ -91,7 +91,7 @@ NITIDO_VECTORIZED void dual_row(const Neighbourhood nearby, Index count, Real st
 
 // `duals` are this row's, then those of the cells west, south and below.
 template <typename Real>
-NITIDO_VECTORIZED void
+NITIDO_WIDELY_VECTORIZED void
 model_row(const Real* input, const std::array<const Real*, 3> limits,
           const std::array<const Real*, 6> duals, const std::array<Real, 6> weights,
           const std::array<Real, 2> shrinkage, Index count, Real* __restrict output) {

@@ -17,10 +17,11 @@ constexpr std::array least_gaps{0.03, 2.0};
 // Combinations X of the directions for which Xᵀ `overlaps` X is the identity. Those that rounding
 // could have made are left out.
 Matrix<double> orthonormal_combinations(Matrix<double> overlaps) {
-    std::vector<double> lengths;
+    std::vector<double> lengths(overlaps.rows(), std::numeric_limits<double>::infinity());
     for (Index i = 0; i < overlaps.rows(); ++i) {
-        lengths.push_back(overlaps(i, i) > 0 ? std::sqrt(overlaps(i, i))
-                                             : std::numeric_limits<double>::infinity());
+        if (overlaps(i, i) > 0) {
+            lengths[i] = std::sqrt(overlaps(i, i));
+        }
     }
     divide_columns(overlaps, lengths);
     overlaps = transposed(overlaps);
@@ -42,12 +43,12 @@ SlidingSubspace<Real>::SlidingSubspace(Index rows, Index capacity, Gram gram, in
       images_(directions_), overlaps_(capacity + 1, capacity + 1), image_overlaps_(overlaps_),
       right_side_(rows), scratch_(rows) {}
 
-template <typename Real> void SlidingSubspace<Real>::set_overlaps(Index column) {
-    const auto mixed = rough_components<Real>(directions_, images_[column], threads_);
-    const auto of_images = rough_components<Real>(images_, images_[column], threads_);
+template <typename Real> void SlidingSubspace<Real>::set_overlaps(Index latest) {
+    const auto mixed = rough_components<Real>(directions_, images_[latest], threads_);
+    const auto of_images = rough_components<Real>(images_, images_[latest], threads_);
     for (Index other = 0; other < overlaps_.rows(); ++other) {
-        overlaps_(other, column) = overlaps_(column, other) = mixed[other];
-        image_overlaps_(other, column) = image_overlaps_(column, other) = of_images[other];
+        overlaps_(other, latest) = overlaps_(latest, other) = mixed[other];
+        image_overlaps_(other, latest) = image_overlaps_(latest, other) = of_images[other];
     }
 }
 

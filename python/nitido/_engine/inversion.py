@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._blas import serial_blas
 from .._checks import check_count, check_number, is_auto
-from .._fabric import Fabric
 from .._fields import Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, Ground, find_ground, prepare_cells
@@ -297,9 +296,9 @@ class Inversion(FittedModel):
         anomaly = survey.data - base_level.fit(survey.data)[1]
         limit = self._range_of_single_precision()
         precision = choose_precision(anomaly, survey.errors, limit, self.tolerance)
-        # Logs and a fabric's thin sheets would be lost in wide cells.
-        is_detailed = self.drillholes is not None or isinstance(correlation, Fabric)
-        widens = self._is_distributable() and not is_detailed
+        widens = (
+            self._is_distributable() and self.drillholes is None and Prior(0, correlation).may_widen
+        )
         return Setup(survey, cells, base_level, precision, widens), condensed, correlation
 
     def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
