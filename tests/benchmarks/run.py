@@ -20,7 +20,6 @@ BENCHMARKS = (
     "threads",
     "scaling",
     "estimators",
-    "largest",
     "largest_beside_earlier",
     "line_scaling",
     "cluster",
