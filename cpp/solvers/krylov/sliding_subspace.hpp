@@ -24,7 +24,7 @@ template <typename Real> class SlidingSubspace {
     [[nodiscard]] View<Real> dual() const { return directions_[0]; }
 
   private:
-    void set_overlaps(Index column);
+    void set_overlaps(Index latest);
     bool add_direction(double least);
     void solve(double misfit, double aim);
 
