@@ -1,5 +1,7 @@
 """Kernels that are split into near and far parts, and the wide cells of deep layers."""
 
+from unittest import mock
+
 import harmonica as hm
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from problems import invert
 import nitido as nt
 from nitido import _core
 from nitido._cli.synthetic import MAIN_FIELD, simulate, stations_over
+from nitido._engine.layers import Setup
 from nitido._engine.operators import core_kernel, core_mesh
 from nitido._fields import resolve_field
 
@@ -128,12 +131,21 @@ def is_wide(layer):
     return np.abs(bends[..., 2::4]).max() < 1e-5 * np.abs(layer).max()
 
 
+def invert_as_forecast(problem, **options):
+    """Fit, and check that the layers which were expected to be wide are just those that are."""
+    with mock.patch.object(Setup, "memory", autospec=True, return_value=0) as memory:
+        fit = invert(problem, **options)
+    expected = Setup.wide_layers(*memory.call_args.args)
+    assert list(map(is_wide, fit.model_.values)) == [True] * expected + [False] * (7 - expected)
+    return fit
+
+
 def test_wide_layers_change_a_model_little(deep_body):
-    wide = invert(deep_body)
+    wide = invert_as_forecast(deep_body)
     # One cell with bounds of its own keeps its layer, and all above, regular.
     upper = np.full(deep_body.mesh.shape, deep_body.bounds[1])
     upper[0, 0, 0] = 0
-    regular = invert(deep_body, bounds=(0, upper))
+    regular = invert_as_forecast(deep_body, bounds=(0, upper))
     assert wide.converged_
     assert [is_wide(layer) for layer in wide.model_.values] == [True] * DEEP + [False] * 4
     assert not any(is_wide(layer) for layer in regular.model_.values)
@@ -155,4 +167,4 @@ def test_vectors_have_wide_layers_too(deep_body):
 
 def test_a_fabric_keeps_every_layer_regular(deep_body):
     fabric = nt.Fabric(strike=0, dip=90, along=200, down=200, across=20)
-    assert not is_wide(invert(deep_body, correlation=fabric).model_.values[0])
+    assert not is_wide(invert_as_forecast(deep_body, correlation=fabric).model_.values[0])

@@ -339,7 +339,7 @@ def _open(parts: list[_Part], surveys: list[Survey], mesh: PrismMesh) -> list[Pr
     dtype = np.result_type(*(setup.dtype for setup, *_ in setups))
     problems = []
     for part, survey, (own, condensed, correlation) in zip(parts, surveys, setups, strict=True):
-        setup = replace(own, precision=replace(own.precision, dtype=dtype))
+        setup = replace(own, precision=replace(own.precision, dtype=dtype), widens=False)
         layers = part.inversion._place(survey, mesh, None)(setup)
         problems.append(Problem(setup, layers, condensed, correlation))
     return problems

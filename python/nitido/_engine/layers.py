@@ -22,13 +22,16 @@ from .._survey.base_level import BaseLevel
 from .._survey.survey import Survey
 from .neighbours import core_neighbours
 from .operators import Plan, Precision, operator_class, plan_for_vectors, plan_operator
+from .resources import make_room
 
 # Is given alpha, and the chi-squared of each group of data, at the end of each iteration.
 Monitor = Callable[[float, list[float]], None]
 
-# The core's block holds four numbers and a byte.
-BLOCK_VALUES_A_CELL = 4.25
-_SPARED_BY_WIDENING = 15 / 16
+# The core's block holds four numbers and a byte. Wide layers need little more than the byte.
+_BLOCK_NUMBERS = 4
+BLOCK_VALUES_A_CELL = _BLOCK_NUMBERS + 0.25
+# However many layers are wide, a fit ends with the change beside the model, in double precision.
+LEAST_VALUES_A_CELL = 3
 
 NEEDS_ONE_MACHINE = (
     "client spreads only a FocusingInversion with solver=None, or a MagneticVectorInversion, "
@@ -55,7 +58,7 @@ class Setup:
     cells: Cells
     base_level: BaseLevel
     precision: Precision
-    widens: bool = False  # whether the solver is expected to put deep layers on wide cells
+    widens: bool = False  # whether the solver would put deep layers on wide cells
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -69,20 +72,19 @@ class Setup:
         planner = plan_for_vectors if isinstance(self.cells, VectorCells) else plan_operator
         return planner(mesh, self.survey.parts(), self.precision, threads, ground)
 
+    def wide_layers(self, plan: Plan) -> int:
+        """Return how many of the lowest layers the core's ``choose_tiers`` is sure to widen."""
+        return min(plan.deep_layers, self.cells.even_layers) if self.widens else 0
+
     def memory(self, plan: Plan) -> float:
         """Count the bytes of the kernels and cells, less those that wide cells spare the solver."""
-        cells, spared = self.cells, 0.0
-        if self.widens and cells.has_even_layers:
-            deep = plan.deep_layers / cells.mesh.shape[0]
-            model = cells.values * cells.mesh.size * self.dtype.itemsize
-            # The block then holds the regular change too. In the end, the peak is the making of the
-            # model in double precision, once the kernels are freed.
-            spared = np.clip(
-                (BLOCK_VALUES_A_CELL * _SPARED_BY_WIDENING * deep - 1) * model,
-                0,
-                (BLOCK_VALUES_A_CELL - 3) * model + plan.memory,
-            )
-        return plan.memory + cells.memory(self.dtype) - spared
+        cells = self.cells
+        model = cells.values * cells.mesh.size * self.dtype.itemsize
+        # A block with wide layers holds the regular change too.
+        spared = max(_BLOCK_NUMBERS * self.wide_layers(plan) / cells.mesh.shape[0] - 1, 0) * model
+        # The kernels are freed before the model is made.
+        most = (BLOCK_VALUES_A_CELL - LEAST_VALUES_A_CELL) * model + plan.memory
+        return plan.memory + cells.memory(self.dtype) - min(spared, most)
 
 
 def core_cells(
@@ -292,4 +294,5 @@ class LocalLayers(Layers):
     def model(self, mesh: PrismMesh) -> Floats:
         """Free the kernels, which makes room for the model, and return that."""
         del self.operator, self._weighted, self.sensitivity
+        make_room(8 * self._setup.cells.values * mesh.size)
         return self._setup.cells.complete(self.change, mesh)

@@ -8,7 +8,14 @@ import numpy as np
 from .._mesh import PrismMesh
 from .._survey.survey import Survey
 from .cluster import ClusterLayers
-from .layers import NEEDS_ONE_MACHINE, Layers, LocalLayers, Setup
+from .layers import (
+    BLOCK_VALUES_A_CELL,
+    LEAST_VALUES_A_CELL,
+    NEEDS_ONE_MACHINE,
+    Layers,
+    LocalLayers,
+    Setup,
+)
 from .resources import choose_threads
 
 _HARMLESS_CELLS = 1_000_000
@@ -38,9 +45,11 @@ def choose_placement(
             client, setup, n_threads, lambda part: memory(setup.survey, part, setup.dtype), max_iter
         )
 
-    # Even preparing the cells of a mesh that is far too large could exhaust the memory.
+    # Even preparing the cells of a mesh that is far too large could exhaust the memory. No plan
+    # says yet how many layers are wide, so allow for the most that they could spare.
     if mesh.size > _HARMLESS_CELLS:
-        require_memory(mesh, memory(survey, mesh, np.dtype(np.float32)))
+        share = LEAST_VALUES_A_CELL / BLOCK_VALUES_A_CELL if distributable else 1
+        require_memory(mesh, share * memory(survey, mesh, np.dtype(np.float32)))
 
     def build_here(setup: Setup) -> Layers:
         cells = setup.cells

@@ -1,12 +1,16 @@
 """What the machine has to give: threads and memory."""
 
+import ctypes
 import os
+import sys
 
 from .._checks import check_count
 from .limits import available_cores, available_memory
 
 # Below this many cells, handing work to a thread costs more than the work.
 _CELLS_FOR_A_THREAD = 8_000
+# For a smaller array, the faults on pages that were given back cost more than the room is worth.
+_BYTES_WORTH_ROOM = 8e6
 
 
 def choose_threads(n_threads: int | None, size: float) -> int:
@@ -28,3 +32,11 @@ def require_memory(needed: float, task: str, remedy: str, allowed: float | None 
             f"{task} needs about {needed / 1e9:,.2f} GB of memory, but there are only "
             f"{limit / 1e9:,.2f} GB left {source}. {remedy}"
         )
+
+
+def make_room(needed: float) -> None:
+    """Have glibc give back the memory that was freed, which a large new array would not reuse."""
+    if needed > _BYTES_WORTH_ROOM and sys.platform == "linux":
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "malloc_trim"):
+            libc.malloc_trim(0)

@@ -65,9 +65,10 @@ class Cells:
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
     @property
-    def has_even_layers(self) -> bool:
-        """Whether the bounds and reference are stored as one value for each layer."""
-        return all(array.shape[1:] == (1, 1) for array in (self.lower, self.upper, self.reference))
+    def even_layers(self) -> int:
+        """How many of the lowest layers have no air, and store one value for each of the limits."""
+        limits = self.lower, self.upper, self.reference
+        return int(self.layers.min()) if all(array[0].size == 1 for array in limits) else 0
 
     def limits(self) -> list[tuple[Floats, Floats, Floats]]:
         """Return the lower bound, upper bound and reference of each value in a cell."""
