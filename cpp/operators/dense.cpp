@@ -1,5 +1,6 @@
 #include "operators/dense.hpp"
 
+#include "support/columns.hpp"
 #include "support/vectors.hpp"
 
 namespace nitido {

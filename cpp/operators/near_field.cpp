@@ -3,8 +3,8 @@
 #include <cmath>
 
 #include "operators/kernel_bands.hpp"
+#include "support/columns.hpp"
 #include "support/parallel.hpp"
-#include "support/vectors.hpp"
 
 namespace nitido {
 namespace {

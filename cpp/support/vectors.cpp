@@ -73,33 +73,6 @@ void multiply(View<Real> left, View<Real> right, Writable<Real> target, int thre
 }
 
 template <typename Real>
-void combine(const Matrix<Real>& basis, View<double> coefficients, Writable<Real> result,
-             int threads) {
-    parallel_chunks(basis.rows(), threads, [&](Index first, Index count) {
-        std::fill_n(&result[first], count, Real{0});
-        for (Index column = 0; column < std::ssize(coefficients); ++column) {
-            chunk_add_scaled(coefficients[column], &basis.column(column)[first], &result[first],
-                             count);
-        }
-    });
-}
-
-template <typename Real>
-std::vector<double> components(const Matrix<Real>& basis, Index count, View<Real> vector,
-                               int threads) {
-    Matrix<double> by_chunk(count, divide_up(basis.rows(), chunk_length));
-    parallel_chunks(basis.rows(), threads, [&](Index first, Index length) {
-        for (Index column = 0; column < count; ++column) {
-            by_chunk(column, first / chunk_length) =
-                chunk_dot(&basis.column(column)[first], &vector[first], length);
-        }
-    });
-    std::vector<double> result(count);
-    combine<double>(by_chunk, std::vector<double>(by_chunk.columns(), 1), result);
-    return result;
-}
-
-template <typename Real>
 std::vector<double> orthogonalize(const Matrix<Real>& basis, Index count, Writable<Real> vector,
                                   int threads) {
     std::vector<double> found;
@@ -127,10 +100,6 @@ template void add_scaled(double, View<float>, Writable<float>, int);
 template void add_scaled(double, View<double>, Writable<double>, int);
 template void multiply(View<float>, View<float>, Writable<float>, int);
 template void multiply(View<double>, View<double>, Writable<double>, int);
-template void combine(const Matrix<float>&, View<double>, Writable<float>, int);
-template void combine(const Matrix<double>&, View<double>, Writable<double>, int);
-template std::vector<double> components(const Matrix<float>&, Index, View<float>, int);
-template std::vector<double> components(const Matrix<double>&, Index, View<double>, int);
 template std::vector<double> orthogonalize(const Matrix<float>&, Index, Writable<float>, int);
 template std::vector<double> orthogonalize(const Matrix<double>&, Index, Writable<double>, int);
 

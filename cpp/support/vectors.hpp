@@ -25,20 +25,6 @@ void add_scaled(double factor, View<Real> source, Writable<Real> target, int thr
 template <typename Real>
 void multiply(View<Real> left, View<Real> right, Writable<Real> target, int threads = 1);
 
-// The sum of the first columns of `basis`, each times its coefficient.
-template <typename Real>
-void combine(const Matrix<Real>& basis, View<double> coefficients, Writable<Real> result,
-             int threads = 1);
-
-// The products of a vector with the first `count` columns of `basis`.
-template <typename Real>
-std::vector<double> components(const Matrix<Real>& basis, Index count, View<Real> vector,
-                               int threads = 1);
-
-inline std::vector<double> components(const Matrix<double>& basis, View<double> vector) {
-    return components(basis, basis.columns(), vector);
-}
-
 // Modified Gram-Schmidt: takes from `vector`, one after another, its components along the first
 // `count` orthonormal columns of `basis`. Returns those components, then the norm of what is left.
 template <typename Real>

@@ -86,8 +86,7 @@ template <typename Real>
 Balance<Real>::Balance(std::vector<Index> sizes, int threads)
     : sizes_(std::move(sizes)), weights_(sizes_.size(), 1), changes_(weights_), threads_(threads) {}
 
-template <typename Real>
-void Balance<Real>::start(View<Real> residual, const RecycledSubspace<Real>::Gram& gram) {
+template <typename Real> void Balance<Real>::start(View<Real> residual, const Gram<Real>& gram) {
     Array<Real> image(residual.size());
     ByGroup quotients;
     Index first = 0;

@@ -21,7 +21,7 @@ template <typename Real> class Balance {
     Balance(std::vector<Index> sizes, int threads);
 
     // Gives the groups the weights at which each is as readily fitted as the first.
-    void start(View<Real> residual, const RecycledSubspace<Real>::Gram& gram);
+    void start(View<Real> residual, const Gram<Real>& gram);
 
     // The weighted sum.
     [[nodiscard]] double total(const ByGroup& values) const;

@@ -4,6 +4,7 @@
 
 #include "solvers/defaults/column_preconditioner.hpp"
 #include "solvers/krylov/lsqr.hpp"
+#include "support/columns.hpp"
 #include "support/matrices.hpp"
 #include "support/vectors.hpp"
 

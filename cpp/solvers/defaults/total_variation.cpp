@@ -42,7 +42,7 @@ Scales scales_of(View<Real> model, const Shape& shape, const VariationSettings& 
 // Closer fits than a few plain steps give would make the rounds oscillate.
 template <typename Real> class RestartedSubspace {
   public:
-    RestartedSubspace(Index rows, Index capacity, RecycledSubspace<Real>::Gram gram, int threads)
+    RestartedSubspace(Index rows, Index capacity, Gram<Real> gram, int threads)
         : search_(rows, capacity, std::move(gram), threads), threads_(threads), dual_(rows) {}
 
     double follow(Writable<Real> residual, double aim, double factor) {

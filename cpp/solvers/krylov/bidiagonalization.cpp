@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "support/columns.hpp"
 #include "support/lapack.hpp"
 #include "support/vectors.hpp"
 
@@ -21,7 +22,7 @@ void Bidiagonalization::start(View<double> residual) {
     }
 }
 
-bool Bidiagonalization::advance(const Gram& gram) {
+bool Bidiagonalization::advance(const Gram<double>& gram) {
     const Index step = steps();
     if (exhausted_ || step + 1 == basis_.columns()) {
         return false;

@@ -1,8 +1,7 @@
 // Golub-Kahan bidiagonalization that never leaves the space of the data.
 #pragma once
 
-#include <functional>
-
+#include "solvers/krylov/gram.hpp"
 #include "solvers/krylov/spectrum.hpp"
 
 namespace nitido {
@@ -11,14 +10,12 @@ namespace nitido {
 // of B, the model-space basis is V = Aᵀ H L⁻ᵀ, so it is never stored.
 class Bidiagonalization {
   public:
-    using Gram = std::function<void(View<double> data, Writable<double> result)>;
-
     Bidiagonalization(Index rows, Index most_steps, int threads);
 
     void start(View<double> residual);
 
     // Takes a step, unless the subspace is full or has stopped growing.
-    bool advance(const Gram& gram);
+    bool advance(const Gram<double>& gram);
 
     [[nodiscard]] Index steps() const { return std::ssize(diagonal_); }
     [[nodiscard]] Spectrum spectrum() const;

@@ -41,7 +41,7 @@ Matrix<double> bordered(const Matrix<double>& matrix, View<double> border) {
 } // namespace
 
 template <typename Real>
-RecycledSubspace<Real>::RecycledSubspace(Index rows, Index capacity, Gram gram, int threads)
+RecycledSubspace<Real>::RecycledSubspace(Index rows, Index capacity, Gram<Real> gram, int threads)
     : gram_(std::move(gram)), capacity_(std::min(capacity, rows)), threads_(threads),
       past_(threads) {}
 

@@ -1,9 +1,9 @@
 // The discrepancy principle for a sequence of similar problems, each helped by the last.
 #pragma once
 
-#include <functional>
 #include <optional>
 
+#include "solvers/krylov/gram.hpp"
 #include "solvers/krylov/past_searches.hpp"
 #include "solvers/krylov/spectrum.hpp"
 
@@ -14,11 +14,9 @@ namespace nitido {
 // it grows along residuals that are preconditioned by earlier ones.
 template <typename Real> class RecycledSubspace {
   public:
-    using Gram = std::function<void(View<Real> data, Writable<Real> result)>;
-
     // Holds up to two vectors of `rows` values for each of its `capacity` dimensions; four once
     // retired.
-    RecycledSubspace(Index rows, Index capacity, Gram gram, int threads);
+    RecycledSubspace(Index rows, Index capacity, Gram<Real> gram, int threads);
 
     // Adds the last subspace to the preconditioner of those that follow. Only if `fully` do the
     // older ones stay in it, and does the next search expect a like damping.
@@ -46,7 +44,7 @@ template <typename Real> class RecycledSubspace {
     // The combination of directions that solves the projected problem.
     [[nodiscard]] std::vector<double> solution(double alpha) const;
 
-    Gram gram_;
+    Gram<Real> gram_;
     Index capacity_;
     int threads_;
     Columns<Real> directions_;

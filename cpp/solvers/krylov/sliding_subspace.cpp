@@ -38,7 +38,7 @@ Matrix<double> orthonormal_combinations(Matrix<double> overlaps) {
 } // namespace
 
 template <typename Real>
-SlidingSubspace<Real>::SlidingSubspace(Index rows, Index capacity, Gram gram, int threads)
+SlidingSubspace<Real>::SlidingSubspace(Index rows, Index capacity, Gram<Real> gram, int threads)
     : gram_(std::move(gram)), threads_(threads), directions_(capacity + 1, Array<Real>(rows)),
       images_(directions_), overlaps_(capacity + 1, capacity + 1), image_overlaps_(overlaps_),
       right_side_(rows), scratch_(rows) {}

@@ -1,8 +1,7 @@
 // The discrepancy principle for one matrix, and data that change a little at a time.
 #pragma once
 
-#include <functional>
-
+#include "solvers/krylov/gram.hpp"
 #include "support/columns.hpp"
 
 namespace nitido {
@@ -12,10 +11,8 @@ namespace nitido {
 // call needs few new ones.
 template <typename Real> class SlidingSubspace {
   public:
-    using Gram = std::function<void(View<Real> data, Writable<Real> result)>;
-
     // Holds two vectors of `rows` values for each of `capacity` directions, and four more.
-    SlidingSubspace(Index rows, Index capacity, Gram gram, int threads);
+    SlidingSubspace(Index rows, Index capacity, Gram<Real> gram, int threads);
 
     // Adds up to two directions, and moves the dual so that its change leaves a misfit of
     // `aim`, or nearly the least it can. Then multiplies it by `factor`. Returns alpha.
@@ -28,7 +25,7 @@ template <typename Real> class SlidingSubspace {
     bool add_direction(double least);
     void solve(double misfit, double aim);
 
-    Gram gram_;
+    Gram<Real> gram_;
     int threads_;
     // The dual is the first of these, and those not yet found are zero.
     Columns<Real> directions_;

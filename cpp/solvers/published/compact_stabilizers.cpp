@@ -1,6 +1,7 @@
 #include "solvers/published/compact_stabilizers.hpp"
 
 #include "solvers/krylov/bidiagonalization.hpp"
+#include "support/columns.hpp"
 #include "support/lapack.hpp"
 #include "support/matrices.hpp"
 #include "support/vectors.hpp"

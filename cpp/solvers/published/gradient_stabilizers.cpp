@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "operators/differences.hpp"
+#include "support/columns.hpp"
 #include "support/lapack.hpp"
 #include "support/matrices.hpp"
 #include "support/vectors.hpp"
