@@ -70,8 +70,8 @@ def test_covariance_of_any_blocks_equals_the_dense_one(shape, length, cuts):
             send=lambda target, face: mail[rank, target].put(face),
             receive=lambda source: mail[source, rank].get(timeout=30),
         )
-        block.pull(dual)
-        block.correlate(exchange(peer, block.outflow(), heights, prior))
+        block.adjoint(dual)
+        block.correlate(*exchange(peer, block.outflow(slab.start == 0), heights, prior))
         return block.step_field()
 
     with ThreadPoolExecutor(len(slabs)) as pool:

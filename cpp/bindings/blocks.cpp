@@ -8,16 +8,23 @@ namespace {
 // A worker's layers, with everything that their block points into.
 template <typename Real> struct WorkerBlock {
     OwnedContents<Real> contents;
-    Array<Real> model;
+    Output<Real> model;
     Index rows;
     LocalBlock<Real> block;
 
     WorkerBlock(const std::shared_ptr<Operator<Real>>& sensitivity, OwnedContents<Real> owned)
-        : contents(std::move(owned)), model(sensitivity->columns()), rows(sensitivity->rows()),
-          block(sensitivity, contents.for_operator(*sensitivity), model) {}
+        : contents(std::move(owned)),
+          model(compute<Real>(sensitivity->columns(),
+                              [](auto cells) { std::ranges::fill(cells, Real{0}); })),
+          rows(sensitivity->rows()),
+          block(sensitivity, contents.for_operator(*sensitivity), writable(model)) {}
 
     [[nodiscard]] Index face_size() const {
         return std::ssize(contents.values) * contents.values[0].shape.layer_size();
+    }
+
+    [[nodiscard]] View<Real> face(const Input<Real>& array) const {
+        return view(array, array.size() == 0 ? 0 : face_size());
     }
 };
 
@@ -80,21 +87,23 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                  return compute<Real>(self.rows,
                                       [&](auto held) { self.block.reweight(rule, held); });
              })
+        .def("adjoint",
+             [](Worker& self, const Input<Real>& data) {
+                 without_gil([&, input = view(data, self.rows)] { self.block.adjoint(input); });
+             })
         .def("outflow",
-             [](Worker& self) {
-                 const Index size = self.face_size();
-                 Output<Real> faces({Index{2}, size});
-                 without_gil([&, values = writable(faces)] {
-                     self.block.outflow({.bottom = values.first(size), .top = values.last(size)});
-                 });
-                 return faces;
+             [](Worker& self, bool is_lowest) {
+                 Output<Real> bottom(is_lowest ? 0 : self.face_size());
+                 const auto top =
+                     compute<Real>(self.face_size(), [&, down = writable(bottom)](auto up) {
+                         self.block.outflow({.bottom = down, .top = up});
+                     });
+                 return py::make_tuple(bottom, top);
              })
         .def("correlate",
-             [](Worker& self, const Input<Real>& inflow) {
-                 const Index size = self.face_size();
-                 without_gil([&, values = view(inflow, 2 * size)] {
-                     self.block.correlate({.bottom = values.first(size), .top = values.last(size)});
-                 });
+             [](Worker& self, const Input<Real>& bottom, const Input<Real>& top) {
+                 const Faces<View<Real>> inflow{.bottom = self.face(bottom), .top = self.face(top)};
+                 without_gil([&] { self.block.correlate(inflow); });
              })
         .def("step_field",
              [](Worker& self) {
@@ -110,7 +119,7 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                  return py::make_tuple(predicted, peak);
              })
         .def("accept", [](Worker& self) { without_gil([&] { self.block.accept(); }); })
-        .def("change", [](const Worker& self) { return copy_of<Real>(self.model); })
+        .def("change", [](const Worker& self) { return self.model; })
         .def_static("solve_remotely",
                     [](const py::object& blocks, const Input<Real>& data,
                        const FocusingSettings& settings, const py::function& monitor) {

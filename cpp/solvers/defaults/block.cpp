@@ -174,9 +174,13 @@ Span LocalBlock<Real>::part(Span all, Index value) const {
     return all.subspan(value * size, size);
 }
 
-template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
-    sensitivity_->adjoint(dual, step_);
+template <typename Real> void LocalBlock<Real>::adjoint(View<Real> data) {
+    sensitivity_->adjoint(data, step_);
     is_turned_ = false;
+}
+
+template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
+    adjoint(dual);
     if (!is_bounded_) {
         return;
     }
@@ -245,8 +249,7 @@ void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held_fie
 }
 
 template <typename Real> void LocalBlock<Real>::gram(View<Real> data, Writable<Real> result) {
-    sensitivity_->adjoint(data, step_);
-    is_turned_ = false;
+    adjoint(data);
     correlate({});
     step_field(result);
 }

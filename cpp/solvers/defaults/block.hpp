@@ -64,9 +64,10 @@ template <typename Real> class LocalBlock final : public Block<Real> {
     double try_step(double length, Writable<Real> predicted) override;
     void accept() override;
 
-    // For one block among several, `direct` is `pull` and `correlate`, and `gram` ends with
-    // `step_field`. Between the first two, the blocks' outflows become each other's inflows.
-    // A face holds a layer of each value.
+    // For one block among several, `direct` is `pull` and `correlate`, and `gram` is `adjoint`,
+    // `correlate` and `step_field`. Before `correlate`, the blocks' outflows become each other's
+    // inflows. A face holds a layer of each value; an inflow or the bottom outflow may be empty.
+    void adjoint(View<Real> data);
     void outflow(const Faces<Writable<Real>>& faces);
     void correlate(const Faces<View<Real>>& inflow);
     void step_field(Writable<Real> result);

@@ -103,11 +103,18 @@ void Covariance<Real>::outflow(View<Real> deviations, View<Real> cells,
         return;
     }
     auto& [bottom, top] = wide_faces_;
-    wide_->outflow(wide_part(deviations), wide_part(cells), {.bottom = bottom, .top = top});
+    const bool is_lowest = faces.bottom.empty();
+    wide_->outflow(wide_part(deviations), wide_part(cells),
+                   {.bottom = is_lowest ? Writable<Real>() : bottom, .top = top});
     assign_scaled<Real>(link_, top, top, threads_);
     share_.apply(top, regular_ ? regular_face_ : faces.top, threads_);
     if (regular_) {
         regular_->outflow(regular_part(deviations), regular_part(cells), faces, regular_face_);
+    }
+    if (is_lowest) {
+        return;
+    }
+    if (regular_) {
         mean_.apply(faces.bottom, top, threads_);
         add_scaled<Real>(link_ * wide_->through(), top, bottom, threads_);
     }

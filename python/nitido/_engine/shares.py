@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -27,6 +28,8 @@ _BOTTOM, _TOP = 0, 1
 
 # A method of `Share`, and its arguments.
 Call = tuple[Any, ...]
+# What flows through a share's bottom and top. A face through which nothing flows may be empty.
+Faces = Sequence[Floats]
 # An iteration's alpha and chi-squared, and the products so far.
 Progress = tuple[float, list[float], int]
 
@@ -155,16 +158,19 @@ class Share(Peer):
         return Answer(self._block.reweight(*rule))
 
     def direct(self, dual: Floats) -> None:
-        """Pull, and turn that into a step with what flows in from the other shares."""
+        """Pull, and turn that into a step."""
         self._block.pull(dual)
-        self._block.correlate(
-            exchange(self, self._block.outflow(), self._face_heights, self._prior)
-        )
+        self._correlate()
 
     def gram(self, data: Floats) -> Answer:
         """Apply the transpose, the covariance and the sensitivity."""
-        self.direct(data)
+        self._block.adjoint(data)
+        self._correlate()
         return Answer(self._block.step_field())
+
+    def _correlate(self) -> None:
+        outflow = self._block.outflow(self.rank == len(self._face_heights) - 1)
+        self._block.correlate(*exchange(self, outflow, self._face_heights, self._prior))
 
     def try_step(self, length: float, predicts: bool) -> Answer:
         """Give the field of a trial, unless that is known, and its largest magnitude."""
@@ -179,14 +185,14 @@ class Share(Peer):
         self._layers.change, self._block = self._block.change(), None
 
 
-def exchange(peer: Peer, outflow: Floats, face_heights: Floats, prior: Prior) -> Floats:
+def exchange(peer: Peer, outflow: Faces, face_heights: Floats, prior: Prior) -> Faces:
     """
     Return what the outflows of all other shares have fallen to at this one's bottom and top.
 
     Neighbours first trade outflows. Inflows are then passed on over 1, 2, 4, ... shares, so that
     each round doubles the reach.
     """
-    count, inflow = len(face_heights), np.zeros_like(outflow)
+    count, inflow = len(face_heights), [outflow[_TOP][:0]] * 2
 
     def falls_to(source: int, leave: int, target: int, enter: int) -> float:
         if not (0 <= source < count and 0 <= target < count):
@@ -194,7 +200,7 @@ def exchange(peer: Peer, outflow: Floats, face_heights: Floats, prior: Prior) ->
         factor = prior.between(np.abs(face_heights[target, enter] - face_heights[source, leave]))
         return float(factor) if factor > _NEGLIGIBLE else 0
 
-    def carry(step: int, faces: Floats, leaves: tuple[int, int]) -> None:
+    def carry(step: int, faces: Faces, leaves: tuple[int, int]) -> None:
         # What rises, towards rank 0, enters by the bottom.
         routes = [(-step, leaves[0], _BOTTOM), (step, leaves[1], _TOP)]
         for shift, leave, enter in routes:
@@ -202,7 +208,9 @@ def exchange(peer: Peer, outflow: Floats, face_heights: Floats, prior: Prior) ->
                 peer.send(peer.rank + shift, factor * faces[leave])
         for shift, leave, enter in routes:
             if falls_to(peer.rank - shift, leave, peer.rank, enter):
-                inflow[enter] += peer.receive(peer.rank - shift)
+                face = peer.receive(peer.rank - shift)
+                if face.size:
+                    inflow[enter] = inflow[enter] + face if inflow[enter].size else face
 
     carry(1, outflow, (_TOP, _BOTTOM))
     for power in range(max(count - 2, 0).bit_length()):
