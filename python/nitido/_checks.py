@@ -30,8 +30,8 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 def _without_fill_values(array: Floats, attributes: Any) -> Floats:
     """Blank the values that a raster's attributes mark, as they do until it is decoded."""
-    for name in ("_FillValue", "missing_value", "nodata", "nodatavals"):
-        for fill in np.ravel(attributes.get(name, ())):
+    for name in attributes.keys() & {"_FillValue", "missing_value", "nodata", "nodatavals"}:
+        for fill in np.ravel(attributes[name]):
             # The attribute may be in double precision, and the values in single.
             if isinstance(fill, numbers.Real) and math.isfinite(fill):
                 array = np.where(np.isclose(array, float(fill), rtol=1e-7, atol=0), np.nan, array)

@@ -3,6 +3,7 @@
 import collections
 import datetime
 import difflib
+import functools
 import itertools
 import math
 from dataclasses import dataclass, replace
@@ -209,7 +210,7 @@ def angles_of(vectors: Any) -> tuple[Any, Any]:
 
 def _tensor_weights(first: Floats, second: Floats, scale: float) -> tuple[float, ...]:
     outer = scale * np.outer(first, second)
-    return (*np.diag(outer).tolist(), *(outer + outer.T)[np.triu_indices(3, 1)].tolist())
+    return (*np.diag(outer).tolist(), *(outer + outer.T)[(0, 0, 1), (1, 2, 2)].tolist())
 
 
 def _third_weights(first: Floats, second: Floats, third: Floats) -> tuple[float, ...]:
@@ -235,6 +236,7 @@ def _magnetic(field: TotalField | MagneticComponent) -> Component:
     return Component(name, "nT", tensor=tensor, main_field=field)
 
 
+@functools.cache
 def _gravity(name: str) -> Component:
     if name == "g_uv":
         # Falcon's curvature, (g_nn - g_ee) / 2.

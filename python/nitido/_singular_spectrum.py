@@ -11,7 +11,7 @@ from ._checks import check_count
 from ._engine.operators import Precision, plan_operator
 from ._engine.resources import choose_threads, require_memory
 from ._fields import Field, resolve_field
-from ._mesh import PrismMesh, cell_centres, check_mesh
+from ._mesh import PrismMesh, check_mesh, layer_centres
 from ._survey.stations import Coordinates, check_coordinates, check_data
 
 
@@ -70,7 +70,7 @@ def singular_spectrum(
             part[:rank] for part in _core.randomized_svd(operator, size, power_iterations, 0)
         )
 
-    upward = cell_centres(mesh)["upward"]
+    upward = layer_centres(mesh)
     distribution = np.square(right).reshape(singular.size, upward.size, -1).sum(axis=2)
     model_units = "SI" if component.magnetic else "(kg/m³)"
     result = xr.Dataset(

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from .. import _core
 from .._checks import Floats
 from .._fabric import Fabric
-from .._mesh import cell_centres
+from .._mesh import layer_centres
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs, typical_contrast
 from .._mesh.prior import Correlation, Prior
@@ -62,7 +62,7 @@ class Guide:
         parts = problem.change.reshape(cells.values, *mesh.shape)
         change = parts[0] if cells.values == 1 else np.linalg.norm(parts, axis=0)
         thickness = np.diff(mesh.upward)
-        depths = np.median(cells.observed_from) - cell_centres(mesh)["upward"]
+        depths = np.median(cells.observed_from) - layer_centres(mesh)
         squares, fourths = (
             thickness * [np.sum(np.square(layer, dtype=float) ** power) for layer in change]
             for power in (1, 2)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import Floats
@@ -46,9 +47,8 @@ class FittedModel(Estimator):
         self.misfit_ = outcome.misfit
         self.converged_ = outcome.converged
         self.history_ = outcome.history
-        self.data_ = outcome.table
-        if reading.weights is not None:
-            self.data_["weight"] = reading.weights
+        weights = {} if reading.weights is None else {"weight": reading.weights}
+        self.data_ = pd.DataFrame(outcome.table | weights)
         self.drillholes_ = outcome.logs
         self.region_ = reading.region
 

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._checks import Floats, warn
 from .._fabric import Fabric
-from .._mesh import cell_centres
+from .._mesh import layer_centres
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
@@ -35,7 +35,7 @@ def _compare(problem: Problem, logs: Logs, logged: Floats, found: Floats) -> flo
     """Warn if the logs' changes contradict a model's; return how much deeper their bodies lie."""
     cells, layers = problem.cells, logs.cells[0]
     thickness = np.diff(cells.mesh.upward)[layers]
-    heights = cell_centres(cells.mesh)["upward"][layers]
+    heights = layer_centres(cells.mesh)[layers]
     observed_from = logs.pick(cells.observed_from, cells.mesh.shape)
     depths = np.maximum(observed_from - heights, thickness / 2)
     # The survey says less of deep cells.

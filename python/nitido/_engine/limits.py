@@ -64,12 +64,17 @@ def _process(number: int) -> Any:
     return psutil.Process(number)
 
 
+@functools.cache
+def _installed_memory() -> int:
+    return psutil.virtual_memory().total
+
+
 def available_memory() -> tuple[float, str]:
     """Return how many more bytes this process may take, and what sets that limit."""
     used = _process(os.getpid()).memory_info()
     groups = [*_settings("memory.max"), *_settings("memory.limit_in_bytes")]
     limits = [
-        (psutil.virtual_memory().total - used.rss, "in this machine"),
+        (_installed_memory() - used.rss, "in this machine"),
         *((limit - used.rss, "in this container or job") for limit, *_ in groups),
         (2**20 * _from_environment("SLURM_MEM_PER_NODE") - used.rss, "in this Slurm job"),
     ]

@@ -55,7 +55,7 @@ class Task:
     def of(cls, problem: Problem, logs: Logs | None) -> Self:
         """Note all that members need of a solved problem, other than its sensitivity."""
         setup, condensed, survey = problem.setup, problem.condensed, problem.survey
-        count, misfit = condensed.whole.data.size, problem.outcome().misfit
+        count, misfit = condensed.whole.data.size, problem.misfit
         goal = misfit_goal(count)
         if misfit > goal:
             goal *= _LENIENCE * misfit

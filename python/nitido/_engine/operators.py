@@ -13,7 +13,7 @@ from .. import _core
 from .._checks import Floats, check_number
 from .._fields import Component
 from .._mesh import PrismMesh, columns_under
-from .._survey.lattice import Indices, align, find_levels
+from .._survey.lattice import Indices, align, find_levels, without_repeats
 from .._survey.stations import Stations
 from .resources import choose_threads, require_memory
 
@@ -108,13 +108,14 @@ def _on_lattice(mesh: PrismMesh, part: Part) -> tuple[_core.Lattice, Indices, in
     component, stations = part
     west, _, south, _ = mesh.region
     levels = find_levels(stations.upward, min(mesh.spacing), _MOST_SHEETS)
-    east = align(stations.easting, west, mesh.spacing[1], _MOST_SHEETS)
-    north = align(stations.northing, south, mesh.spacing[0], _MOST_SHEETS)
+    easting, northing = without_repeats(stations.easting, stations.northing)
+    east = align(easting, west, mesh.spacing[1], _MOST_SHEETS)
+    north = align(northing, south, mesh.spacing[0], _MOST_SHEETS)
     if levels is None or east is None or north is None:
         return None
     heights, level = levels
     kinds = (heights.size, len(north.shifts), len(east.shifts))
-    kind = np.ravel_multi_index((level, north.group, east.group), kinds)
+    kind = level * kinds[1] * kinds[2] + (north.group * kinds[2] + east.group).ravel()
     used = np.bincount(kind) > 0
     if used.sum() > _MOST_SHEETS:
         return None
@@ -129,7 +130,8 @@ def _on_lattice(mesh: PrismMesh, part: Part) -> tuple[_core.Lattice, Indices, in
         int(north.index.max()) - first_north + 1,
     )
     sheet = (np.cumsum(used) - 1)[kind]
-    nodes = (sheet * n_north + north.index - first_north) * n_east + east.index - first_east
+    in_sheet = (north.index - first_north) * n_east + (east.index - first_east)
+    nodes = sheet * (n_north * n_east) + in_sheet.ravel()
     lattice = _core.Lattice(first_east, first_north, n_east, n_north, sheets)
     return lattice, nodes, len(sheets)
 

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
+from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from .._checks import Floats, warn
@@ -37,7 +38,7 @@ class Outcome:
 
     misfit: float
     history: pd.DataFrame
-    table: pd.DataFrame
+    table: dict[str, NDArray[Any]]  # the columns of ``data_``
     base_levels: Floats  # a level and two slopes for each component
     noises: tuple[float, ...]
     logs: pd.DataFrame | None = None
@@ -45,15 +46,16 @@ class Outcome:
     @property
     def converged(self) -> bool:
         """Whether the data are fitted to their errors."""
-        return self.misfit <= misfit_goal(len(self.table))
+        return self.misfit <= misfit_goal(self.table["observed"].size)
 
     def at_noise_reached(self) -> Self:
         """Raise estimated errors to the level at which the fit stalled, if that is still small."""
         if self.converged:
             return self
         table, factor = self.table, math.sqrt(self.misfit)
-        squares = ((table["observed"] - table["predicted"]) ** 2).groupby(table["component"])
-        variances = table["observed"].groupby(table["component"]).var()
+        observed = pd.Series(table["observed"])
+        squares = ((observed - table["predicted"]) ** 2).groupby(table["component"])
+        variances = observed.groupby(table["component"]).var()
         if not (squares.mean() <= _LARGEST_NOISE_REACHED**2 * variances).all():
             return self
         history = self.history
@@ -63,6 +65,6 @@ class Outcome:
             history=history.assign(
                 alpha=history["alpha"] / factor, misfit=history["misfit"] / self.misfit
             ),
-            table=table.assign(uncertainty=factor * table["uncertainty"]),
+            table=table | {"uncertainty": factor * table["uncertainty"]},
             noises=tuple(factor * noise for noise in self.noises),
         )

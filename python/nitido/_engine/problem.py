@@ -177,7 +177,7 @@ class Problem:
             "predicted": predicted,
             "uncertainty": survey.errors,
         }
-        return Outcome(self.misfit, self._history(), pd.DataFrame(columns), levels, survey.noises)
+        return Outcome(self.misfit, self._history(), columns, levels, survey.noises)
 
     def _history(self) -> pd.DataFrame:
         alpha, misfit, products = np.reshape(self._rows, (-1, 3)).T

@@ -20,7 +20,7 @@ class Attempt(NamedTuple):
 
 
 def _mend_further(mended: Mended, outcome: Outcome) -> Mended:
-    residual = mended.survey.data - outcome.table["predicted"].to_numpy()
+    residual = mended.survey.data - outcome.table["predicted"]
     missed = mended.missed(residual, converged=outcome.converged)
     return mended.without(missed) if missed.any() else mended
 
@@ -28,8 +28,8 @@ def _mend_further(mended: Mended, outcome: Outcome) -> Mended:
 def _as_measured(result: Attempt, mended: Mended | None, earlier_products: int) -> Attempt:
     table, history = result.outcome.table, result.outcome.history
     if mended is not None:
-        outliers = mended.outliers(table["predicted"].to_numpy(), table["uncertainty"].to_numpy())
-        table = table.assign(observed=mended.measured.data, outlier=outliers)
+        outliers = mended.outliers(table["predicted"], table["uncertainty"])
+        table = table | {"observed": mended.measured.data, "outlier": outliers}
     if earlier_products:
         history = history.assign(products=history["products"] + earlier_products)
     return result._replace(outcome=replace(result.outcome, table=table, history=history))

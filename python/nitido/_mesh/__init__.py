@@ -245,6 +245,12 @@ def cell_centres(mesh: PrismMesh) -> dict[str, Floats]:
     return {dim: (edges[1:] + edges[:-1]) / 2 for dim, edges in cell_edges(mesh).items()}
 
 
+def layer_centres(mesh: PrismMesh) -> Floats:
+    """Return those of the layers alone."""
+    edges = mesh.upward
+    return (edges[1:] + edges[:-1]) / 2
+
+
 def columns_under(mesh: PrismMesh, stations: Stations) -> list[tuple[NDArray[np.int64], ...]]:
     """
     Index the columns of cells that each station touches, as four pairs of rows and columns.

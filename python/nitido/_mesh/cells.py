@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._checks import Floats, warn
 from .._survey.lattice import Indices
 from .._survey.stations import Stations
-from . import PrismMesh, cell_centres, cell_values, columns_under
+from . import PrismMesh, cell_centres, cell_values, columns_under, layer_centres
 from .plausibility import warn_if_in_grams
 from .prior import Prior
 from .terrain import Surface, surface_through
@@ -88,7 +88,7 @@ class Cells:
     def _variances_at(self, heights: Floats, prior: Prior) -> Floats:
         thickness = np.diff(self.mesh.upward)[:, None, None]
         # Under terrain this has a value for each cell, so it is worked out in place.
-        variances = heights - cell_centres(self.mesh)["upward"][:, None, None]
+        variances = heights - layer_centres(self.mesh)[:, None, None]
         np.maximum(variances, thickness / 2, out=variances)
         variances **= 2 * prior.exponent
         # Without this, thick layers would be cheap places to put sources.
@@ -160,6 +160,8 @@ class Cells:
 
 def lowest_layers(mesh: PrismMesh, count: int) -> PrismMesh:
     """Return a mesh without its top layers."""
+    if count == mesh.shape[0]:
+        return mesh
     return PrismMesh(mesh.region, mesh.spacing, mesh.upward[: count + 1])
 
 
@@ -199,14 +201,18 @@ def _surfaces(
     mesh: PrismMesh, stations: Stations, terrain: Surface | None
 ) -> tuple[Floats, Floats]:
     """Return, for each column of cells, the height of the ground and of the stations over it."""
-    _, northing, easting = cell_centres(mesh).values()
-    lowest = np.full((1, 1), stations.upward.min())
-    flown = (
-        lowest if stations.on_levels else surface_through(stations, lowest=True)(easting, northing)
-    )
+
+    def over_columns(surface: Surface) -> Floats:
+        _, northing, easting = cell_centres(mesh).values()
+        return surface(easting, northing)
+
+    if stations.on_levels:
+        flown = np.full((1, 1), stations.upward.min())
+    else:
+        flown = over_columns(surface_through(stations, lowest=True))
     if terrain is None:
         return flown, flown
-    ground = terrain(easting, northing)
+    ground = over_columns(terrain)
     return ground if np.ptp(ground) else ground[:1, :1], flown
 
 
@@ -214,7 +220,7 @@ def _layers_in_ground(
     mesh: PrismMesh, stations: Stations, ground: Floats, *, capped: bool
 ) -> Indices:
     """Count the cells of each column that are below the ground, and wholly below its stations."""
-    layers = np.searchsorted(cell_centres(mesh)["upward"], ground)
+    layers = np.searchsorted(layer_centres(mesh), ground)
     clear = np.searchsorted(mesh.upward[1:], stations.upward, side="right")
     if capped or clear.min() >= layers.max():
         return np.minimum(layers, clear.min())

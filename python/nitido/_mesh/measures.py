@@ -1,5 +1,6 @@
 """The few sums by which a model is judged, taken in one pass wherever the model is."""
 
+import math
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from .._checks import Floats
 from .._extras import require
+
+_CELLS_AT_ONCE = 50_000
 
 
 class Measures(NamedTuple):
@@ -21,18 +24,28 @@ class Measures(NamedTuple):
     change_in_columns: Floats
 
 
-def _measure_layer(values: Floats, reference: Floats) -> tuple[Any, ...]:
+def _measure_slab(values: Floats, reference: Floats) -> tuple[Floats, ...]:
     if (air := np.isnan(values)).any():
         values, reference = np.where(air, 0, values), np.where(air, 0, reference)
-    least, squares = values.min(), np.vdot(values, values)
-    negative = np.vdot(values, np.minimum(values, 0)) if least < 0 else 0
-    change = values - reference
-    profiles = (np.einsum(f"ij,ij->{axis}", change, change) for axis in "ij")
-    return least, values.max(), squares, negative, *profiles
+    least, squares = values.min(axis=(1, 2)), np.einsum("kij,kij->k", values, values)
+    negative = np.zeros_like(squares)
+    if least.min() < 0:
+        negative = np.einsum("kij,kij->k", values, np.minimum(values, 0))
+    change = values - reference if reference.any() else values
+    profiles = (np.einsum(f"kij,kij->k{axis}", change, change) for axis in "ij")
+    return least, values.max(axis=(1, 2)), squares, negative, *profiles
 
 
-def _measure_layers(values: Floats, reference: Floats) -> list[tuple[Any, ...]]:
-    return list(map(_measure_layer, values, np.broadcast_to(reference, values.shape)))
+def _part(reference: Floats, start: int, stop: int) -> Floats:
+    return reference if len(reference) == 1 else reference[start:stop]
+
+
+def _measure_layers(values: Floats, reference: Floats) -> list[tuple[Floats, ...]]:
+    step = math.ceil(_CELLS_AT_ONCE / values[0].size)
+    return [
+        _measure_slab(values[start : start + step], _part(reference, start, start + step))
+        for start in range(0, len(values), step)
+    ]
 
 
 def measure_model(model: Any, reference: Floats, layers: int) -> Measures:
@@ -43,7 +56,7 @@ def measure_model(model: Any, reference: Floats, layers: int) -> Measures:
     else:
         dask = require("dask", "dask")
         edges = pairwise(np.cumsum([0, *model.chunks[0]]))
-        references = [reference if len(reference) == 1 else reference[a:b] for a, b in edges]
+        references = [_part(reference, *ends) for ends in edges]
         chunks = model.to_delayed(optimize_graph=False).ravel()
         parts = dask.compute(*map(dask.delayed(_measure_layers), chunks, references))
-    return Measures(*map(np.array, zip(*chain(*parts), strict=True)))
+    return Measures(*map(np.concatenate, zip(*chain(*parts), strict=True)))

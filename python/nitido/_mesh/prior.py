@@ -59,14 +59,14 @@ class Prior:
         steps = np.linalg.qr(_principal_axes(self.correlation), mode="r")
         return steps * np.sign(np.diag(steps))[:, None]
 
-    @property
+    @functools.cached_property
     def _lengths(self) -> Floats:
         return np.maximum(np.diag(self._steps), _LEAST_LENGTH)
 
     @property
     def slopes(self) -> Floats:
         """How far the correlation leans: north and east for a metre up, east for a metre north."""
-        return (self._steps / self._lengths[:, None])[np.triu_indices(3, 1)]
+        return (self._steps / self._lengths[:, None])[(0, 0, 1), (1, 2, 2)]
 
     def between(self, distances: Floats) -> Floats:
         """Return the correlation of layers that are these distances apart."""

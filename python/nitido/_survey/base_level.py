@@ -31,17 +31,17 @@ class BaseLevel:
             raise ValueError(f"base_level must be None, 'constant' or 'plane', not {kind!r}.")
         self._count = _TERMS[kind]
         self._survey = survey
+        if self._count == 0:
+            return
         terms = _terms(survey.stations, region)[: self._count]
         self._trends = np.concatenate(
             [terms * (survey.component_index == index) for index in range(len(survey.components))]
         )
-        self._whitened = np.reshape(
-            [survey.whiten(row) for row in self._trends], self._trends.shape
-        )
+        self._whitened = np.array([survey.whiten(row) for row in self._trends])
 
     def basis(self) -> Floats:
         """Return orthonormal rows that span the trends, in data of unit variance."""
-        return orth(self._whitened.T).T if self._count else self._whitened
+        return orth(self._whitened.T).T if self._count else np.empty((0, self._survey.data.size))
 
     def fit(self, residual: Floats) -> tuple[Floats, Floats]:
         """Return three coefficients for each component, and their trend at the stations."""

@@ -26,6 +26,20 @@ def _tolerance(positions: Floats, spacing: float) -> float:
     return 2 * error / spacing + _EXACT
 
 
+def without_repeats(easting: Floats, northing: Floats) -> tuple[Floats, Floats]:
+    """
+    Return positions that broadcast to these, and are quicker to study.
+
+    Stations that fill a grid, row by row, give one row and one column. Any others give a row each.
+    """
+    width = int((northing != northing[0]).argmax())
+    if width > 1 and northing.size % width == 0:
+        east, north = easting.reshape(-1, width), northing.reshape(-1, width)
+        if (east == east[:1]).all() and (north == north[:, :1]).all():
+            return east[:1], north[:, :1]
+    return easting[None], northing[None]
+
+
 @dataclass(frozen=True)
 class RegularAxis:
     """Positions ``start + spacing * index`` along one axis."""

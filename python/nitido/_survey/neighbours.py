@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .lattice import Indices, regular_axis
+from .lattice import Indices, regular_axis, without_repeats
 from .lines import Lines
 from .searching import PointIndex
 from .stations import Stations
@@ -59,16 +59,13 @@ class AlongLines:
 
 def _full_grid(northing: Floats, easting: Floats) -> Indices | None:
     """Recognise sorted stations that fill a grid, in a tenth of the time that a lattice takes."""
-    width = int(np.argmax(northing != northing[0]))
-    if width < 2 or northing.size % width:
-        return None
-    north, east = northing.reshape(-1, width), easting.reshape(-1, width)
-    if (north != north[:, :1]).any() or (east != east[0]).any():
+    east, north = without_repeats(easting, northing)
+    if len(north) == 1:
         return None
     is_even = all(
         np.ptp(step) < 0.01 * step[0] for step in (np.diff(north[:, 0]), np.diff(east[0]))
     )
-    return np.arange(northing.size).reshape(-1, width) if is_even else None
+    return np.arange(northing.size).reshape(-1, east.size) if is_even else None
 
 
 class InAnArea:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import ConvexHull, QhullError
 
 from .._checks import Floats
-from .lattice import regular_axis
+from .lattice import regular_axis, without_repeats
 from .searching import PointIndex
 
 _PROBES = 4000
@@ -37,13 +37,14 @@ def distinct_places(easting: Floats, northing: Floats) -> NDArray[np.complex128]
 
 
 def _of_full_grid(easting: Floats, northing: Floats) -> Spacing | None:
-    east = regular_axis(easting)
-    north = east and regular_axis(northing)
+    columns, rows = without_repeats(easting, northing)
+    east = regular_axis(columns)
+    north = east and regular_axis(rows)
     if east is None or north is None or east.size * north.size > easting.size:
         return None
     narrow, wide = sorted([east.spacing, north.spacing])
-    occupied = np.bincount(north.index * east.size + east.index) > 0
-    if occupied.sum() < east.size * north.size or wide > 1.7 * narrow:
+    occupied = np.bincount((north.index * east.size + east.index).ravel())
+    if np.count_nonzero(occupied) < east.size * north.size or wide > 1.7 * narrow:
         return None
     # The radii of circles that cover these shares of a cell.
     return Spacing(narrow, *(math.sqrt(share * narrow * wide / math.pi) for share in (0.5, 0.9)))

@@ -131,9 +131,11 @@ class Stations:
     @functools.cached_property
     def on_levels(self) -> bool:
         """Whether the stations are at one height, or at a few that each cover the area."""
+        if self.upward.min() == self.upward.max():
+            return True
         heights, counts = np.unique(self.upward, return_counts=True)
-        if heights.size == 1 or heights.size > min(self.size / 16, 36):
-            return heights.size == 1
+        if heights.size > min(self.size / 16, 36):
+            return False
         # Rounded heights of rough ground take few values too, but leave no station above another.
         levels = [self.select(self.upward == height) for height in heights]
         occupied = sum(distinct_places(level.easting, level.northing).size for level in levels)

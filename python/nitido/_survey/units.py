@@ -1,5 +1,6 @@
 """Recognise the units that files and labelled arrays state, and compare them with ours."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -71,6 +72,12 @@ def _plain(text: str) -> str:
     return " ".join(text.split())
 
 
+@functools.lru_cache(maxsize=256)
+def _spelled(text: str) -> Unit | None:
+    plain = _plain(text)
+    return next((unit for form, unit in _SPELLINGS.items() if re.fullmatch(form, plain)), None)
+
+
 def parse_unit(text: object) -> Unit | None:
     """
     Recognise a unit, however it is spelled.
@@ -80,8 +87,7 @@ def parse_unit(text: object) -> Unit | None:
     >>> parse_unit("um s-2").conversion
     'Multiply by 0.1 to get mGal'
     """
-    plain = _plain(str(text)[:80])
-    return next((unit for form, unit in _SPELLINGS.items() if re.fullmatch(form, plain)), None)
+    return _spelled(str(text)[:80])
 
 
 def split_unit(name: str) -> tuple[str, Unit | None]:
