@@ -10,7 +10,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader
 
 import nitido as nt
-from nitido._mesh import label_model
+from nitido._mesh.values import label_model
 
 MESH = nt.PrismMesh((500_000, 500_200, 7e6, 7_000_090), (30, 50), [-70, -10, 20])
 MODEL = label_model(MESH, np.arange(24.0) * 10 - 50, magnetic=False)

@@ -2,29 +2,27 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, clone
-from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.exceptions import ConvergenceWarning
 
 from ._blas import serial_blas
 from ._checks import warn
-from ._engine.layers import BLOCK_VALUES_A_CELL
-from ._engine.notebook import NotebookSummary
+from ._engine.estimator import Fittable
+from ._engine.parts import Part, open_problems, prepare_parts, require_joint_memory
 from ._engine.problem import Problem, Watcher
 from ._engine.reading import Reading, check_together, points_of_grid, settle_mesh
-from ._engine.resources import require_memory
 from ._engine.robust import Attempt, fit_robustly
 from ._engine.together import solve_for_rocks, solve_for_structure
 from ._fields import resolve_field
 from ._focusing import FocusingInversion
 from ._mesh import PrismMesh
-from ._mesh.cells import Cells, find_ground
-from ._mesh.logs import Logs, prepare_logs
+from ._mesh.logs import Logs
 from ._mesh.rocks import Rocks, check_rocks
 from ._recording import keeps_warnings
 from ._survey.georeference import with_crs
@@ -33,7 +31,7 @@ from ._survey.survey import Survey
 
 
 @dataclass(eq=False, repr=False)
-class JointInversion(NotebookSummary, BaseEstimator):
+class JointInversion(Fittable, BaseEstimator):
     """
     Invert several surveys, usually of gravity and magnetics, for one geology on one mesh.
 
@@ -134,16 +132,13 @@ class JointInversion(NotebookSummary, BaseEstimator):
         )
         mesh, terrain = settle_mesh(readings, _shared(inversions, "mesh"))
         count = len(rocks.names) if rocks else len(inversions)
-        _require_memory(mesh, count, len(inversions))
-        grounds = find_ground(mesh, [item.survey.stations for item in readings], terrain)
-        parts = [
-            _Part.prepare(*items, mesh) for items in zip(inversions, readings, grounds, strict=True)
-        ]
+        require_joint_memory(mesh, count, len(inversions))
+        parts = prepare_parts(inversions, readings, mesh, terrain)
         fractions = None
 
         def attempt(surveys: list[Survey]) -> list[Attempt]:
             nonlocal fractions
-            problems = _open(parts, surveys, mesh)
+            problems = open_problems(parts, surveys, mesh)
             logs = [part.logs for part in parts]
             fractions = self._solve_problems(problems, logs, rocks)
             watch(problems, logs)
@@ -206,12 +201,6 @@ class JointInversion(NotebookSummary, BaseEstimator):
             lines[0] += f", for the rocks {', '.join(self.fractions_['rock'].to_numpy())}"
         return "\n".join(lines + list(map(str, self.inversions_)))
 
-    def _check_fitted(self) -> None:
-        if not hasattr(self, "inversions_"):
-            raise NotFittedError(
-                "This JointInversion is not fitted yet. Call fit or fit_grid first."
-            )
-
     def _copies(self) -> list[FocusingInversion]:
         given = self.inversions
         if not isinstance(given, list | tuple) or not given:
@@ -235,7 +224,22 @@ class JointInversion(NotebookSummary, BaseEstimator):
     def _solve_problems(
         self, problems: list[Problem], logs: list[Logs | None], rocks: Rocks | None
     ) -> NDArray[Any] | None:
-        return _solve(list(self.inversions), problems, logs, rocks)
+        """Have each problem keep its change, and return the rocks' fractions."""
+        inversions = list(self.inversions)
+        norm = _shared(inversions, "norm")
+        iterations = min((item._iterations(0) for item in inversions if item.max_iter), default=200)
+        with contextlib.ExitStack() as bars:
+            for inversion, problem, own in zip(inversions, problems, logs, strict=True):
+                problem.add_logs(own)
+                bars.enter_context(problem.progress_bar(visible=inversion.progressbar))
+            if rocks is None:
+                priors = [
+                    item._prior(problem) for item, problem in zip(inversions, problems, strict=True)
+                ]
+                solve_for_structure(problems, priors, norm, iterations)
+                return None
+            stated = _shared(inversions, "depth_exponent"), _shared(inversions, "correlation")
+            return solve_for_rocks(problems, rocks, *stated, norm, iterations)
 
     def _for_each(self, **arguments: Any) -> list[tuple[Any, ...]]:
         """Return each inversion's own arguments."""
@@ -267,7 +271,7 @@ class JointInversion(NotebookSummary, BaseEstimator):
         west, east, south, north = zip(*(item.region for item in readings), strict=True)
         self.region_ = min(west), max(east), min(south), max(north)
 
-    def _warn_about_results(self, parts: list["_Part"]) -> None:
+    def _warn_about_results(self, parts: list[Part]) -> None:
         if self.converged_ or self.rocks is None:
             for part in parts:
                 part.inversion._warn_about_results(part.cells, confined=self.rocks is not None)
@@ -289,24 +293,6 @@ class JointInversion(NotebookSummary, BaseEstimator):
         )
 
 
-@dataclass(frozen=True)
-class _Part:
-    """One survey of several, on their mesh."""
-
-    inversion: FocusingInversion
-    reading: Reading
-    cells: Cells
-    logs: Logs | None
-
-    @classmethod
-    def prepare(
-        cls, inversion: FocusingInversion, reading: Reading, ground: Any, mesh: PrismMesh
-    ) -> Self:
-        cells = inversion._prepare_cells(reading.survey, mesh, ground)
-        logs = prepare_logs(inversion.drillholes, cells, magnetic=reading.survey.magnetic)
-        return cls(inversion, reading, cells, logs)
-
-
 def _is_magnetic(inversion: FocusingInversion) -> bool:
     return resolve_field(inversion.field)[0].magnetic
 
@@ -318,51 +304,3 @@ def _shared(inversions: list[FocusingInversion], name: str) -> Any:
     if len(given) > 1:
         raise ValueError(f"The inversions differ in {name}, which they must share. Give it once.")
     return given.pop() if given else default
-
-
-def _require_memory(mesh: PrismMesh, values: int, surveys: int) -> None:
-    # The block, the bounds and variances, and each operator's scratch and change.
-    numbers = (BLOCK_VALUES_A_CELL + 4) * values + 2 * surveys
-    require_memory(
-        4 * numbers * mesh.size,
-        f"Inverting {surveys} survey(s) for {values} value(s) in {mesh.size:,} cells",
-        "Use larger cells, fewer layers or a smaller region.",
-    )
-
-
-def _open(parts: list[_Part], surveys: list[Survey], mesh: PrismMesh) -> list[Problem]:
-    """Build the surveys' operators, all in the precision that the most demanding needs."""
-    setups = [
-        part.inversion._setup(survey, part.cells, part.reading.region)
-        for part, survey in zip(parts, surveys, strict=True)
-    ]
-    dtype = np.result_type(*(setup.dtype for setup, *_ in setups))
-    problems = []
-    for part, survey, (own, condensed, correlation) in zip(parts, surveys, setups, strict=True):
-        setup = replace(own, precision=replace(own.precision, dtype=dtype), widens=False)
-        layers = part.inversion._place(survey, mesh, None)(setup)
-        problems.append(Problem(setup, layers, condensed, correlation))
-    return problems
-
-
-def _solve(
-    inversions: list[FocusingInversion],
-    problems: list[Problem],
-    logs: list[Logs | None],
-    rocks: Rocks | None,
-) -> NDArray[Any] | None:
-    """Have each problem keep its change, and return the rocks' fractions."""
-    norm = _shared(inversions, "norm")
-    iterations = min((item._iterations(0) for item in inversions if item.max_iter), default=200)
-    with contextlib.ExitStack() as bars:
-        for inversion, problem, own in zip(inversions, problems, logs, strict=True):
-            problem.add_logs(own)
-            bars.enter_context(problem.progress_bar(visible=inversion.progressbar))
-        if rocks is None:
-            priors = [
-                item._prior(problem) for item, problem in zip(inversions, problems, strict=True)
-            ]
-            solve_for_structure(problems, priors, norm, iterations)
-            return None
-        stated = _shared(inversions, "depth_exponent"), _shared(inversions, "correlation")
-        return solve_for_rocks(problems, rocks, *stated, norm, iterations)

@@ -16,11 +16,12 @@ from ._engine.problem import Problem
 from ._engine.reading import Reading
 from ._fields import DIRECTIONS, Component, angles_of, resolve_field
 from ._focusing import focusing_values
-from ._mesh import PrismMesh, chosen_cells, label_cells
+from ._mesh import PrismMesh
 from ._mesh.cells import Cells, Ground
 from ._mesh.measures import Measures
 from ._mesh.plausibility import warn_if_offset
 from ._mesh.prior import Prior
+from ._mesh.values import chosen_cells, label_cells
 from ._mesh.vectors import as_vectors
 from ._survey.georeference import with_crs
 from ._survey.survey import Survey

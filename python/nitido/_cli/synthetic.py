@@ -8,7 +8,8 @@ import xarray as xr
 
 from .._checks import Floats
 from .._fields import Field, TotalField, resolve_field
-from .._mesh import PrismMesh, cell_centres, label_model
+from .._mesh import PrismMesh, cell_centres
+from .._mesh.values import label_model
 from .._sensitivity import Sensitivity
 
 # West, east, south, north, depth of the top and of the bottom, and the property.

@@ -7,7 +7,6 @@ import pandas as pd
 
 from .._checks import Floats
 from .._mesh.rocks import Rocks
-from .estimator import one_or_tuple
 from .members import Job, Member, Task
 from .store import Store, require_room, summarize
 
@@ -73,12 +72,11 @@ def _mean_and_spread(slab: Any) -> Floats:
 
 
 def _keep_mean(fit: Any, task: Task, model: Floats, means: dict[str, Floats]) -> None:
-    survey, levels = task.condensed.whole, means["levels"]
+    survey = task.condensed.whole
     fit.model_ = fit.model_.copy(data=model)
     fit.data_["predicted"] = means["predicted"]
     fit.misfit_ = float(np.mean(survey.whiten(survey.data - means["predicted"]) ** 2))
-    fit.base_level_ = one_or_tuple(levels[:, 0].tolist())
-    fit.base_slope_ = one_or_tuple([tuple(slopes) for slopes in levels[:, 1:].tolist()])
+    fit._keep_base_levels(means["levels"])
     if "logs" in means:
         fit.drillholes_["predicted"] = means["logs"]
     if "components" in means:

@@ -19,16 +19,20 @@ from .._survey.stations import (
 from .notebook import NotebookSummary
 
 
-class Estimator(NotebookSummary, BaseGridder):
-    """A gridder whose ``filter`` and ``score`` accept blanks, on any version of Verde."""
-
-    extra_coords_name = "upward"
+class Fittable(NotebookSummary):
+    """Anything that has a ``region_`` once it is fitted."""
 
     def _check_fitted(self) -> None:
         if not hasattr(self, "region_"):
             raise NotFittedError(
                 f"This {type(self).__name__} is not fitted yet. Call fit or fit_grid first."
             )
+
+
+class Estimator(Fittable, BaseGridder):
+    """A gridder whose ``filter`` and ``score`` accept blanks, on any version of Verde."""
+
+    extra_coords_name = "upward"
 
     def filter(
         self, coordinates: Coordinates, data: Any, weights: Any = None

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._checks import Floats
 from .._fields import Component, Field, resolve_field
-from .._mesh import PrismMesh, cell_values, chosen_cells, label_model
+from .._mesh import PrismMesh
 from .._mesh.cells import lowest_layers
+from .._mesh.values import cell_values, chosen_cells, label_model
 from .._survey.base_level import evaluate_base_level
 from .._survey.georeference import with_crs
 from .._survey.stations import Coordinates, check_coordinates
@@ -40,10 +41,7 @@ class FittedModel(Estimator):
         self.field_ = self.field
         self.noise_ = one_or_tuple(outcome.noises)
         self.correlation_ = result.correlation
-        self.base_level_ = one_or_tuple(outcome.base_levels[:, 0].tolist())
-        self.base_slope_ = one_or_tuple(
-            [tuple(slopes) for slopes in outcome.base_levels[:, 1:].tolist()]
-        )
+        self._keep_base_levels(outcome.base_levels)
         self.misfit_ = outcome.misfit
         self.converged_ = outcome.converged
         self.history_ = outcome.history
@@ -51,6 +49,10 @@ class FittedModel(Estimator):
         self.data_ = pd.DataFrame(outcome.table | weights)
         self.drillholes_ = outcome.logs
         self.region_ = reading.region
+
+    def _keep_base_levels(self, levels: Floats) -> None:
+        self.base_level_ = one_or_tuple(levels[:, 0].tolist())
+        self.base_slope_ = one_or_tuple([tuple(slopes) for slopes in levels[:, 1:].tolist()])
 
     def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
         labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)

@@ -11,17 +11,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._blas import serial_blas
 from .._checks import check_count, check_number, is_auto
-from .._fields import Field, resolve_field
+from .._fields import Field
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, Ground, find_ground, prepare_cells
-from .._mesh.logs import Logs, prepare_logs, warn_if_unmet
-from .._mesh.measures import Measures, measure_model
-from .._mesh.plausibility import (
-    warn_if_piled_up,
-    warn_if_remanent,
-    warn_if_too_magnetic,
-    warn_if_unphysical,
-)
+from .._mesh.logs import Logs, prepare_logs
 from .._mesh.prior import Correlation, Prior, check_correlation, choose_correlation
 from .._recording import keeps_warnings
 from .._survey.base_level import BaseLevel
@@ -30,16 +23,15 @@ from .._survey.stations import Coordinates
 from .._survey.survey import Survey
 from .._threads import using_threads
 from .choices import log_choices
-from .fitted import FittedModel
 from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
 from .inversion_docs import fill_shared_sections
 from .layers import Layers, Setup
-from .outcome import warn_about_misfit
 from .placement import choose_placement
 from .precision import RANGE_OF_SINGLE_PRECISION, choose_precision
 from .problem import Problem, Watcher
 from .reading import Reading, points_of_grid, read_survey, settle_mesh
 from .resources import choose_threads, require_memory
+from .review import ReviewedModel
 from .robust import Attempt, fit_robustly
 
 # The survey, its place in the operator and the table of results.
@@ -47,7 +39,7 @@ _BYTES_A_DATUM = 170
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Inversion(FittedModel):
+class Inversion(ReviewedModel):
     """
     The base of the inversions; a subclass supplies ``_solve``, and any parameters of its own.
 
@@ -110,10 +102,6 @@ class Inversion(FittedModel):
 
     def _is_distributable(self) -> bool:
         """Say whether ``_solve`` does without the problem's ``operator`` and ``core_cells``."""
-        return False
-
-    def _reaches_the_sides(self) -> bool:
-        """Say whether a model is strong at the sides of its mesh even if the sources are within."""
         return False
 
     @keeps_warnings
@@ -328,37 +316,3 @@ class Inversion(FittedModel):
         ):
             outcome = outcome.at_noise_reached()
         return Attempt(outcome, problem.model(mesh), problem.correlation)
-
-    def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
-        model = measure_model(self.model_.data, cells.reference, cells.mesh.shape[0])
-        self._warn_about_model(model, cells, confined=confined)
-
-    def _warn_about_model(self, model: Measures, cells: Cells, *, confined: bool) -> None:
-        magnetic = resolve_field(self.field_)[0].magnetic
-        is_induced = magnetic and cells.values == 1
-        if not self.converged_:
-            warn_about_misfit(
-                self.history_, self.misfit_, self._remedies(cells), is_induced=is_induced
-            )
-        elif not self._reaches_the_sides():
-            warn_if_piled_up(model, cells.mesh.upward, correlated=bool(self.correlation_))
-        warn_if_unmet(self.drillholes_)
-        if cells.values > 1:
-            warn_if_too_magnetic(model)
-        elif not confined:
-            warn_if_unphysical(model, magnetic=magnetic)
-            is_free = not (np.isfinite(cells.lower).any() or cells.reference.any())
-            if is_induced and is_free and self.converged_:
-                warn_if_remanent(model, cells.mesh.upward)
-
-    def _remedies(self, cells: Cells) -> list[str]:
-        remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
-        if len(self.history_) == self.max_iter:
-            remedies.insert(0, "raise max_iter")
-        if cells.bounded:
-            remedies.append("widen the bounds")
-        if self.drillholes is not None:
-            remedies.append("check that the drillholes agree with the survey")
-        if hasattr(self.solver, "rank"):
-            remedies.append("raise the solver's rank")
-        return remedies

@@ -6,10 +6,8 @@ from typing import Any, Self
 
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import Floats, warn
-from .._mesh.plausibility import REMANENCE
+from .._checks import Floats
 
 # Of the data's standard deviation. A larger residual is no noise, but a sign of something wrong.
 _LARGEST_NOISE_REACHED = 0.05
@@ -18,18 +16,6 @@ _LARGEST_NOISE_REACHED = 0.05
 def misfit_goal(count: int) -> float:
     """Return the largest chi-squared, over the number of data, that counts as a fit."""
     return 1 + math.sqrt(2 / count)
-
-
-def warn_about_misfit(
-    history: pd.DataFrame, misfit: float, remedies: list[str], *, is_induced: bool
-) -> None:
-    """Say that a fit did not converge, and what may help."""
-    warn(
-        f"The fit stopped after {len(history)} iterations at a misfit of {misfit:.4g}, where 1 is "
-        f"the noise level; model_ is the best one found. To converge, {', '.join(remedies)}, "
-        "remove a regional field or enlarge the mesh." + f" Or {REMANENCE}" * is_induced,
-        ConvergenceWarning,
-    )
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .files import FilePath, file_error, read_text
-from .layout import NUMBER, Layout
+from .layout import Layout, fortran_number
 
 _FORMAT = re.compile(r"(?i)\s*(\d{0,4})([AIFEDGLX])(\d{1,4})(\.\d+)?\s*")
 
@@ -33,7 +33,6 @@ def _fields(entry: str, path: Path, line: int) -> list[_Field]:
     if not found:
         raise file_error(path, f"{entry[:40]!r} is not a name and a format such as F10.2.", line)
     unit, null = (re.search(rf"(?i)\b{key}\s*=\s*([^,:]*)", details) for key in ("UNITS?", "NULL"))
-    blank = null[1].strip() if null else ""
     count = int(found[1] or 1)
     return [
         _Field(
@@ -41,9 +40,7 @@ def _fields(entry: str, path: Path, line: int) -> list[_Field]:
             int(found[3]),
             found[2].upper() == "A",
             unit[1].strip() if unit else "",
-            float(re.sub("[dD]", "e", blank))
-            if NUMBER.fullmatch(blank) and "," not in blank
-            else None,
+            fortran_number(null[1].strip()) if null else None,
         )
         for index in range(count)
     ]

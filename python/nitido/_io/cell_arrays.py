@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .._engine.estimator import as_tuple
 from .._fields import DIRECTIONS
-from .._mesh import DIMS, PrismMesh, whole_model
+from .._mesh import DIMS, PrismMesh
+from .._mesh.values import whole_model
 from .._nesting import fits_within, inversion_of
 
 

@@ -14,6 +14,7 @@ Pair = tuple[int, int]
 # Which positions to take from a file that has both kinds.
 Preference = Literal["plane", "degrees", "unknown"]
 _AXES = ("easting", "northing")
+OR_ONE_HEIGHT = " Or give one height in metres, as height=80."
 
 
 class MissingColumnError(ValueError):
@@ -66,7 +67,7 @@ class Columns:
                     raise self._question([role], [(index,) for index in found])
         for role in set(self.roles) - {"data", "uncertainty"}:
             unit = self.unit(self.roles[role])
-            if unit is not None and unit.standard == "m" and unit.factor != 1:
+            if unit is not None and unit.is_other_length:
                 name = self.names[self.roles[role]]
                 problem = (
                     f"the column {name!r} is not in metres but {unit.name}. {unit.conversion}."
@@ -184,6 +185,6 @@ class Columns:
                 self._path, f"several columns could be {what}. Give {typed}.", self._line
             )
         typed = ", ".join(f"{role}='NAME'" for role in roles)
-        other = " Or give one height in metres, as height=80." * (what == "upward")
+        other = OR_ONE_HEIGHT * (what == "upward")
         problem = f"no column is named like {what}. Give {typed}, from {list(self.names)}.{other}"
         return MissingColumnError(*file_error(self._path, problem, self._line).args)

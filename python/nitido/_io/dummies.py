@@ -34,7 +34,7 @@ def blank_dummies(
 
 
 def blank_usual_dummies(values: Floats, path: FilePath, name: str, *, is_position: bool) -> Floats:
-    """Replace dummy values with NaN, and say so."""
+    """Do the first of those alone."""
     # The extremes show at little cost that most columns have none.
     ends = np.array(
         [
@@ -54,14 +54,14 @@ def blank_usual_dummies(values: Floats, path: FilePath, name: str, *, is_positio
         margin = (high - low) * (1 if is_position else 0.25)
         apart = (values < low - margin) | (values > high + margin)
         if is_position:
-            dummy |= (
-                suspect
-                & apart
-                & ((values < 0) | (values >= 9999))
-                & ((values < 0) | (others.size > 0))
-            )
+            dummy |= suspect & apart & ((values < 0) | ((values >= 9999) & (others.size > 0)))
         else:
             dummy |= suspect & (apart | (values <= -9999) | (values < min(low, 0)))
+    return blank_marked(values, dummy, path, name)
+
+
+def blank_marked(values: Floats, dummy: NDArray[np.bool_], path: FilePath, name: str) -> Floats:
+    """Replace the values that were found to be dummies with NaN, and say so."""
     if not dummy.any():
         return values
     found = ", ".join(f"{value:g}" for value in np.unique(values[dummy])[:3])

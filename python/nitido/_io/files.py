@@ -8,6 +8,7 @@ import io
 import lzma
 import os
 import uuid
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -31,6 +32,20 @@ _MARKS = {
 def file_error(path: FilePath, problem: str, line: int | None = None) -> ValueError:
     """Describe what is wrong with a file, and where."""
     return ValueError(f"{os.fspath(path)}{'' if line is None else f', line {line}'}: {problem}")
+
+
+@contextlib.contextmanager
+def explaining_damage(path: FilePath, problem: str) -> Iterator[None]:
+    """Silence a library that reads a file, and name the file in whatever way it fails."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, ValueError) and str(error).startswith((str(path), str(Path(path)))):
+            raise  # It is one of ours.
+        raise file_error(path, f"{problem} ({error.__cause__ or error}).") from error
 
 
 def check_unpacked_size(size: float, path: FilePath, limit: float | None = None) -> None:

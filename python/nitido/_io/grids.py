@@ -2,7 +2,6 @@
 
 import re
 import struct
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from .._survey.crs import crs_of, parse_crs
 from .._survey.georeference import axis_labels, with_crs
 from .._survey.units import METRE, parse_unit, stated_unit
 from .dummies import blank_dummies
-from .files import FilePath, file_error, read_text
+from .files import FilePath, explaining_damage, file_error, read_text
 
 _GEOSOFT_HEADER = 512
 # GDAL's drivers, by what a file begins with. Naming the driver keeps GDAL to grids on disk.
@@ -279,20 +278,12 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
             "this is not a Geosoft, GeoTIFF, Surfer, GXF, ESRI, ER Mapper or netCDF grid. For ER "
             "Mapper, give the .ers file; for a table of stations, use read_survey.",
         )
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            grid = _read(Path(path), kind, variable)
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:
-        # Each library fails on a damaged file in ways of its own.
-        if isinstance(error, ValueError) and str(error).startswith(str(Path(path))):
-            raise
-        raise file_error(
-            path,
-            f"this {kind} grid, which ends at offset {Path(path).stat().st_size:,}, is cut off, "
-            f"damaged or of a kind that cannot be read ({error.__cause__ or error}).",
-        ) from error
+    with explaining_damage(
+        path,
+        f"this {kind} grid, which ends at offset {Path(path).stat().st_size:,}, is cut off, "
+        "damaged or of a kind that cannot be read",
+    ):
+        grid = _read(Path(path), kind, variable)
     if grid.encoding.pop("may_be_a_picture", False):
         warn(
             f"{path} holds whole numbers from 0 to 255, as a grey picture does. If it is one, "

@@ -15,13 +15,13 @@ COMMENT_MARKS = "#/!%"
 BLANKS = ["", "*", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
 # Geosoft's XYZ files start each line of a survey with one of these.
 LINE_MARKER = r"(?i:line|tie|base|test|trend|special|random)[ \t]+([^\s,;|]+)[ \t]*$"
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 # For each decimal mark: what may set thousands apart, and the numbers that leave no doubt of it.
 THOUSANDS = {".": r"[, '\u2019\u202f]\d{3}", ",": r"[. '\u2019\u202f]\d{3}"}
 GROUPED = {
     mark: rf"[+-]?\d{{1,3}}({group})+({group}|[{mark}]\d*)" for mark, group in THOUSANDS.items()
 }
-_ANY_NUMBER = re.compile("|".join([NUMBER.pattern, *GROUPED.values()]), re.ASCII)
+_ANY_NUMBER = re.compile("|".join([_NUMBER.pattern, *GROUPED.values()]), re.ASCII)
 # A station may be called #13; a comment has a space after its mark, or is not a row of numbers.
 _NUMBERED_STATION = re.compile(r"#[^\s#,;|]")
 _LINES_TO_EXAMINE = 1000
@@ -61,6 +61,11 @@ def check_decimal(decimal: object) -> None:
     """Check a ``decimal`` argument."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
+
+
+def fortran_number(word: str) -> float | None:
+    """Read a number with a decimal point, whose exponent may follow a D; None if it is not one."""
+    return float(re.sub("[dD]", "e", word)) if _NUMBER.fullmatch(word) and "," not in word else None
 
 
 def split_fields(line: str, delimiter: str | None) -> list[str]:

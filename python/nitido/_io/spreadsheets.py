@@ -3,13 +3,12 @@
 import contextlib
 import io
 import itertools
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from .._extras import require
-from .files import FilePath, check_unpacked_size, file_error
+from .files import FilePath, check_unpacked_size, explaining_damage, file_error
 
 _ROWS_TO_EXAMINE = 200
 
@@ -52,16 +51,9 @@ def _opened(path: FilePath) -> Iterator[Any]:
     openpyxl = require("openpyxl", "io")
     with zipfile.ZipFile(path) as archive:
         check_unpacked_size(sum(member.file_size for member in archive.infolist()), path)
-    # openpyxl judges a file by its name unless it is open, and warns of styles that it drops.
-    with io.FileIO(path) as file, warnings.catch_warnings(action="ignore"):
-        try:
-            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
-        except MemoryError:
-            raise
-        except Exception as error:
-            if str(error).startswith(str(path)):
-                raise
-            raise file_error(path, f"the workbook is cut off or damaged ({error}).") from error
+    # openpyxl judges a file by its name unless it is open.
+    with io.FileIO(path) as file, explaining_damage(path, "the workbook is cut off or damaged"):
+        yield openpyxl.load_workbook(file, read_only=True, data_only=True)
 
 
 def sheet_names(path: FilePath) -> list[str]:

@@ -22,7 +22,7 @@ from .._survey.stations import AXES
 from .._survey.units import FIELD_UNITS, GRAVITY_UNIT, PERCENT, parse_unit
 from .aseg import read_aseg
 from .column_names import is_like
-from .columns import Columns, MissingColumnError, Preference, locate
+from .columns import OR_ONE_HEIGHT, Columns, MissingColumnError, Preference, locate
 from .dummies import blank_dummies
 from .files import FilePath, file_error, read_text
 from .layout import Layout, check_decimal, find_layout, first_lines
@@ -55,7 +55,7 @@ def _by_position(layout: Layout, request: Request, path: FilePath) -> dict[str, 
         return {}
     if request.given or len(layout.names) not in (len(needed), len(wanted)):
         typed = ", ".join(f"{role}={request.roles.index(role)}" for role in needed)
-        other = " Or give one height in metres, as height=80." * ("upward" in needed)
+        other = OR_ONE_HEIGHT * ("upward" in needed)
         problem = (
             f"no header names its {len(layout.names)} columns. Give their positions, from zero, "
             f"as in {typed}.{other}"

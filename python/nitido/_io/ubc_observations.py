@@ -3,10 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 from .._fields import MagneticComponent, OneField, TotalField
 from .files import FilePath, file_error
-from .layout import NUMBER, Layout
+from .layout import Layout, fortran_number
 
 # In UBC's gradients x is north, y is east and z is down.
 _GRADIENTS = {"xx": "g_nn", "xy": "g_en", "xz": "g_nz", "yy": "g_ee", "yz": "g_ez", "zz": "g_zz"}
@@ -73,10 +74,8 @@ def read_header(lines: list[str], path: FilePath) -> Observations | None:
         fields = {_GRADIENTS[name]: _GRADIENTS[name] for name in names}
         numbered = numbered[1:]
     words = [_split(text) for _, text in numbered]
-    shape = [
-        len(row) if all(NUMBER.fullmatch(word) and "," not in word for word in row) else 0
-        for row in words
-    ]
+    numbers: list[list[Any]] = [list(map(fortran_number, row)) for row in words]
+    shape = [0 if None in row else len(row) for row in numbers]
     if shape[:3] not in ([3, 2, 1], [3, 3, 1]) and shape[:1] != [1]:
         return None
     count_at = shape.index(1)
@@ -86,7 +85,7 @@ def read_header(lines: list[str], path: FilePath) -> Observations | None:
         return None
     sign = 1.0
     if count_at:
-        main, measured = ([float(re.sub("[dD]", "e", word)) for word in row] for row in words[:2])
+        main, measured = numbers[:2]
         fields["data"], sign = _magnetic_field(main, measured, path, numbered[1][0] + 1)
     names = ["easting", "northing", "upward", *fields]
     width = shape[count_at + 1] if len(words) > count_at + 1 else len(names)

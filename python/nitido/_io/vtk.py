@@ -12,7 +12,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from numpy.typing import NDArray
 
-from .._mesh import PrismMesh, cell_edges, check_mesh, whole_model
+from .._mesh import PrismMesh, cell_edges, check_mesh
+from .._mesh.values import whole_model
 from .cell_arrays import components_of, is_vector, named_arrays, rock_names
 from .files import FilePath, replacing
 

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from .._checks import Floats, warn
 from .._survey.lattice import Indices
 from .._survey.stations import Stations
-from . import PrismMesh, cell_centres, cell_values, columns_under, layer_centres
+from . import PrismMesh, cell_centres, columns_under, layer_centres
 from .plausibility import warn_if_in_grams
 from .prior import Prior
 from .terrain import Surface, surface_through
+from .values import cell_values
 
 # How many cells of each column take part, and the height of the stations over it.
 Ground = tuple[Indices, Floats]

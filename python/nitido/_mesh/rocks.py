@@ -10,9 +10,10 @@ import numpy as np
 import xarray as xr
 
 from .._checks import Floats, as_floats, warn
-from . import PrismMesh, label_cells
+from . import PrismMesh
 from .cells import Cells
 from .plausibility import LARGEST_DENSITY_IN_GRAMS, LARGEST_SUSCEPTIBILITY, LEAST_DENSITY
+from .values import label_cells
 
 
 @dataclass(frozen=True)

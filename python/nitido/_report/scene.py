@@ -1,35 +1,29 @@
-"""The 3-D view: bodies, ground, data and drill holes, with its sliders."""
+"""The 3-D view: the surfaces of the bodies, their labels and the sliders."""
 
-import itertools
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import gaussian_filter
 
 from .._bodies import bodies_table
-from .._checks import Floats
 from .._display.colours import NEGATIVE, POSITIVE, UNSIGNED, rock_colours
 from .._display.contents import EXAGGERATIONS, Contents, contents_of
-from .._display.maps import fit_maps
 from .._display.quantity import Cells, Quantity, other_axes
-from .._display.thinning import Thinning, evenly_spaced
+from .._display.thinning import Thinning
 from .._extras import require
-from .._mesh import DIMS, cell_centres, cell_edges
+from .._mesh import cell_edges
 from .._survey.stations import AXES
+from .camera import camera_for, stretched_box
+from .overlays import Overlays
 from .packing import plain
-from .style import FONT, GRID, INK, PLACE, Figure, axis_in_metres, colouring, one_colour
+from .style import FONT, GRID, PLACE, Figure, axis_in_metres, one_colour
 
 # Plotly finds the surfaces anew at each move of a slider, in about a second for this many cells.
 _MOST_CELLS = 160_000
-_MOST_NODES, _MOST_ARROWS, _MOST_LABELS = 150**2, 250, 10
+_MOST_LABELS = 10
 _WEAKER_STEPS, _STRONGER_STEPS = 5, 12
-# The tangent of half Plotly's angle of view, less room for the labels.
-_SIGHT = 0.35
-_TILT, _TURN = math.radians(27), math.radians(20)
 _LIGHTING = {"ambient": 0.7, "diffuse": 0.5, "specular": 0.05, "facenormalsepsilon": 0}
 
 
@@ -70,31 +64,6 @@ def _slider(name: str, steps: dict[str, list[Any]], method: str, active: int) ->
         "steps": [
             {"label": label, "method": method, "args": args} for label, args in steps.items()
         ],
-    }
-
-
-def _box(sides: Floats, exaggeration: float, first: float) -> dict[str, float]:
-    """Stretch the box upward, and shrink it to stay within the picture that it first filled."""
-
-    def height(times: float) -> float:
-        return float(sides @ [math.sin(_TURN), math.cos(_TURN), times / math.tan(_TILT)])
-
-    size = 2 / np.linalg.norm(sides * [1, 1, first]) * min(height(first) / height(exaggeration), 1)
-    return dict(zip("xyz", (size * sides * [1, 1, exaggeration]).tolist(), strict=True))
-
-
-def _camera(*sides: float) -> dict[str, Any]:
-    """Look down from the south, and from as near as shows the whole height of a box."""
-    back = np.array([math.sin(_TURN), -math.cos(_TURN), math.tan(_TILT)]) * math.cos(_TILT)
-    overhead = (np.array([0, 0, 1]) - back[2] * back) / math.cos(_TILT)
-    corners = np.array(list(itertools.product(*([-side / 2, side / 2] for side in sides))))
-    # The eye lies where the lines of sight to the highest and the lowest corner meet.
-    above, below = ((corners @ (sign * overhead + _SIGHT * back)).max() for sign in (1, -1))
-    centre = overhead * (above - below) / 2 - [0, 0, 0.04]
-    eye = centre + back * max((above + below) / 2 / _SIGHT, 1.5)
-    return {
-        name: dict(zip("xyz", point.tolist(), strict=True))
-        for name, point in (("eye", eye), ("center", centre))
     }
 
 
@@ -165,99 +134,6 @@ class Scene:
         }
         return trace, thinning.is_thinned
 
-    @cached_property
-    def _ground(self) -> Floats:
-        # Cells follow the terrain in steps.
-        return gaussian_filter(self.quantity.ground, 1.5)
-
-    def _ground_at(self, easting: Floats, northing: Floats) -> Floats:
-        edges = cell_edges(self.quantity.mesh)
-        rows = np.searchsorted(edges["northing"][1:-1], northing)
-        return self._ground[rows, np.searchsorted(edges["easting"][1:-1], easting)]
-
-    def _terrain(self) -> dict[str, Any]:
-        extent, relief = self.contents.extent, float(np.ptp(self._ground))
-        count = math.isqrt(_MOST_NODES) // 2 if relief else 2
-        easting, northing = (np.linspace(*extent[dim], count) for dim in AXES[:2])
-        return one_colour("#a89878") | {
-            "type": "surface",
-            "name": "ground",
-            "x": easting,
-            "y": northing,
-            "z": self._ground_at(easting, northing[:, None]).astype(np.float32),
-            "opacity": 0.25,
-            "lighting": {"ambient": 0.6, "diffuse": 0.8},
-            "showlegend": True,
-            "hoverinfo": "skip",
-        }
-
-    @property
-    def _lift(self) -> float:
-        """How far above the ground the data are drawn, so that they hide little of the model."""
-        width = max(float(np.ptp(self.contents.extent[dim])) for dim in AXES[:2])
-        return 0.17 * width / self.contents.exaggeration
-
-    def _data(self) -> dict[str, Any]:
-        fits = self.contents.fits
-        own = (fit for fit in fits if str(fit.model_.name) in self.quantity.name)
-        maps = fit_maps(next(own, fits[0]))
-        observed, scale = maps.panels["Observed"]
-        pixels = maps.pixels(_MOST_NODES)
-        trace = {"name": f"data ({maps.units}), lifted", "showlegend": True, "hoverinfo": "skip"}
-        if pixels is None:
-            marker = colouring(scale, "c") | {"color": observed, "size": 3.5}
-            heights = self._ground_at(maps.easting, maps.northing) + self._lift
-            places = {"x": maps.easting, "y": maps.northing, "z": heights}
-            return trace | places | {"type": "scatter3d", "mode": "markers", "marker": marker}
-        image = pixels.image(observed).astype(np.float32)
-        heights = self._ground_at(pixels.easting, pixels.northing[:, None]) + self._lift
-        return (trace | colouring(scale, "c")) | {
-            "type": "surface",
-            "x": pixels.easting,
-            "y": pixels.northing,
-            "z": np.where(np.isnan(image), np.nan, heights).astype(np.float32),
-            "surfacecolor": np.nan_to_num(image),
-            "opacity": 0.8,
-            "lighting": {"ambient": 1, "diffuse": 0, "specular": 0},
-        }
-
-    def _arrows(self, vectors: Cells) -> dict[str, Any]:
-        quantity, centres = self.quantity, cell_centres(self.quantity.mesh)
-        cells = np.nonzero(quantity.strength > quantity.threshold)
-        places = np.array([centres[dim][index] for dim, index in zip(DIMS, cells, strict=True)])
-        width = max(np.ptp(limits) for limits in self.contents.extent.values()) / 18
-        kept = evenly_spaced(places, width)
-        kept = kept[np.argsort(-quantity.strength[cells][kept])[:_MOST_ARROWS]]
-        arrows = np.array([part[cells][kept] for part in vectors], dtype=float)
-        arrows *= 0.9 * width / np.linalg.norm(arrows, axis=0)
-        return (dict(zip("zyxuvw", (*places[:, kept], *arrows), strict=True)) | one_colour(INK)) | {
-            "type": "cone",
-            "name": "magnetization",
-            "sizemode": "raw",
-            "sizeref": 1,
-            "showlegend": True,
-            "hoverinfo": "skip",
-        }
-
-    def _holes(self, holes: pd.DataFrame) -> list[dict[str, Any]]:
-        shared = {"type": "scatter3d", "name": "drill holes", "legendgroup": "holes"}
-        marker: dict[str, Any] = {"size": 3, "color": INK}
-        text = [plain(name) for name in holes["hole"]]
-        if "value" in holes:
-            marker |= colouring(self.quantity.scale, "c") | {"color": holes["value"].to_numpy()}
-            values = zip(text, holes["value"], strict=True)
-            text = [f"{name} {value:.4g} {self.quantity.units}" for name, value in values]
-        samples = {"mode": "markers", "marker": marker, "text": text}
-        samples["hovertemplate"] = "%{text}<br>" + PLACE + "<br>upward %{z:.1f} m<extra></extra>"
-        # A blank row lifts the pen between holes.
-        named = holes[holes["hole"] != ""].groupby("hole")[list(AXES)]
-        paths = [np.empty((0, 3)), *(np.vstack([hole, [np.nan] * 3]) for _, hole in named)]
-        lines = {"mode": "lines", "line": {"color": INK, "width": 4}, "hoverinfo": "skip"}
-        return [
-            shared | samples | dict(zip("xyz", holes[list(AXES)].to_numpy().T, strict=True)),
-            shared | lines | dict(zip("xyz", np.vstack(paths).T, strict=True), showlegend=False),
-        ]
-
     def _labels(self) -> list[dict[str, Any]]:
         """Mark the largest bodies with their numbers, and the holes with their names."""
         bodies, holes = self.bodies, self.quantity.holes
@@ -284,15 +160,12 @@ class Scene:
         quantity, extent = self.quantity, dict(self.contents.extent)
         traces = [trace for trace, _ in self._surfaces]
         surfaces = list(range(len(traces)))
-        traces += [self._terrain(), self._data()]
-        if quantity.vectors is not None and quantity.peak > 0:
-            traces.append(self._arrows(quantity.vectors))
-        if quantity.holes is not None:
-            traces += self._holes(quantity.holes)
-        extent["upward"] = extent["upward"][0], extent["upward"][1] + 1.02 * self._lift
+        overlays = Overlays(self.contents, quantity)
+        traces += overlays.traces()
+        extent["upward"] = extent["upward"][0], extent["upward"][1] + 1.02 * overlays.lift
         sides = np.array([np.ptp(extent[dim]) for dim in AXES])
         first = self.contents.exaggeration
-        boxes = {times: _box(sides, times, first) for times in EXAGGERATIONS}
+        boxes = {times: stretched_box(sides, times, first) for times in EXAGGERATIONS}
         walls = {"gridcolor": GRID, "showbackground": False, "showspikes": False}
         scene = {
             f"{letter}axis": axis_in_metres(dim, extent[dim], **walls)
@@ -300,7 +173,7 @@ class Scene:
         } | {
             "aspectmode": "manual",
             "aspectratio": boxes[first],
-            "camera": _camera(*boxes[first].values()),
+            "camera": camera_for(*boxes[first].values()),
             "annotations": self._labels(),
         }
         thresholds = {

@@ -42,14 +42,14 @@ def refuse_other_units(values: object, *, is_axis: bool = False) -> None:
         or {stem.lower(), standard_name} & GEOGRAPHIC_NAMES
     ):
         raise ValueError(f"The coordinate {name!r} is in degrees. {PROJECT_FIRST}")
-    if unit is not None and unit.standard == "m" and unit != METRE:
+    if unit is not None and unit.is_other_length:
         raise ValueError(
             f"{name!r} is in {units}. Convert it to metres: multiply by {unit.factor:g}."
         )
     if is_axis and unit != METRE and not re.fullmatch(_METRES_OR_UNKNOWN, units):
         raise ValueError(f"{name!r} is in units of {units}. Convert it to metres.")
     # A name outlives arithmetic, so these may have been converted.
-    if unit is None and named is not None and named.standard == "m" and named != METRE:
+    if unit is None and named is not None and named.is_other_length:
         warn(f"{name!r} is read as metres, not {named.name}. {named.conversion}, and rename it.")
 
 

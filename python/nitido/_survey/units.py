@@ -21,6 +21,11 @@ class Unit:
     factor: float = 1
 
     @property
+    def is_other_length(self) -> bool:
+        """Whether this is a unit of length, and not the metre."""
+        return self.standard == "m" and self.factor != 1
+
+    @property
     def conversion(self) -> str:
         """What a user must do to values in this unit."""
         return f"Multiply by {self.factor:g} to get {self.standard}"

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TypeAlias
 
@@ -118,12 +118,16 @@ class HoleTable:
 
     def find(self, role: str) -> int | None:
         """Return the column that has a role, if there is one."""
-        for pattern in _NAMES[role]:
-            names = self._columns.names
-            found = [index for index, name in enumerate(names) if is_like(pattern, name)]
+        names = list(enumerate(self._columns.names))
+        tiers = ([index for index, name in names if is_like(usual, name)] for usual in _NAMES[role])
+        return self.best_of(tiers, repr(role))
+
+    def best_of(self, tiers: Iterable[list[int]], what: str) -> int | None:
+        """Return the one column in the first tier that has any."""
+        for found in tiers:
             if len(found) > 1:
                 rivals = " and ".join(repr(self.names[index]) for index in found)
-                raise self.error(f"{rivals} could each be {role!r}. Keep one, and rename the rest.")
+                raise self.error(f"{rivals} could each be {what}. Keep one, and rename the rest.")
             if found:
                 return found[0]
         return None
@@ -160,7 +164,7 @@ class HoleTable:
             values < 0,
             f"{self.names[column]!r} is negative, but depths count along the hole from its collar.",
         )
-        if unit is not None and unit.standard == "m" and unit.factor != 1:
+        if unit is not None and unit.is_other_length:
             warn(f"{self.label}: {self.names[column]!r} was converted from {unit.name} to metres.")
             values = values * unit.factor
         self.refuse(values > _LONGEST_HOLE, f"{self.names[column]!r} is deeper than any hole.")

@@ -9,6 +9,7 @@ import numpy as np
 from ..._checks import Floats, check_number, warn
 from ..._survey.units import PERCENT, Unit
 from ..column_names import ERROR, PATTERNS, words
+from ..dummies import blank_marked
 from .tables import HoleTable
 
 DENSITY, SUSCEPTIBILITY = "kg/m³", "SI"
@@ -97,26 +98,19 @@ def _find_value(logs: HoleTable, value: str, names: list[str]) -> int:
 def _find_errors(logs: HoleTable, column: int, names: list[str], kind: str | None) -> int | None:
     """Find the errors of this property: those that are named after it, or after nothing."""
     own = f"{re.escape(names[column])}|{_NAMES.get(kind or '', '(?!)')}"
-    for pattern in (rf"({own}) ?({ERROR})|({ERROR}) ({own})", ERROR):
-        found = [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]
-        if len(found) > 1:
-            rivals = " and ".join(repr(logs.names[index]) for index in found)
-            raise logs.error(f"{rivals} could each be the errors. Keep one, and rename the rest.")
-        if found:
-            return found[0]
-    return None
+    tiers = (
+        [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]
+        for pattern in (rf"({own}) ?({ERROR})|({ERROR}) ({own})", ERROR)
+    )
+    return logs.best_of(tiers, "the errors")
 
 
 def _numbers(logs: HoleTable, column: int) -> Floats:
     values = logs.numbers(column)
     dummy = np.isin(values, _SHORT_DUMMIES)
-    if dummy.any() and not (values[~dummy] < -10).any():
-        warn(
-            f"{logs.label}: {dummy.sum():,} dummy value(s) in {logs.names[column]!r} "
-            f"({values[dummy][0]:g}) were read as blanks."
-        )
-        return np.where(dummy, np.nan, values)
-    return values
+    if (values[~dummy] < -10).any():
+        return values
+    return blank_marked(values, dummy, logs.label, repr(logs.names[column]))
 
 
 def _less_host(logs: HoleTable, values: Floats, host: float, kind: str | None) -> Floats:

@@ -1,0 +1,70 @@
+"""The warnings with which a fit ends, if it did not converge or its model is unlike rocks."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._checks import warn
+from .._fields import resolve_field
+from .._mesh.cells import Cells
+from .._mesh.logs import warn_if_unmet
+from .._mesh.measures import Measures, measure_model
+from .._mesh.plausibility import (
+    REMANENCE,
+    warn_if_piled_up,
+    warn_if_remanent,
+    warn_if_too_magnetic,
+    warn_if_unphysical,
+)
+from .fitted import FittedModel
+
+
+class ReviewedModel(FittedModel):
+    """A fitted model that can say what is wrong with it, and what may help."""
+
+    drillholes: Any
+    solver: Any
+    max_iter: int | None
+
+    def _reaches_the_sides(self) -> bool:
+        """Say whether a model is strong at the sides of its mesh even if the sources are within."""
+        return False
+
+    def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
+        model = measure_model(self.model_.data, cells.reference, cells.mesh.shape[0])
+        self._warn_about_model(model, cells, confined=confined)
+
+    def _warn_about_model(self, model: Measures, cells: Cells, *, confined: bool) -> None:
+        magnetic = resolve_field(self.field_)[0].magnetic
+        is_induced = magnetic and cells.values == 1
+        if not self.converged_:
+            warn(
+                f"The fit stopped after {len(self.history_)} iterations at a misfit of "
+                f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. To "
+                f"converge, {', '.join(self._remedies(cells))}, remove a regional field or enlarge "
+                "the mesh." + f" Or {REMANENCE}" * is_induced,
+                ConvergenceWarning,
+            )
+        elif not self._reaches_the_sides():
+            warn_if_piled_up(model, cells.mesh.upward, correlated=bool(self.correlation_))
+        warn_if_unmet(self.drillholes_)
+        if cells.values > 1:
+            warn_if_too_magnetic(model)
+        elif not confined:
+            warn_if_unphysical(model, magnetic=magnetic)
+            is_free = not (np.isfinite(cells.lower).any() or cells.reference.any())
+            if is_induced and is_free and self.converged_:
+                warn_if_remanent(model, cells.mesh.upward)
+
+    def _remedies(self, cells: Cells) -> list[str]:
+        remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
+        if len(self.history_) == self.max_iter:
+            remedies.insert(0, "raise max_iter")
+        if cells.bounded:
+            remedies.append("widen the bounds")
+        if self.drillholes is not None:
+            remedies.append("check that the drillholes agree with the survey")
+        if hasattr(self.solver, "rank"):
+            remedies.append("raise the solver's rank")
+        return remedies
