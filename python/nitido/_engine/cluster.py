@@ -43,7 +43,7 @@ def check_client(client: Any) -> dict[str, int]:
 
 
 def _allot(
-    setup: Setup, threads: list[int], memory: Memory, max_iter: int | None
+    setup: Setup, costs: Floats, threads: list[int], memory: Memory, max_iter: int | None
 ) -> list[Allotment]:
     """Share out the layers. Only the first worker holds the directions that the loop searches."""
 
@@ -51,7 +51,7 @@ def _allot(
         return setup.dtype.itemsize * search_values(cells.mesh.size, setup.survey, max_iter)
 
     allotments: list[Allotment] = []
-    for slab, count in zip(divide_layers(layer_costs(setup), threads), threads, strict=False):
+    for slab, count in zip(divide_layers(costs, threads), threads, strict=False):
         cells = setup.cells.slab(slab.start, slab.stop)
         needed = memory(cells.mesh) - search(cells) + (0 if allotments else search(setup.cells))
         allotments.append(Allotment(slab, cells, count, needed))
@@ -73,11 +73,12 @@ class ClusterLayers(Layers):
         self._client, self._setup = client, setup
         self.threads = choose_threads(n_threads, setup.survey.data.size)
         threads = [n_threads or count for count in workers.values()]
-        self._allotments = _allot(setup, threads, memory, max_iter)
-        self._workers = list(workers)[: len(self._allotments)]
         # The workers keep their shares only while the scheduler knows this task.
         self._anchor = client.submit(int, key=f"nitido-{uuid.uuid4().hex}")
         self._key = self._anchor.key
+        costs = layer_costs(setup, setup.plan(self.threads))
+        self._allotments = _allot(setup, costs, threads, memory, max_iter)
+        self._workers = list(workers)[: len(self._allotments)]
         self._products = 0
 
     def __exit__(self, *_: object) -> None:
@@ -107,10 +108,9 @@ class ClusterLayers(Layers):
         return asyncio.run_coroutine_threadsafe(run(), self._client.loop.asyncio_loop)
 
     def _wait_for(
-        self, request: Callable[[], Awaitable[Any]], meanwhile: Callable[[], None] = lambda: None
+        self, future: futures.Future[Any], meanwhile: Callable[[], None] = lambda: None
     ) -> Any:
-        """Make a request of the workers, and wait for as long as all of them live."""
-        future = self._begin(request)
+        """Wait for the result of a request, for as long as all the workers live."""
         try:
             while not futures.wait([future], _SECONDS_BETWEEN_LOOKS).done:
                 if not set(self._workers) <= set(self._client.nthreads()):
@@ -122,31 +122,38 @@ class ClusterLayers(Layers):
         finally:
             future.cancel()
 
-    def _run(self, rank: int, function: Any, *arguments: Any) -> Any:
+    def _run(self, rank: int, function: Any, *arguments: Any) -> futures.Future[Any]:
         """Begin a call on one worker, without the delay of scheduling a task."""
         seat, worker = (self._key, rank), self._workers[rank]
-        return self._client.run(function, seat, *arguments, workers=[worker])
+        return self._begin(lambda: self._client.run(function, seat, *arguments, workers=[worker]))
 
-    def _on_leader(self, function: Any, *arguments: Any, **options: Any) -> Any:
-        replies = self._wait_for(lambda: self._run(0, function, *arguments), **options)
-        return replies[self._workers[0]]
+    def _from_leader(self, future: futures.Future[Any], **options: Any) -> Any:
+        return self._wait_for(future, **options)[self._workers[0]]
+
+    def _built(self) -> Answer:
+        return self._from_leader(self._building).open()
+
+    def _in_leaders_thread(self, *call: Any, **options: Any) -> Any:
+        self._built()
+        return self._from_leader(self._run(0, peers.in_thread, *call), **options).open()
 
     def _everywhere(self, method: Callable[..., Answer], *arguments: Any) -> Answer:
         """Call a method of every share, and have the workers add up the answers."""
-        return self._on_leader(peers.in_thread, Share.everywhere, method, *arguments).open()
+        return self._in_leaders_thread(Share.everywhere, method, *arguments)
 
     def reference_field(self) -> Floats:
-        """Build each worker's kernels, and compute the data of the reference model."""
-        self._wait_for(lambda: self._distributed.wait(self._anchor))
-        self._wait_for(
-            lambda: asyncio.gather(
-                *(
-                    self._run(rank, _join, self._workers, own)
-                    for rank, own in enumerate(self._allotments)
-                )
-            )
+        """Have each worker build its kernels, and wait for that only if there is a reference."""
+        joining = [
+            self._run(rank, _join, self._workers, own) for rank, own in enumerate(self._allotments)
+        ]
+        for future in [*joining, self._begin(lambda: self._distributed.wait(self._anchor))]:
+            self._wait_for(future)
+        setup = self._setup
+        build = Share.everywhere, Share.build, replace(setup, cells=cast(Cells, None))
+        self._building = self._run(0, peers.in_thread, *build)
+        return (
+            self._built().total if setup.cells.reference.any() else np.zeros(setup.survey.data.size)
         )
-        return self._everywhere(Share.build, replace(self._setup, cells=cast(Cells, None))).total
 
     def _threads_by_leader(self) -> int:
         """Count the threads on the leader's machine, which are idle while it runs the loop."""
@@ -166,7 +173,7 @@ class ClusterLayers(Layers):
             )
 
         def report() -> None:
-            for alpha, chi_squared, products in self._on_leader(take_progress):
+            for alpha, chi_squared, products in self._from_leader(self._run(0, take_progress)):
                 self._products = products
                 monitor(alpha, chi_squared)
 
@@ -174,7 +181,7 @@ class ClusterLayers(Layers):
         heights = cell_centres(cells.mesh)["upward"][faces]
         start = Share.start, prior, cells.largest_variance(prior), heights
         arguments = start, data.astype(self._setup.dtype), settings, self._threads_by_leader()
-        self._on_leader(peers.in_thread, Share.lead, *arguments, meanwhile=report).open()
+        self._in_leaders_thread(Share.lead, *arguments, meanwhile=report)
         report()
 
     def add_logs(self, logs: Logs) -> None:
@@ -209,7 +216,7 @@ class ClusterLayers(Layers):
             )
             for rank, worker in enumerate(self._workers)
         ]
-        self._wait_for(lambda: self._distributed.wait(tasks))
+        self._wait_for(self._begin(lambda: self._distributed.wait(tasks)))
         chunks, values = [], (cells.values,) if cells.values > 1 else ()
         for own, task in zip(self._allotments[::-1], tasks[::-1], strict=True):
             if task.status != "finished":

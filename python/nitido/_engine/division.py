@@ -7,22 +7,21 @@ import numpy as np
 
 from .._checks import Floats
 from .layers import Setup
+from .operators import Plan
 
-# Layers that are about this many cell widths below the stations have only a far kernel, and may
-# be solved on wide cells.
-_DEEP = 20
+# The work on a deep layer, on wide and on regular cells, beside that on a shallow one.
 _COST_IF_WIDE = 0.1
 _COST_IF_DEEP = 0.5
 # No worker holds more than this many times its even share of the layers, however cheap they are.
 _MOST_OVER_EVEN = 2
 
 
-def layer_costs(setup: Setup) -> Floats:
+def layer_costs(setup: Setup, plan: Plan) -> Floats:
     """Estimate the solver's work on each layer, from the bottom up, in any unit."""
-    mesh = setup.cells.mesh
-    depths = setup.survey.stations.upward.min() - mesh.upward[1:]
-    cost = _COST_IF_WIDE if setup.widens else _COST_IF_DEEP
-    return np.where(depths >= _DEEP * max(mesh.spacing), cost, 1)
+    costs = np.ones(setup.cells.mesh.shape[0])
+    costs[: plan.deep_layers] = _COST_IF_DEEP
+    costs[: setup.wide_layers(plan)] = _COST_IF_WIDE
+    return costs
 
 
 def divide_layers(costs: Floats, threads: Sequence[int]) -> list[range]:

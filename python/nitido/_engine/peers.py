@@ -1,17 +1,18 @@
-"""Messages between the Dask workers of one fit, over the connections that Dask itself uses."""
+"""Messages between the Dask workers of one fit."""
 
 from __future__ import annotations
 
 import asyncio
 import collections
 import contextlib
+import queue
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent import futures
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self, cast
 
-from .._extras import require
+from .links import Link, accept_link, open_link
 
 LOST = (
     "A Dask worker that held layers of the model was lost, and they cannot be recovered. Fit "
@@ -35,15 +36,24 @@ class Parcel:
     error: Exception | None = None
     origin: str = ""  # the error's traceback, which a pickle would drop
 
+    @classmethod
+    def of_error(cls, error: Exception) -> Self:
+        """Hold an error that is being handled."""
+        return cls(error=error, origin=traceback.format_exc())
+
     def open(self) -> Any:
         """Return the contents, or raise the error."""
         if self.error is not None:
             raise self.error from RuntimeError(f"On a worker:\n{self.origin}")
         return self.contents
 
-    def packed(self) -> Any:
-        """Return the form in which it travels between workers, with its arrays uncopied."""
-        return require("distributed.protocol", "dask").to_serialize(self)
+
+@contextlib.contextmanager
+def _noticing_loss() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RuntimeError(LOST) from error
 
 
 class Peer:
@@ -55,16 +65,20 @@ class Peer:
     """
 
     def __init__(self, worker: Any, seat: Seat, addresses: list[str]) -> None:
-        self.worker, (self._key, self.rank), self._addresses = worker, seat, addresses
+        self.worker, self._seat, self._addresses = worker, seat, addresses
+        self._key, self.rank = seat
         self._loop = asyncio.get_running_loop()
         self._thread = futures.ThreadPoolExecutor(1, "nitido")
-        self._failure: futures.Future[BaseException] = futures.Future()
-        self._mail: dict[tuple[int, int], futures.Future[Any]] = {}
-        self._sent = collections.Counter[int]()
-        self._received = collections.Counter[int]()
-        worker.handlers.update(nitido_request=_on_request, nitido_mail=_on_mail)
+        # A thread for each sender fills the inbox, so that two workers can write to each other.
+        self._inbox = queue.SimpleQueue[tuple[int, Parcel]]()
+        self._unread = collections.defaultdict[int, collections.deque[Any]](collections.deque)
+        self._links: dict[int, Link] = {}
+        self._at_close = contextlib.ExitStack()
+        self._at_close.callback(asyncio.create_task(self._close_when_abandoned()).cancel)
+        worker.handlers.update(nitido_link=_listen)
         PEERS[seat] = self
-        self._watcher = asyncio.create_task(self._close_when_abandoned())
+        if self.rank > 0:
+            self._thread.submit(self._follow)
 
     async def _close_when_abandoned(self) -> None:
         """Free everything if the client or the scheduler vanishes, or the worker shuts down."""
@@ -80,59 +94,54 @@ class Peer:
 
     def close(self) -> None:
         """End this worker's part. Only its event loop may call this."""
-        if PEERS.pop((self._key, self.rank), None) is not None:
-            self._fail(RuntimeError(LOST))
-            self._watcher.cancel()
+        if PEERS.pop(self._seat, None) is not None:
+            self._inbox.put((self.rank, Parcel(error=RuntimeError(LOST))))
+            self._at_close.close()
             with contextlib.suppress(RuntimeError):  # Python is exiting.
                 self._thread.submit(self.release)
             self._thread.shutdown(wait=False)
 
     def release(self) -> None:
         """Free the arrays, which a traceback would otherwise keep until the next collection."""
-        self._mail.clear()
-
-    def _fail(self, error: BaseException) -> None:
-        with contextlib.suppress(futures.InvalidStateError):
-            self._failure.set_result(error)
+        self._unread.clear()
 
     def _check(self) -> None:
-        """Raise the first failure, if there has been one."""
-        if self._failure.done():
-            raise self._failure.result()
+        if self._seat not in PEERS:
+            raise RuntimeError(LOST)
 
-    def _wait(self, future: futures.Future[Any]) -> Any:
-        """Return what another worker has sent, unless the fit fails first."""
-        futures.wait([future, self._failure], return_when=futures.FIRST_COMPLETED)
+    async def _open(self, rank: int) -> Link:
+        greeting = {"op": "nitido_link", "seat": (self._key, rank), "sender": self.rank}
         self._check()
-        return future.result()
+        self._at_close.callback(cast(Any, asyncio.current_task()).cancel)
+        link = await open_link(self.worker, self._addresses[rank], **greeting)
+        self._at_close.callback(link.close)
+        return link
 
-    def _call(self, rank: int, handler: str, **message: Any) -> futures.Future[Any]:
-        async def call() -> Any:
-            try:
-                remote = getattr(self.worker.rpc(self._addresses[rank]), handler)
-                reply = await remote(seat=(self._key, rank), **message)
-                return reply and reply["parcel"].open()
-            except Exception as error:
-                self._fail(RuntimeError(LOST) if isinstance(error, OSError) else error)
+    def _post(self, rank: int, parcel: Parcel) -> None:
+        with _noticing_loss():
+            if rank not in self._links:
+                opening = asyncio.run_coroutine_threadsafe(self._open(rank), self._loop)
+                self._links[rank] = opening.result()
+            self._links[rank].write(parcel)
 
-        return asyncio.run_coroutine_threadsafe(call(), self._loop)
+    def _collect(self, sender: int, link: Link) -> None:
+        try:
+            with _noticing_loss():
+                for parcel in link.read():
+                    self._inbox.put((sender, parcel))
+        except Exception as error:
+            self._inbox.put((sender, Parcel.of_error(error)))
 
     def send(self, rank: int, contents: Any) -> None:
         """Post something to another worker. Its arrays must not be changed afterwards."""
-        self._sent[rank] += 1
-        label = self.rank, self._sent[rank]
-        self._call(rank, "nitido_mail", label=label, parcel=Parcel(contents).packed())
+        self._post(rank, Parcel(contents))
 
     def receive(self, rank: int) -> Any:
-        """Wait for the next thing that another worker posts."""
-        self._received[rank] += 1
-        label = rank, self._received[rank]
-        contents = self._wait(self._letterbox(label))
-        del self._mail[label]
-        return contents
-
-    def _letterbox(self, label: tuple[int, int]) -> futures.Future[Any]:
-        return self._mail.setdefault(label, futures.Future())
+        """Wait for the next thing that another worker posts, unless the fit fails first."""
+        while not self._unread[rank]:
+            sender, parcel = self._inbox.get()
+            self._unread[sender].append(parcel.open())
+        return self._unread[rank].popleft()
 
     def everywhere(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """
@@ -143,16 +152,25 @@ class Peer:
         self._check()
         size = len(self._addresses)
         steps = [2**power for power in range(size.bit_length()) if 2**power > self.rank]
-        request = Parcel((function, *arguments))
-        replies = [
-            self._call(self.rank + step, "nitido_request", parcel=request.packed())
-            for step in steps
-            if self.rank + step < size
-        ]
+        children = [self.rank + step for step in steps if self.rank + step < size]
+        for child in children:
+            self.send(child, (function, *arguments))
         total = function(self, *arguments)
-        for reply in reversed(replies):
-            total = total + self._wait(reply)
+        for child in reversed(children):
+            total = total + self.receive(child)
         return total
+
+    def _follow(self) -> None:
+        """Answer the calls that come down the tree, and pass the first failure up it."""
+        parent = self.rank - 2 ** (self.rank.bit_length() - 1)
+        try:
+            while True:
+                self.send(parent, self.everywhere(*self.receive(parent)))
+        except Exception as error:
+            try:
+                self._post(parent, Parcel.of_error(error))
+            except Exception:
+                self._loop.call_soon_threadsafe(self.close)
 
 
 def peer_at(seat: Seat) -> Peer:
@@ -169,7 +187,7 @@ async def in_thread(seat: Seat, function: Callable[..., Any], *arguments: Any) -
         return Parcel(await asyncio.wrap_future(peer._thread.submit(function, peer, *arguments)))
     except Exception as error:
         # If it were raised, every worker that it passed would log it, even after Ctrl-C.
-        return Parcel(error=error, origin=traceback.format_exc())
+        return Parcel.of_error(error)
 
 
 def leave(key: str, dask_worker: Any) -> None:
@@ -179,11 +197,11 @@ def leave(key: str, dask_worker: Any) -> None:
             peer.close()
 
 
-async def _on_request(seat: Seat, parcel: Parcel) -> dict[str, Any]:
-    answer = await in_thread(seat, Peer.everywhere, *parcel.contents)
-    return {"parcel": answer.packed()}
-
-
-def _on_mail(seat: Seat, label: tuple[int, int], parcel: Parcel) -> None:
-    if seat in PEERS:
-        PEERS[seat]._letterbox(label).set_result(parcel.contents)
+async def _listen(comm: Any, seat: Seat, sender: int) -> None:
+    with contextlib.closing(await accept_link(comm)) as link:
+        if peer := PEERS.get(seat):
+            peer._at_close.callback(link.close)
+            thread = futures.ThreadPoolExecutor(1, "nitido")
+            collecting = thread.submit(peer._collect, sender, link)
+            thread.shutdown(wait=False)
+            await asyncio.wrap_future(collecting)
