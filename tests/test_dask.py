@@ -16,7 +16,7 @@ from test_lines import flown
 
 import nitido as nt
 from nitido._engine import peers, shares
-from nitido._engine.allocator import reusing_memory
+from nitido._engine.allocator import reuse_memory
 
 # Dask leaves sockets for the garbage collector when a worker is killed.
 pytestmark = pytest.mark.filterwarnings(
@@ -117,8 +117,10 @@ def test_workers_reuse_memory_only_while_they_compute(client):
         return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
 
     def during_and_after():
-        with reusing_memory():
-            during = faults()
+        owner = np.empty(0)
+        reuse_memory(owner)
+        during = faults()
+        del owner
         return during, faults()
 
     during, after = client.submit(during_and_after).result()

@@ -13,6 +13,8 @@ from nitido._cli.synthetic import boxes
 
 OPTIONS = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
 TIMES = "Threads (s)", "Workers (s)", "Ratio", "Ratio of processor time"
+# Runs differ by more than the margins that matter, so both sides get the best of several.
+RUNS = 3
 
 
 def fit(problem, client, members=0):
@@ -31,16 +33,23 @@ def fit(problem, client, members=0):
     return estimator, *(end - start for start, end in zip(before, clocks(), strict=True))
 
 
+def fastest(first, *arguments):
+    """Return the times of the fastest among a first fit and its repeats."""
+    return min(tuple(first), *(fit(*arguments)[1:] for _ in range(RUNS - 1)))
+
+
 def compare(problem, members=0):
     """Return the figures of a row. The cluster is not yet up while the threads are timed."""
     small = boxes(2, magnetic=problem.field != "g_z")
     fit(small, None, min(members, 4))
     (local, *threads), used, _ = memory_use.used_and_expected(lambda: fit(problem, None, members))
+    threads = fastest(threads, problem, None, members)
     with LocalCluster(**OPTIONS) as cluster, Client(cluster) as client:
         fit(small, client, min(members, 4))
         before = client.run(memory_use.reset_peak)
         spread, *workers = fit(problem, client, members)
         shares = [peak - before[name] for name, peak in client.run(memory_use.peak_bytes).items()]
+        workers = fastest(workers, problem, client, members)
         return (
             relative_error(spread.model_, local.model_),
             int(spread.draws_["products"].sum()) if members else products_of(spread),

@@ -127,19 +127,24 @@ class ClusterLayers(Layers):
         seat, worker = (self._key, rank), self._workers[rank]
         return self._begin(lambda: self._client.run(function, seat, *arguments, workers=[worker]))
 
-    def _from_leader(self, future: futures.Future[Any], **options: Any) -> Any:
-        return self._wait_for(future, **options)[self._workers[0]]
+    def _ask_leader(self, *call: Any) -> futures.Future[Any]:
+        """Begin a call in the leader's thread. ``Client.run`` would copy its arrays."""
+        packed = peers.Parcel(call).packed()
+        message = {"op": "nitido_call", "seat": (self._key, 0), "call": packed}
+        broadcast = self._client.scheduler.broadcast
+        return self._begin(lambda: broadcast(msg=message, workers=self._workers[:1]))
 
-    def _built(self) -> Answer:
-        return self._from_leader(self._building).open()
+    def _answer_to(self, question: futures.Future[Any], **options: Any) -> Any:
+        (parcel,) = self._wait_for(question, **options)[self._workers[0]]
+        return parcel.open()
 
-    def _in_leaders_thread(self, *call: Any, **options: Any) -> Any:
-        self._built()
-        return self._from_leader(self._run(0, peers.in_thread, *call), **options).open()
+    def _on_leader(self, *call: Any, **options: Any) -> Any:
+        self._answer_to(self._building)
+        return self._answer_to(self._ask_leader(*call), **options)
 
     def _everywhere(self, method: Callable[..., Answer], *arguments: Any) -> Answer:
         """Call a method of every share, and have the workers add up the answers."""
-        return self._in_leaders_thread(Share.everywhere, method, *arguments)
+        return self._on_leader(Share.everywhere, method, *arguments)
 
     def reference_field(self) -> Floats:
         """Have each worker build its kernels, and wait for that only if there is a reference."""
@@ -149,11 +154,11 @@ class ClusterLayers(Layers):
         for future in [*joining, self._begin(lambda: self._distributed.wait(self._anchor))]:
             self._wait_for(future)
         setup = self._setup
-        build = Share.everywhere, Share.build, replace(setup, cells=cast(Cells, None))
-        self._building = self._run(0, peers.in_thread, *build)
-        return (
-            self._built().total if setup.cells.reference.any() else np.zeros(setup.survey.data.size)
-        )
+        without_cells = replace(setup, cells=cast(Cells, None))
+        self._building = self._ask_leader(Share.everywhere, Share.build, without_cells)
+        if setup.cells.reference.any():
+            return self._answer_to(self._building).total
+        return np.zeros(setup.survey.data.size)
 
     def _threads_by_leader(self) -> int:
         """Count the threads on the leader's machine, which are idle while it runs the loop."""
@@ -173,7 +178,8 @@ class ClusterLayers(Layers):
             )
 
         def report() -> None:
-            for alpha, chi_squared, products in self._from_leader(self._run(0, take_progress)):
+            (rows,) = self._wait_for(self._run(0, take_progress)).values()
+            for alpha, chi_squared, products in rows:
                 self._products = products
                 monitor(alpha, chi_squared)
 
@@ -181,7 +187,7 @@ class ClusterLayers(Layers):
         heights = cell_centres(cells.mesh)["upward"][faces]
         start = Share.start, prior, cells.largest_variance(prior), heights
         arguments = start, data.astype(self._setup.dtype), settings, self._threads_by_leader()
-        self._in_leaders_thread(Share.lead, *arguments, meanwhile=report)
+        self._on_leader(Share.lead, *arguments, meanwhile=report)
         report()
 
     def add_logs(self, logs: Logs) -> None:

@@ -12,6 +12,7 @@ from concurrent import futures
 from dataclasses import dataclass
 from typing import Any, Self, cast
 
+from .._extras import require
 from .links import Link, accept_link, open_link
 
 LOST = (
@@ -47,6 +48,11 @@ class Parcel:
             raise self.error from RuntimeError(f"On a worker:\n{self.origin}")
         return self.contents
 
+    def packed(self) -> Any:
+        """Return the form in which Dask passes it on, pickled now but with its arrays uncopied."""
+        protocol = require("distributed.protocol.serialize", "dask")
+        return protocol.Serialized(*protocol.serialize_and_split(self, ["pickle"]))
+
 
 @contextlib.contextmanager
 def _noticing_loss() -> Iterator[None]:
@@ -75,7 +81,7 @@ class Peer:
         self._links: dict[int, Link] = {}
         self._at_close = contextlib.ExitStack()
         self._at_close.callback(asyncio.create_task(self._close_when_abandoned()).cancel)
-        worker.handlers.update(nitido_link=_listen)
+        worker.handlers.update(nitido_call=_answer_client, nitido_link=_listen)
         PEERS[seat] = self
         if self.rank > 0:
             self._thread.submit(self._follow)
@@ -180,21 +186,22 @@ def peer_at(seat: Seat) -> Peer:
     return PEERS[seat]
 
 
-async def in_thread(seat: Seat, function: Callable[..., Any], *arguments: Any) -> Parcel:
-    """Call a function with a peer in its thread, while the event loop shows that it lives."""
-    try:
-        peer = peer_at(seat)
-        return Parcel(await asyncio.wrap_future(peer._thread.submit(function, peer, *arguments)))
-    except Exception as error:
-        # If it were raised, every worker that it passed would log it, even after Ctrl-C.
-        return Parcel.of_error(error)
-
-
 def leave(key: str, dask_worker: Any) -> None:
     """Free all that a worker holds for a fit."""
     for seat, peer in list(PEERS.items()):
         if seat[0] == key and peer.worker is dask_worker:
             peer.close()
+
+
+async def _answer_client(seat: Seat, call: Parcel) -> list[Any]:
+    """Call a function with a peer in its thread, while the event loop shows that it lives."""
+    try:
+        peer, (function, *arguments) = peer_at(seat), call.contents
+        answer = Parcel(await asyncio.wrap_future(peer._thread.submit(function, peer, *arguments)))
+    except Exception as error:
+        # If it were raised, Dask would log it, even after Ctrl-C.
+        answer = Parcel.of_error(error)
+    return [answer.packed()]
 
 
 async def _listen(comm: Any, seat: Seat, sender: int) -> None:

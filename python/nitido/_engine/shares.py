@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -16,7 +15,7 @@ from .._extras import require
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
-from .allocator import reusing_memory
+from .allocator import reuse_memory
 from .layers import LocalLayers, Settings, Setup
 from .limits import available_cores
 from .peers import Peer, Seat, peer_at
@@ -67,7 +66,7 @@ class Share(Peer):
         super().__init__(worker, seat, addresses)
         self._own = own
         self._block: Any = None
-        self._while_solving = contextlib.ExitStack()
+        self._give_back_memory = reuse_memory(self)
         self.progress: list[Progress] = []
 
     def release(self) -> None:
@@ -75,11 +74,10 @@ class Share(Peer):
         super().release()
         for name in ("_own", "_layers", "_block"):
             vars(self).pop(name, None)
-        self._while_solving.close()
+        self._give_back_memory()
 
     def build(self, without_cells: Setup) -> Answer:
         """Build the kernels, and compute the data of the reference model."""
-        self._while_solving.enter_context(reusing_memory())
         cells = self._own.cells
         setup = replace(without_cells, cells=cells)
         threads = choose_threads(self._own.threads, cells.mesh.size + setup.survey.data.size)
@@ -122,7 +120,7 @@ class Share(Peer):
 
     def model(self) -> Floats:
         """Give up the kernels, and return the model in these layers."""
-        self._while_solving.close()  # The model needs the room.
+        self._give_back_memory()  # The model needs the room.
         return self._layers.model(self._own.cells.mesh)
 
     @serial_blas()

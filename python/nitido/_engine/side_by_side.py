@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from .allocator import reusing_memory
+from .allocator import reuse_memory
 from .defaults import search_values
 from .limits import available_memory
 from .members import Job, Member
@@ -66,8 +66,8 @@ def _as_it_is(job: Job) -> Job:
     return job
 
 
-@reusing_memory()
 def _member(job: Job, index: int) -> Member:
+    reuse_memory(job)
     return job.member(index, 1)
 
 
