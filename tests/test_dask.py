@@ -1,6 +1,7 @@
 import os
 import platform
 import time
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from test_ensemble import block, fit_ensemble
 from test_lines import flown
 
 import nitido as nt
-from nitido._engine import peers, shares
+from nitido._engine import links, peers, shares
 from nitido._engine.allocator import reuse_memory
 
 # Dask leaves sockets for the garbage collector when a worker is killed.
@@ -74,6 +75,30 @@ def test_same_model_as_one_machine(client):
     )
     assert relative_error(spread.predict(problem.coordinates), spread.data_["predicted"]) < 1e-4
     assert comes_true(lambda: not any(client.run(lambda: len(peers.PEERS)).values()))
+
+
+def test_links_that_stay_with_dask_give_the_same_model(client):
+    def treat_tcp_like_tls():
+        mock.patch.object(links, "_OnSocket", links._ThroughDask).start()
+
+    on_sockets = fit(small_problem(), client).model_.compute()
+    client.run(treat_tcp_like_tls)
+    try:
+        assert fit(small_problem(), client).model_.compute().identical(on_sockets)
+    finally:
+        client.run(lambda: mock.patch.stopall())
+
+
+def test_an_error_that_cannot_be_sent_still_ends_the_fit(client):
+    def break_the_next_fit():
+        mock.patch.object(shares, "require_memory", side_effect=ValueError(lambda: 0)).start()
+
+    client.run(break_the_next_fit, workers=[max(client.nthreads())])
+    try:
+        with pytest.raises(RuntimeError, match="was lost"):
+            fit(small_problem(), client)
+    finally:
+        client.run(lambda: mock.patch.stopall())
 
 
 def test_an_upright_fabric(client):

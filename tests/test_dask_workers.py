@@ -102,11 +102,13 @@ def test_wide_cells_as_on_one_machine(crowd):
     # One share has both kinds of layer, and the others one kind.
     slabs = [range(10, 12), range(6, 10), range(3, 6), range(3)]
     with (
-        mock.patch("nitido._engine.cluster.divide_layers", return_value=slabs),
+        mock.patch("nitido._engine.cluster.divide_layers", return_value=slabs) as divide,
         mock.patch.object(shares, "exchange", exchange),
     ):
         spread = fit(problem, crowd)
     assert deep_layers == {0: 0, 1: 3, 2: 3, 3: 3}
+    costs = divide.call_args.args[0]
+    assert (costs < 0.2).tolist() == [True] * 9 + [False] * 3
     assert relative_error(spread.model_, local.model_) < 1e-3
 
 
