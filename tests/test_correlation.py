@@ -71,7 +71,8 @@ def test_covariance_of_any_blocks_equals_the_dense_one(shape, length, cuts):
             receive=lambda source: mail[source, rank].get(timeout=30),
         )
         block.adjoint(dual)
-        block.correlate(*exchange(peer, block.outflow(slab.start == 0), heights, prior))
+        outflow = block.outflow(slab.start > 0, slab.stop < shape[0])
+        block.correlate(*exchange(peer, outflow, heights, prior))
         return block.step_field()
 
     with ThreadPoolExecutor(len(slabs)) as pool:

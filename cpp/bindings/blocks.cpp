@@ -92,12 +92,12 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                  without_gil([&, input = view(data, self.rows)] { self.block.adjoint(input); });
              })
         .def("outflow",
-             [](Worker& self, bool is_lowest) {
-                 Output<Real> bottom(is_lowest ? 0 : self.face_size());
-                 const auto top =
-                     compute<Real>(self.face_size(), [&, down = writable(bottom)](auto up) {
-                         self.block.outflow({.bottom = down, .top = up});
-                     });
+             [](Worker& self, bool falls, bool rises) {
+                 Output<Real> bottom(falls ? self.face_size() : 0);
+                 Output<Real> top(rises ? self.face_size() : 0);
+                 const Faces<Writable<Real>> faces{.bottom = writable(bottom),
+                                                   .top = writable(top)};
+                 without_gil([&] { self.block.outflow(faces); });
                  return py::make_tuple(bottom, top);
              })
         .def("correlate",

@@ -66,7 +66,7 @@ template <typename Real> class LocalBlock final : public Block<Real> {
 
     // For one block among several, `direct` is `pull` and `correlate`, and `gram` is `adjoint`,
     // `correlate` and `step_field`. Before `correlate`, the blocks' outflows become each other's
-    // inflows. A face holds a layer of each value; an inflow or the bottom outflow may be empty.
+    // inflows. A face holds a layer of each value, or is empty if nothing passes it.
     void adjoint(View<Real> data);
     void outflow(const Faces<Writable<Real>>& faces);
     void correlate(const Faces<View<Real>>& inflow);

@@ -38,6 +38,15 @@ NITIDO_VECTORIZED void weigh(const Real* weights, Real offset, Index count,
     }
 }
 
+// sums += factor * weights * values
+template <typename Real>
+NITIDO_VECTORIZED void add_weighted(Real factor, const Real* weights, const Real* values,
+                                    Index count, Real* __restrict sums) {
+    for (Index i = 0; i < count; ++i) {
+        sums[i] += factor * (weights[i] * values[i]);
+    }
+}
+
 // values[i] += factor * other[i - shift], where `other` falls by `decay` a cell beyond its ends.
 template <typename Real>
 void add_shifted(Real factor, const Real* other, Index shift, Real decay, Index count,
@@ -295,23 +304,26 @@ void Correlation<Real>::outflow(View<Real> deviations, View<Real> cells,
                                 const Faces<Writable<Real>>& faces, View<Real> from_below) const {
     const Index size = shape_.layer_size();
     parallel_chunks(size, threads_, [&](Index first, Index count) {
-        Array<Real> weighted(count);
-        Array<Real> bottom(count, static_cast<Real>(negligible));
-        Array<Real> top(count);
-        if (!from_below.empty()) {
-            blend<Real>(0, from_top_.front(), &from_below[first], count, top.data());
-        }
-        Real to_bottom = 1;
-        for (Index layer = 0; layer < shape_.layers; ++layer) {
+        const auto add_layer = [&](Index layer, Real factor, Writable<Real> face) {
             const Index start = (layer * size) + first;
-            multiply<Real>(deviations.subspan(start, count), cells.subspan(start, count), weighted);
-            to_bottom = layer > 0 ? fallen(to_bottom, upward_[layer - 1]) : 1;
-            blend<Real>(1, to_bottom, weighted.data(), count, bottom.data());
-            blend<Real>(1, from_top_[layer], weighted.data(), count, top.data());
-        }
-        std::ranges::copy(top, &faces.top[first]);
+            add_weighted(factor, &deviations[start], &cells[start], count, &face[first]);
+        };
         if (!faces.bottom.empty()) {
-            std::ranges::copy(bottom, &faces.bottom[first]);
+            std::fill_n(&faces.bottom[first], count, static_cast<Real>(negligible));
+            Real to_bottom = 1;
+            for (Index layer = 0; layer < shape_.layers; ++layer) {
+                to_bottom = layer > 0 ? fallen(to_bottom, upward_[layer - 1]) : 1;
+                add_layer(layer, to_bottom, faces.bottom);
+            }
+        }
+        if (!faces.top.empty()) {
+            std::fill_n(&faces.top[first], count, Real{0});
+            if (!from_below.empty()) {
+                blend<Real>(0, from_top_.front(), &from_below[first], count, &faces.top[first]);
+            }
+            for (Index layer = 0; layer < shape_.layers; ++layer) {
+                add_layer(layer, from_top_[layer], faces.top);
+            }
         }
     });
     within_face(faces.bottom);

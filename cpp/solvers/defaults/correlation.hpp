@@ -51,10 +51,9 @@ template <typename Real> class Correlation {
     // Replaces each shallow cell with a mean of those around it in its layer.
     void blur(Writable<Real> cells) const;
 
-    // S cells, summed along each column by its correlation with either face; the bottom one may be
-    // empty. What flows down has been correlated within layers, and what flows up has not, so that
-    // upper layers decide how they correlate with lower ones. An inflow at the bottom passes to the
-    // top.
+    // S cells, summed along each column by its correlation with each face that is not empty. What
+    // flows down has been correlated within layers, and what flows up has not, so that upper layers
+    // decide how they correlate with lower ones. An inflow at the bottom passes to the top.
     void outflow(View<Real> deviations, View<Real> cells, const Faces<Writable<Real>>& faces,
                  View<Real> from_below = {}) const;
 

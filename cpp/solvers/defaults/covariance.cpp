@@ -107,7 +107,9 @@ void Covariance<Real>::outflow(View<Real> deviations, View<Real> cells,
     wide_->outflow(wide_part(deviations), wide_part(cells),
                    {.bottom = is_lowest ? Writable<Real>() : bottom, .top = top});
     assign_scaled<Real>(link_, top, top, threads_);
-    share_.apply(top, regular_ ? regular_face_ : faces.top, threads_);
+    if (!faces.top.empty()) {
+        share_.apply(top, regular_ ? regular_face_ : faces.top, threads_);
+    }
     if (regular_) {
         regular_->outflow(regular_part(deviations), regular_part(cells), faces, regular_face_);
     }

@@ -167,7 +167,7 @@ class Share(Peer):
         return Answer(self._block.step_field())
 
     def _correlate(self) -> None:
-        outflow = self._block.outflow(self.rank == len(self._face_heights) - 1)
+        outflow = self._block.outflow(self.rank < len(self._face_heights) - 1, self.rank > 0)
         self._block.correlate(*exchange(self, outflow, self._face_heights, self._prior))
 
     def try_step(self, length: float, predicts: bool) -> Answer:
