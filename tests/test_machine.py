@@ -124,7 +124,7 @@ def test_a_quota_of_processors(groups, monkeypatch, system, membership, files, t
 
 def zipped(content):
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("a.csv", content * 60)
     return packed.getvalue()
 

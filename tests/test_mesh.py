@@ -7,6 +7,7 @@ from problems import hill
 from scipy.interpolate import griddata
 
 import nitido as nt
+from nitido._mesh.measures import measure_model
 from nitido._mesh.terrain import surface_through
 from nitido._survey.stations import check_coordinates
 
@@ -96,3 +97,21 @@ def test_a_surface_through_flight_lines_is_nearly_as_true_as_triangles(azimuth):
     assert ours.max() < 1.5 * theirs.max()
     assert ours.mean() < 1.3 * theirs.mean()
     assert points.upward.min() - 0.1 < found.min() < found.max() < 300.1
+
+
+@pytest.mark.parametrize("reference_shape", [(1, 1, 1), (7, 1, 1), (7, 90, 200)])
+def test_a_model_is_measured_alike_in_slabs_of_layers(reference_shape):
+    rng = np.random.default_rng(0)
+    model, reference = rng.normal(size=(8, 90, 200)), rng.normal(size=reference_shape)
+    model[:3], model[6:, :40] = np.abs(model[:3]), np.nan
+    ground, change = np.nan_to_num(model[:7]), np.nan_to_num(model[:7] - reference) ** 2
+    expected = [
+        ground.min(axis=(1, 2)),
+        ground.max(axis=(1, 2)),
+        np.sum(ground**2, axis=(1, 2)),
+        np.sum(np.minimum(ground, 0) ** 2, axis=(1, 2)),
+        change.sum(axis=2),
+        change.sum(axis=1),
+    ]
+    for found, wanted in zip(measure_model(model, reference, 7), expected, strict=True):
+        np.testing.assert_allclose(found, wanted)

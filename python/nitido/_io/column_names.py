@@ -1,5 +1,6 @@
 """What the names of a survey's columns usually mean."""
 
+import functools
 import itertools
 import re
 from collections.abc import Sequence
@@ -69,6 +70,8 @@ def is_plainly(pattern: str, name: str) -> bool:
     )
 
 
+# Each name is tried against each pattern many times as the roles are settled.
+@functools.lru_cache(maxsize=4096)
 def is_like(pattern: str, name: str) -> bool:
     """Say whether a name fits a pattern of lower-case words, however it joins them."""
     return is_plainly(pattern, name) or bool(re.fullmatch(pattern, " ".join(words(name))))

@@ -95,6 +95,7 @@ def parse_unit(text: object) -> Unit | None:
     return _spelled(str(text)[:80])
 
 
+@functools.lru_cache(maxsize=256)
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """
     Take the unit out of a column's name.
