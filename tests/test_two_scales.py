@@ -97,9 +97,10 @@ def covariance_of_data(dual, cut, *arguments, **options):
     lower.block.pull(dual)
     upper.block.pull(dual)
     link = np.exp((lower.centres[-1] - upper.centres[0]) / 150)
-    rising, falling = link * lower.block.outflow()[1], link * upper.block.outflow()[0]
-    lower.block.correlate(np.stack([0 * falling, falling]))
-    upper.block.correlate(np.stack([rising, 0 * rising]))
+    nothing, rising = lower.block.outflow(False, True)
+    falling, _ = upper.block.outflow(True, False)
+    lower.block.correlate(nothing, link * falling)
+    upper.block.correlate(link * rising, nothing)
     return lower.block.step_field() + upper.block.step_field()
 
 
