@@ -4,6 +4,32 @@
 namespace nitido::bindings {
 namespace {
 
+// Each row of `places` holds an easting, a northing and a weight.
+std::vector<Site> sites_from(const Input<double>& places, const Input<std::int32_t>& neighbours) {
+    const Index count = places.size() / 3;
+    const View<double> values = view(places, 3 * count);
+    const View<std::int32_t> indices = view(neighbours, most_neighbours * count);
+    std::vector<Site> sites(count);
+    for (Index i = 0; i < count; ++i) {
+        sites[i].easting = values[3 * i];
+        sites[i].northing = values[(3 * i) + 1];
+        sites[i].weight = values[(3 * i) + 2];
+        std::copy_n(&indices[most_neighbours * i], most_neighbours, sites[i].neighbours.begin());
+    }
+    return sites;
+}
+
+// The preconditioner by itself, for tests.
+Output<double> roughen(const Input<double>& places, const Input<std::int32_t>& neighbours,
+                       double strength, const Input<double>& data) {
+    const std::vector<Site> sites = sites_from(places, neighbours);
+    Output<double> result = copy_of(view(data, std::ssize(sites)));
+    Roughening<double> roughening(sites, 1);
+    roughening.set_strength(strength);
+    roughening.apply(writable(result));
+    return result;
+}
+
 template <typename Real> void bind_focusing_in(py::module_& module) {
     py::class_<OwnedCells<Real>>(module, with_bits<Real>("Cells").c_str())
         .def(py::init([](const std::array<Index, 3>& shape, const Input<Real>& lower,
@@ -63,7 +89,13 @@ void bind_focusing(py::module_& module) {
              py::arg("negative"), py::arg("forgetting_budget"), py::arg("forgetting_share"),
              py::arg("bounded"), py::arg("subspace_size"), py::arg("max_iterations"),
              py::arg("threads"), py::arg("groups"), py::arg("finish_below") = 0.0,
-             py::arg("recycles_fully") = true);
+             py::arg("recycles_fully") = true)
+        .def("place_data", [](FocusingSettings& self, const Input<double>& places,
+                              const Input<std::int32_t>& neighbours) {
+            self.sites = sites_from(places, neighbours);
+        });
+    module.attr("MOST_NEIGHBOURS") = most_neighbours;
+    module.def("roughen", &roughen);
     py::class_<VariationSettings>(module, "VariationSettings")
         .def(py::init<double, double, double, double, double, Index, double, double, double,
                       std::vector<double>, bool, bool>(),

@@ -165,7 +165,11 @@ class FocusingSettings:
         finish_below: float = 0,
         recycles_fully: bool = ...,
     ) -> None: ...
+    def place_data(self, places: _Array, neighbours: _Array, /) -> None: ...
 
+MOST_NEIGHBOURS: int
+
+def roughen(places: _Array, neighbours: _Array, strength: float, data: _Array, /) -> _Array: ...
 def solve_focusing(
     sensitivity: Operator,
     contents: Contents,

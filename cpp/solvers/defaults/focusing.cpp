@@ -51,6 +51,12 @@ bool is_crawling(const std::vector<Progress>& history) {
 // Measured from a little under the noise, so that shrinking it steadily reaches the noise.
 double excess(double misfit, double count) { return misfit - (0.9 * count); }
 
+// A diagonal entry of A C Aᵀ over the damping, which rises as a fit nears the noise. Measuring it
+// would cost more products than it saves.
+double usual_strength(double misfit, double count) {
+    return 10 + (20 * count / excess(std::max(misfit, count), count));
+}
+
 template <typename Real> class Focusing {
   public:
     Focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings)
@@ -60,9 +66,13 @@ template <typename Real> class Focusing {
           subspace_(
               std::ssize(data), settings.subspace_size,
               [this](auto input, auto result) { weighted_gram(input, result); }, settings.threads),
-          residual_(data.begin(), data.end()), work_(data.size()) {
+          roughening_(settings.sites, settings.threads), residual_(data.begin(), data.end()),
+          work_(data.size()) {
         require(std::reduce(settings.groups.begin(), settings.groups.end()) == std::ssize(data),
                 "the groups do not match the data");
+        require(settings.sites.empty() ||
+                    (counts_.size() == 1 && settings.sites.size() == data.size()),
+                "the sites do not match the data");
         misfits_ = misfits_of(data);
         least_foreseen_ =
             std::max(foresight_over_noise * counts_[0], foresight_over_start * misfits_[0]);
@@ -229,8 +239,13 @@ template <typename Real> class Focusing {
             const double gain = (1 - paces_[group]) * excess(misfit, counts_[group]);
             aims.push_back(std::max(misfit - gain, counts_[group]));
         }
-        // The groups' weights change from step to step, which older searches know nothing of.
-        subspace_.retire(settings_.recycles_fully && counts_.size() == 1);
+        if (settings_.sites.empty()) {
+            // The groups' weights change from step to step, which older searches know nothing of.
+            subspace_.retire(settings_.recycles_fully && counts_.size() == 1);
+        } else if (searches_ > 0) {
+            roughening_.set_strength(usual_strength(misfits_[0], counts_[0]));
+            subspace_.retire(roughening_);
+        }
         return balance_.reduce_misfits(subspace_, work_, misfits_, aims);
     }
 
@@ -292,6 +307,7 @@ template <typename Real> class Focusing {
     ByGroup counts_;
     Balance<Real> balance_;
     RecycledSubspace<Real> subspace_;
+    Roughening<Real> roughening_;
     Array<Real> residual_;
     Array<Real> work_;
     ByGroup misfits_;

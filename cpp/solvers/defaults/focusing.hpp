@@ -29,6 +29,8 @@ struct FocusingSettings {
     double finish_below = 0;
     // Whether a search learns from more than the latest subspace, which saves products.
     bool recycles_fully = true;
+    // One for each datum, if searches are to be preconditioned by the likeness of neighbours.
+    std::vector<Site> sites;
 };
 
 // Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes

@@ -47,7 +47,8 @@ template <typename Real> void PastSearches<Real>::keep_within(Index directions) 
     }
 }
 
-template <typename Real> void PastSearches<Real>::precondition(Writable<Real> vector) const {
+template <typename Real>
+void PastSearches<Real>::precondition(Writable<Real> vector, Roughening<Real>* outside) const {
     // The inverses are symmetric.
     const auto solve = [&](const Search& search, const Columns<Real>& basis) {
         return components(search.inverse, rough_components<Real>(basis, vector, threads_));
@@ -56,6 +57,9 @@ template <typename Real> void PastSearches<Real>::precondition(Writable<Real> ve
     for (const Search& search : searches_) {
         within.push_back(solve(search, search.directions));
         add_combination<Real>(-1, search.images, within.back(), vector, threads_);
+    }
+    if (outside != nullptr) {
+        outside->apply(vector);
     }
     for (auto search = searches_.rbegin(); search != searches_.rend(); ++search) {
         std::vector<double> excess = solve(*search, search->images);

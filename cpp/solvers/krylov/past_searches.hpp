@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "solvers/krylov/roughening.hpp"
 #include "support/columns.hpp"
 
 namespace nitido {
@@ -25,8 +26,8 @@ template <typename Real> class PastSearches {
     // Whether none has been dropped.
     [[nodiscard]] bool is_whole() const { return is_whole_; }
 
-    // The result is scaled by the floor.
-    void precondition(Writable<Real> vector) const;
+    // The result is scaled by the floor. `outside`, unless null, acts on what the searches leave.
+    void precondition(Writable<Real> vector, Roughening<Real>* outside) const;
 
   private:
     struct Search {

@@ -23,6 +23,14 @@ constexpr Trust in_the_latest{.shift_over_damping = 10, .floor_over_least_value 
 // The next alpha² over the last. A search that expects too much damping stalls, so this errs low.
 constexpr double fall_of_damping = 0.2;
 
+// Roughened directions are mostly noise unless they are damped nearly as the solution is. So such a
+// search expects more damping, and lowers it whenever it would leave over this share of the aim's
+// residual. It also has less need of earlier subspaces, and trusts them further.
+constexpr double roughened_fall_of_damping = 0.5;
+constexpr double most_damped_share = 0.8;
+constexpr double roughened_shift_over_damping = 0.25;
+constexpr Index roughened_memory = 40; // directions
+
 // The share of what a subspace could gain that a step may take.
 constexpr double most_of_gain = 0.98;
 
@@ -45,21 +53,43 @@ RecycledSubspace<Real>::RecycledSubspace(Index rows, Index capacity, Gram<Real> 
     : gram_(std::move(gram)), capacity_(std::min(capacity, rows)), threads_(threads),
       past_(threads) {}
 
+template <typename Real> void RecycledSubspace<Real>::remember(double shift, double floor) {
+    directions_.resize(size_);
+    images_.resize(size_);
+    size_ = 0;
+    past_.add(std::exchange(directions_, {}), std::exchange(images_, {}), shift, floor);
+}
+
 template <typename Real> void RecycledSubspace<Real>::retire(bool fully) {
     if (size_ == 0) {
         return;
     }
-    directions_.resize(size_);
-    images_.resize(size_);
-    size_ = 0;
     if (!fully) {
         past_.keep_within(0);
     }
     const Trust trust = fully && past_.is_whole() ? in_all_searches : in_the_latest;
     const double shift = trust.shift_over_damping * last_damping_;
-    past_.add(std::exchange(directions_, {}), std::exchange(images_, {}), shift,
-              trust.floor_over_least_value * (square(spectrum_.values.back()) + shift));
+    remember(shift, trust.floor_over_least_value * (square(spectrum_.values.back()) + shift));
     expected_damping_ = fully && has_met_aim_ ? fall_of_damping * last_damping_ : 0;
+}
+
+template <typename Real> void RecycledSubspace<Real>::retire(Roughening<Real>& roughening) {
+    if (size_ == 0 || last_damping_ == 0) {
+        return;
+    }
+    roughening_ = &roughening;
+    // A search that falls short of its aim is hardly damped, which says nothing of the next.
+    const double damping = std::max(last_damping_, has_met_aim_ ? 0 : expected_damping_);
+    past_.keep_within(std::max<Index>(roughened_memory - size_, 0));
+    remember(roughened_shift_over_damping * damping, roughened_shift_over_damping * damping);
+    expected_damping_ = roughened_fall_of_damping * damping;
+}
+
+template <typename Real> void RecycledSubspace<Real>::lower_damping(double aim) {
+    Array<Real> dual(directions_.front().size());
+    combine_directions(solution(std::sqrt(expected_damping_)), dual);
+    expected_damping_ = std::min(expected_damping_,
+                                 most_damped_share * std::sqrt(aim) / norm<Real>(dual, threads_));
 }
 
 // Starts from what the subspace leaves of the system (K + alpha²) dual = residual.
@@ -73,7 +103,7 @@ void RecycledSubspace<Real>::find_direction(View<Real> residual, Writable<Real> 
             add_combination<Real>(-expected_damping_, directions_, found, direction, threads_);
         }
     }
-    past_.precondition(direction);
+    past_.precondition(direction, roughening_);
 }
 
 template <typename Real> bool RecycledSubspace<Real>::grow(View<Real> residual) {
@@ -161,6 +191,9 @@ std::optional<double> RecycledSubspace<Real>::reduce_misfit(Writable<Real> resid
            !has_stalled(reachable, 0.1 * (misfit - reachable.back())) && grow(residual)) {
         project(residual, reachable.front());
         reachable.push_back(spectrum_.unreachable);
+        if (roughening_ != nullptr) {
+            lower_damping(aim);
+        }
     }
     has_met_aim_ = reachable.back() <= aim;
     const double gain = misfit - reachable.back();

@@ -22,6 +22,10 @@ template <typename Real> class RecycledSubspace {
     // older ones stay in it, and does the next search expect a like damping.
     void retire(bool fully);
 
+    // The same, fully, and has `roughening` precondition what those subspaces leave. It must
+    // outlive the searches.
+    void retire(Roughening<Real>& roughening);
+
     // Grows a new subspace until it can meet the aim, or nearly stops gaining on it. Replaces
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.
     std::optional<double> reduce_misfit(Writable<Real> residual, double misfit, double aim);
@@ -38,6 +42,8 @@ template <typename Real> class RecycledSubspace {
     void subtract_image(double alpha, Writable<Real> residual) const;
 
   private:
+    void remember(double shift, double floor);
+    void lower_damping(double aim);
     void find_direction(View<Real> residual, Writable<Real> direction) const;
     bool grow(View<Real> residual);
     void project(View<Real> residual, double square_of_residual);
@@ -59,6 +65,7 @@ template <typename Real> class RecycledSubspace {
     double expected_damping_ = 0; // zero until a subspace is retired
     bool has_met_aim_ = false;
     PastSearches<Real> past_;
+    Roughening<Real>* roughening_ = nullptr;
 };
 
 } // namespace nitido

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._mesh.prior import Prior
+from .._fabric import Fabric
+from .._mesh.prior import Prior, choose_correlation
 from .._survey.character import ramp
 from .._survey.survey import Survey
 from .layers import Settings
 from .problem import Problem
+from .sites import Sites, describe_sites
 
 # Few rocks are more magnetic than this, so focusing does not favour larger values.
 _PLAUSIBLE_SUSCEPTIBILITY = 0.1
@@ -27,6 +29,8 @@ LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
 # Data that vary by more than this times their errors need long searches.
 _PRECISE_SIGNAL = 30
+# Fewer samples see so few bodies that the earlier searches are preconditioner enough.
+_MANY_SAMPLES = 10_000
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,21 @@ def ceiling_at(contrast: float) -> dict[str, Any]:
     return {"ceiling_over_smooth": np.inf, "plausible": contrast}
 
 
+def _sites(problem: Problem, settings: dict[str, Any]) -> Sites | None:
+    """Describe the data to the preconditioner that compares neighbours, where it saves time."""
+    survey, stations = problem.survey, problem.stations
+    is_one_field = len(survey.components) == len(settings["groups"]) == 1
+    if not (survey.along_lines and stations.size >= _MANY_SAMPLES and is_one_field):
+        return None
+    # It knows only the usual prior. Low norms and fabrics make the variance too uneven for it.
+    if settings["norm"] < 1 or isinstance(problem.correlation, Fabric):
+        return None
+    usual = choose_correlation(stations, problem.cells.clearance(survey.stations))
+    if not usual / 1.5 < problem.correlation < 1.5 * usual:
+        return None
+    return describe_sites(survey, (2 if survey.decays_fast else 2.5) * usual, problem.threads)
+
+
 def focusing_settings(
     problem: Problem, norm: float, max_iterations: int, **changes: Any
 ) -> _core.FocusingSettings:
@@ -134,4 +153,5 @@ def focusing_settings(
     chosen |= changes
     if problem.favoured_contrast is not None:
         chosen |= ceiling_at(problem.favoured_contrast)
-    return Settings(problem.vary_settings(chosen))
+    chosen = problem.vary_settings(chosen)
+    return Settings(chosen, _sites(problem, chosen))

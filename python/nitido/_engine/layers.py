@@ -23,6 +23,7 @@ from .._survey.survey import Survey
 from .neighbours import core_neighbours
 from .operators import Plan, Precision, operator_class, plan_for_vectors, plan_operator
 from .resources import make_room
+from .sites import Sites
 
 # Is given alpha, and the chi-squared of each group of data, at the end of each iteration.
 Monitor = Callable[[float, list[float]], None]
@@ -42,12 +43,14 @@ NEEDS_ONE_MACHINE = (
 class Settings(_core.FocusingSettings):
     """The settings of the default focusing loop, in a form that can be sent to a worker."""
 
-    def __init__(self, values: dict[str, Any]) -> None:
+    def __init__(self, values: dict[str, Any], sites: Sites | None = None) -> None:
         super().__init__(**values)
-        self.values = values
+        self.values, self.sites = values, sites
+        if sites is not None:
+            self.place_data(*sites)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Settings, (self.values,)
+        return Settings, (self.values, self.sites)
 
 
 @dataclass(frozen=True)
