@@ -26,8 +26,8 @@ constexpr double fall_of_damping = 0.2;
 // Roughened directions are mostly noise unless they are damped nearly as the solution is. So such a
 // search expects more damping, and lowers it whenever it would leave over this share of the aim's
 // residual. It also has less need of earlier subspaces, and trusts them further.
-constexpr double roughened_fall_of_damping = 0.5;
-constexpr double most_damped_share = 0.8;
+constexpr double roughened_fall_of_damping = 0.8;
+constexpr double most_damped_share = 0.95;
 constexpr double roughened_shift_over_damping = 0.25;
 constexpr Index roughened_memory = 40; // directions
 
