@@ -119,7 +119,11 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                  return py::make_tuple(predicted, peak);
              })
         .def("accept", [](Worker& self) { without_gil([&] { self.block.accept(); }); })
-        .def("change", [](const Worker& self) { return self.model; })
+        .def("change",
+             [](Worker& self) {
+                 without_gil([&] { self.block.write_model(); });
+                 return self.model;
+             })
         .def_static("solve_remotely",
                     [](const py::object& blocks, const Input<Real>& data,
                        const FocusingSettings& settings, const py::function& monitor) {

@@ -51,6 +51,7 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
             std::ranges::fill(model, Real{0});
             LocalBlock<Real> block(sensitivity, contents, model);
             solve_focusing(block, values, settings, as_monitor(monitor));
+            block.write_model();
         });
     });
 
@@ -98,11 +99,12 @@ void bind_focusing(py::module_& module) {
     module.def("roughen", &roughen);
     py::class_<VariationSettings>(module, "VariationSettings")
         .def(py::init<double, double, double, double, double, Index, double, double, double,
-                      std::vector<double>, bool, bool>(),
+                      std::vector<double>, bool, bool, double, double>(),
              py::arg("norm"), py::arg("compactness"), py::arg("negative"),
              py::arg("length_over_depth"), py::arg("threshold_over_contrast"), py::arg("rounds"),
              py::arg("least_length"), py::arg("east_spacing"), py::arg("north_spacing"),
-             py::arg("depths"), py::arg("may_widen"), py::arg("restarts"));
+             py::arg("depths"), py::arg("may_widen"), py::arg("restarts"), py::arg("rough_misfit"),
+             py::arg("relaxation"));
     bind_focusing_in<float>(module);
     bind_focusing_in<double>(module);
 }

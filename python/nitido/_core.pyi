@@ -211,6 +211,8 @@ class VariationSettings:
         depths: Sequence[float],
         may_widen: bool,
         restarts: bool,
+        rough_misfit: float,
+        relaxation: float,
     ) -> None: ...
 
 def solve_total_variation(

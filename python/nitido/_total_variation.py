@@ -33,16 +33,16 @@ _EXPONENTS = {
 
 
 def _flattening(problem: Problem) -> list[float]:
-    """Return the gradient's length, the threshold and the rounds, as the core takes them."""
+    """Return the gradient's length, the threshold, rounds, first misfit and relaxation."""
     if problem.correlation == 0:
-        return [0.3, 0.09, 40]
+        return [0.3, 0.09, 40, 1, 1]
     # With no bound to hold their contrast, thin bodies would swell to shed their surface.
-    free, bounded = np.array([(0.07, 0.06, 30), (0.18, 0.075, 40)])
+    free, bounded = np.array([(0.07, 0.06, 30, 1, 1), (0.18, 0.09, 36, 2, 1.5)])
     chosen = free + nearness_of_bounds(problem) * (bounded - free)
     if isinstance(fabric := problem.correlation, Fabric):
         # The gradient knows nothing of a fabric, so a full flattening would undo it.
         lengths = fabric.along, fabric.down, fabric.across
-        chosen *= np.array([1, 0.3, 0.3]) ** ramp(max(lengths) / min(lengths), 1, 3)
+        chosen *= np.array([1, 0.3, 0.3, 1, 1]) ** ramp(max(lengths) / min(lengths), 1, 3)
     return chosen.tolist()
 
 
@@ -116,7 +116,7 @@ class TotalVariationInversion(Inversion):
             )
             return
         prior = self._prior(problem)
-        length, threshold, rounds = _flattening(problem)
+        length, threshold, rounds, rough_misfit, relaxation = _flattening(problem)
         settings = _core.VariationSettings(
             norm=float(self.norm),
             compactness=float(self.compactness),
@@ -131,6 +131,8 @@ class TotalVariationInversion(Inversion):
             depths=cells.layer_depths().tolist(),
             may_widen=prior.may_widen and problem.correlation != 0,
             restarts=problem.correlation == 0,
+            rough_misfit=rough_misfit,
+            relaxation=relaxation,
         )
         change = _core.solve_total_variation(
             problem.operator,

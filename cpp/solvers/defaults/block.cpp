@@ -310,6 +310,9 @@ double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
 
 template <typename Real> void LocalBlock<Real>::accept() {
     assign_scaled<Real>(1, trial_, model_, threads_);
+}
+
+template <typename Real> void LocalBlock<Real>::write_model() {
     if (!tiered_model_.empty()) {
         spread_to_mesh<Real>(tiers_, model_, result_, threads_);
     }

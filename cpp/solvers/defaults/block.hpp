@@ -64,6 +64,9 @@ template <typename Real> class LocalBlock final : public Block<Real> {
     double try_step(double length, Writable<Real> predicted) override;
     void accept() override;
 
+    // If any layer is wide, the constructor's `model` is up to date only after this.
+    void write_model();
+
     // For one block among several, `direct` is `pull` and `correlate`, and `gram` is `adjoint`,
     // `correlate` and `step_field`. Before `correlate`, the blocks' outflows become each other's
     // inflows. A face holds a layer of each value, or is empty if nothing passes it.

@@ -78,7 +78,7 @@ template <typename Real> class Focusing {
             std::max(foresight_over_noise * counts_[0], foresight_over_start * misfits_[0]);
     }
 
-    void focus(const Monitor& monitor) {
+    void focus(const Monitor& monitor, const Suffices& suffices) {
         // All the groups are to reach their noise together.
         ByGroup spans;
         for (std::size_t group = 0; group < counts_.size(); ++group) {
@@ -98,7 +98,7 @@ template <typename Real> class Focusing {
                 }
                 return settings_.finish_below > 0 ? hasty_iteration() : iteration();
             },
-            monitor);
+            monitor, suffices);
     }
 
     ByGroup polish() {
@@ -121,7 +121,8 @@ template <typename Real> class Focusing {
     }
 
   private:
-    template <typename Iterate> void run(const Iterate& iterate, const Monitor& monitor) {
+    template <typename Iterate>
+    void run(const Iterate& iterate, const Monitor& monitor, const Suffices& suffices = {}) {
         const auto progress = [&] {
             return Progress{.distance = distance_from_goals(misfits_, settings_.groups),
                             .searches = searches_};
@@ -130,6 +131,9 @@ template <typename Real> class Focusing {
         while (history.back().distance > 0 && std::ssize(history) <= settings_.max_iterations &&
                !is_crawling(history) && iterate(history.size() == 1)) {
             monitor(alpha_, misfits_);
+            if (suffices && suffices(misfits_)) {
+                return;
+            }
             history.push_back(progress());
         }
     }
@@ -324,8 +328,8 @@ template <typename Real> class Focusing {
 
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
-                    const Monitor& monitor) {
-    Focusing<Real>(block, data, settings).focus(monitor);
+                    const Monitor& monitor, const Suffices& suffices) {
+    Focusing<Real>(block, data, settings).focus(monitor, suffices);
 }
 
 template <typename Real>
@@ -333,8 +337,10 @@ ByGroup polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& 
     return Focusing<Real>(block, data, settings).polish();
 }
 
-template void solve_focusing(Block<float>&, View<float>, const FocusingSettings&, const Monitor&);
-template void solve_focusing(Block<double>&, View<double>, const FocusingSettings&, const Monitor&);
+template void solve_focusing(Block<float>&, View<float>, const FocusingSettings&, const Monitor&,
+                             const Suffices&);
+template void solve_focusing(Block<double>&, View<double>, const FocusingSettings&, const Monitor&,
+                             const Suffices&);
 
 template ByGroup polish_fit(Block<float>&, View<float>, const FocusingSettings&);
 template ByGroup polish_fit(Block<double>&, View<double>, const FocusingSettings&);

@@ -33,11 +33,14 @@ struct FocusingSettings {
     std::vector<Site> sites;
 };
 
+// Whether a fit with these misfits may stop short of the noise.
+using Suffices = std::function<bool(const ByGroup& misfits)>;
+
 // Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes
 // the method and its constants.
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
-                    const Monitor& monitor);
+                    const Monitor& monitor, const Suffices& suffices = {});
 
 // Fits the data with small changes to the bodies that `block` already holds. Returns the misfits.
 template <typename Real>

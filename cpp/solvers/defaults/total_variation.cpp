@@ -11,8 +11,12 @@ namespace nitido {
 namespace {
 
 constexpr Index extra_rounds = 25;
+constexpr Index plain_rounds = 3; // at the end of the planned ones
 constexpr Index remembered_directions = 12;
 constexpr Index restarted_directions = 5;
+// However rough a start may be, it leaves at most this share of the misfit above the noise, so that
+// weak anomalies are focused too.
+constexpr double most_left_of_signal = 0.02;
 
 struct Scales {
     double contrast = 0;
@@ -45,10 +49,10 @@ template <typename Real> class RestartedSubspace {
     RestartedSubspace(Index rows, Index capacity, Gram<Real> gram, int threads)
         : search_(rows, capacity, std::move(gram), threads), threads_(threads), dual_(rows) {}
 
-    double follow(Writable<Real> residual, double aim, double factor) {
+    double follow(Writable<Real> residual, double aim, double relaxation, double factor) {
         const std::optional<double> alpha =
             search_.reduce_misfit(residual, dot<Real>(residual, residual, threads_), aim);
-        add_scaled<Real>(alpha ? 1 : 0, residual, dual_, threads_);
+        add_scaled<Real>(alpha ? relaxation : 0, residual, dual_, threads_);
         assign_scaled<Real>(factor, dual_, dual_, threads_);
         return alpha.value_or(0);
     }
@@ -61,21 +65,38 @@ template <typename Real> class RestartedSubspace {
     Array<Real> dual_;
 };
 
+// Zero for a cell that equal bounds fix. Within a wide layer, the bounds do not vary.
 template <typename Real>
-Array<Real> tiered_deviations(const Cells<Real>& cells, const Tiers& tiers, int threads) {
-    const Array<Real> prior = free_prior(cells);
-    const auto regular = View<Real>(prior).last(tiers.regular.size());
-    Array<Real> result(tiers.size());
-    on_layers<Real>(mean_to_wide, cells.shape)
-        .apply(View<Real>(prior).first(prior.size() - regular.size()),
-               Writable<Real>(result).first(tiers.wide.size()), threads);
-    std::ranges::copy(regular, result.begin() + tiers.wide.size());
-    std::ranges::transform(result, result.begin(), [](Real value) { return std::sqrt(value); });
+Array<Real> deviations_of(const Contents<Real>& contents, const Tiers& tiers, int threads) {
+    const Cells<Real>& cells = contents.values[0];
+    Array<Real> result = wide_priors(contents, tiers, threads);
+    result.resize(tiers.size());
+    for_each_row(tiers, threads, [&](Index layer, Index row, Index first, Index count) {
+        const Real* prior =
+            layer < tiers.wide.layers ? &result[first] : cells.prior.row(layer, row);
+        const Real* lower = cells.lower.row(layer, row);
+        const Real* upper = cells.upper.row(layer, row);
+        for (Index i = 0; i < count; ++i) {
+            result[first + i] = lower[i] == upper[i] ? 0 : std::sqrt(prior[i]);
+        }
+    });
     return result;
 }
 
-// The alternating direction method of multipliers, between the flat models and those that fit. What
-// pushes a flat model towards the data is smooth at depth, so it is found on wide cells there.
+// values += share * (goal - values)
+template <typename Real>
+void move_towards(View<Real> goal, double share, Writable<Real> values, int threads) {
+    parallel_chunks(std::ssize(values), threads, [&](Index first, Index count) {
+        const auto rounded = static_cast<Real>(share);
+        for (Index i = first; i < first + count; ++i) {
+            values[i] += rounded * (goal[i] - values[i]);
+        }
+    });
+}
+
+// The alternating direction method of multipliers, between the flat models and those that fit, with
+// over-relaxation. What pushes a flat model towards the data is smooth at depth, so it is found on
+// wide cells there.
 template <typename Real, typename Subspace> class Splitting {
   public:
     Splitting(Operator<Real>& sensitivity, const Contents<Real>& contents, View<Real> data,
@@ -83,16 +104,17 @@ template <typename Real, typename Subspace> class Splitting {
         : sensitivity_(&sensitivity), data_(data), threads_(sensitivity.threads()),
           tiers_(choose_tiers(contents, sensitivity.deep_layers())),
           covariance_(tiers_, contents.neighbours, threads_),
-          deviations_(tiered_deviations(contents.values[0], tiers_, threads_)),
-          push_(tiers_.size()), target_(start.begin(), start.end()), residual_(data.size()),
-          last_residual_(data.size()), subspace_(
-                                           sensitivity.rows(), directions,
-                                           [this](auto input, auto result) {
-                                               direct(input);
-                                               sensitivity_->apply(push_, result);
-                                           },
-                                           threads_) {
+          deviations_(deviations_of(contents, tiers_, threads_)), push_(tiers_.size()),
+          relaxed_(start.begin(), start.end()), target_(relaxed_), residual_(data.size()),
+          extrapolated_(data.size()), subspace_(
+                                          sensitivity.rows(), directions,
+                                          [this](auto input, auto result) {
+                                              direct(input);
+                                              sensitivity_->apply(push_, result);
+                                          },
+                                          threads_) {
         measure(start);
+        relaxed_residual_ = residual_;
     }
 
     // What the next flattening should stay near.
@@ -100,24 +122,24 @@ template <typename Real, typename Subspace> class Splitting {
 
     // Returns the residual of a round's flat model.
     View<Real> measure(View<Real> flat) {
-        last_residual_.swap(residual_);
         sensitivity_->apply(flat, residual_);
         to_residual<Real>(data_, residual_, threads_);
         return residual_;
     }
 
-    // Moves the target towards the models that fit, and scales its distance from the flat one by
+    // Makes the target the relaxed model, pushed towards those that fit. The push is scaled by
     // `cooling`. Returns alpha.
-    double refit(View<Real> flat, double aim, double cooling) {
+    double refit(View<Real> flat, double aim, double relaxation, double cooling) {
         // The projection onto the data is inexact, but starts from its last result: the flat model,
         // extrapolated by its last change. The residual of that needs no product.
-        const Writable<Real> extrapolated = last_residual_;
-        assign_scaled<Real>(-1, extrapolated, extrapolated, threads_);
-        add_scaled<Real>(2, residual_, extrapolated, threads_);
-        const double alpha = subspace_.follow(extrapolated, aim, cooling);
+        extrapolated_ = relaxed_residual_;
+        move_towards<Real>(residual_, 2, extrapolated_, threads_);
+        const double alpha = subspace_.follow(extrapolated_, aim, relaxation, cooling);
+        move_towards<Real>(residual_, relaxation, relaxed_residual_, threads_);
+        move_towards<Real>(flat, relaxation, relaxed_, threads_);
         direct(subspace_.dual());
         spread_to_mesh<Real>(tiers_, push_, target_, threads_);
-        add_scaled<Real>(1, flat, target_, threads_);
+        add_scaled<Real>(1, relaxed_, target_, threads_);
         return alpha;
     }
 
@@ -134,9 +156,11 @@ template <typename Real, typename Subspace> class Splitting {
     Covariance<Real> covariance_;
     Array<Real> deviations_;
     Array<Real> push_;
+    Array<Real> relaxed_; // follows the flat models, and overshoots each by the relaxation
     Array<Real> target_;
     Array<Real> residual_;
-    Array<Real> last_residual_;
+    Array<Real> relaxed_residual_;
+    Array<Real> extrapolated_;
     Subspace subspace_;
 };
 
@@ -186,11 +210,28 @@ void flatten(Operator<Real>& sensitivity, const Contents<Real>& contents,
         // Past the planned rounds, a falling threshold closes the gap between the two.
         const double cooling = round < planned ? 1 : 0.9;
         threshold *= cooling;
-        alpha = splitting.refit(model, aim, cooling);
+        // Overshooting leaves ripples in the bodies, which a few plain rounds smooth out.
+        const double relaxation = round + plain_rounds < planned ? settings.relaxation : 1;
+        alpha = splitting.refit(model, aim, relaxation, cooling);
         if (settings.norm != 1 && 3 * round > planned) {
             flattening.reweight(model, scales.contrast, settings.norm);
         }
     }
+}
+
+// Whether each group is fitted well enough for the rounds to start from.
+template <typename Real>
+Suffices is_roughly_fitted(View<Real> data, const FocusingSettings& focusing, double rough_misfit) {
+    ByGroup most = group_misfits<Real>(data, focusing.groups, focusing.threads);
+    std::ranges::transform(most, focusing.groups, most.begin(), [&](double whole, Index count) {
+        const auto noise = static_cast<double>(count);
+        const double rough =
+            std::min(rough_misfit * noise, std::lerp(noise, whole, most_left_of_signal));
+        return std::max(rough, misfit_goal(count));
+    });
+    return [most](const ByGroup& misfits) {
+        return std::ranges::equal(misfits, most, std::less_equal{});
+    };
 }
 
 } // namespace
@@ -209,7 +250,11 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     const auto fits = [&](const ByGroup& misfits) {
         return distance_from_goals(misfits, focusing.groups) == 0;
     };
-    Contents<Real> contents{
+    // One iteration is kept for the finish.
+    const auto rounds_left = [&] {
+        return std::min(settings.rounds + extra_rounds, focusing.max_iterations - iterations - 1);
+    };
+    const Contents<Real> contents{
         .values = {cells}, .neighbours = neighbours, .may_widen = settings.may_widen};
     const Monitor counted = [&](double alpha, const ByGroup& misfits) {
         ++iterations;
@@ -217,37 +262,37 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
         last_misfits = misfits;
         monitor(last_alpha, misfits);
     };
-    std::ranges::fill(model, Real{0});
-    {
+    const auto focus = [&](const Monitor& watcher, const Suffices& suffices) {
+        std::ranges::fill(model, Real{0});
         LocalBlock<Real> block(sensitivity, contents, model);
-        solve_focusing(block, data, focusing, counted);
-    }
-    // Flattening keeps to the models that fit, so it needs one to start from.
-    const Index count =
-        std::min(settings.rounds + extra_rounds, focusing.max_iterations - iterations - 1);
-    if (iterations == 0 || !fits(last_misfits) || count < 1) {
+        solve_focusing(block, data, focusing, watcher, suffices);
+        block.write_model();
+    };
+    const Suffices is_near = is_roughly_fitted(data, focusing, settings.rough_misfit);
+    focus(counted, [&](const ByGroup& misfits) { return rounds_left() > 0 && is_near(misfits); });
+    // Flattening keeps to the models that fit, so it needs to start near one.
+    if (iterations == 0 || !is_near(last_misfits) || rounds_left() < 1) {
         return;
     }
-    const Array<Real> focused(model.begin(), model.end());
-    const ByGroup focused_misfits = last_misfits;
     const auto rounds = settings.restarts ? &flatten<Real, RestartedSubspace<Real>>
                                           : &flatten<Real, SlidingSubspace<Real>>;
-    rounds(*sensitivity, contents, by_volume, data, focusing.groups, settings, count, counted,
-           model);
-
+    rounds(*sensitivity, contents, by_volume, data, focusing.groups, settings, rounds_left(),
+           counted, model);
     if (fits(last_misfits)) {
         return;
     }
-    // Wide cells would blur the flat model.
-    contents.may_widen = false;
-    LocalBlock<Real> block(sensitivity, contents, model);
-    const ByGroup misfits = polish_fit(block, data, focusing);
-    if (!fits(misfits)) {
-        std::ranges::copy(focused, model.begin());
-        counted(0, focused_misfits);
-    } else {
-        counted(0, misfits);
+    ByGroup misfits;
+    {
+        Contents<Real> regular = contents;
+        // Wide cells would blur the flat model.
+        regular.may_widen = false;
+        LocalBlock<Real> block(sensitivity, regular, model);
+        misfits = polish_fit(block, data, focusing);
     }
+    if (!fits(misfits)) {
+        focus([&](double /*alpha*/, const ByGroup& reached) { misfits = reached; }, {});
+    }
+    counted(0, misfits);
 }
 
 template void solve_total_variation(const std::shared_ptr<Operator<float>>&, const Cells<float>&,

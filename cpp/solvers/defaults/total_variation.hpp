@@ -21,6 +21,10 @@ struct VariationSettings {
     std::vector<double> depths;
     bool may_widen = false; // as in `Contents`; the result is flat on the regular mesh either way
     bool restarts = false;  // runs the slower rounds of version 0.1.0, which give its models
+    // The first focusing may stop when its misfit is this many times the noise's.
+    double rough_misfit = 1;
+    // A round moves this many times as far as a plain one, and less than twice.
+    double relaxation = 1;
 };
 
 // Focuses first, then alternates between flattening the model and fitting the data again.

@@ -97,7 +97,8 @@ template <typename Real> bool SlidingSubspace<Real>::add_direction(double least)
 }
 
 template <typename Real>
-double SlidingSubspace<Real>::follow(View<Real> residual, double aim, double factor) {
+double SlidingSubspace<Real>::follow(View<Real> residual, double aim, double relaxation,
+                                     double factor) {
     const double misfit = dot(residual, residual, threads_);
     assign_scaled<Real>(1, residual, right_side_, threads_);
     add_scaled<Real>(1, images_[0], right_side_, threads_);
@@ -108,6 +109,8 @@ double SlidingSubspace<Real>::follow(View<Real> residual, double aim, double fac
         }
         solve(misfit, aim);
     }
+    assign_scaled<double>(relaxation, solution_, solution_);
+    solution_[0] += 1 - relaxation;
     for (Columns<Real>* columns : {&directions_, &images_}) {
         std::ranges::fill(scratch_, Real{0});
         add_combination<Real>(factor, *columns, solution_, scratch_, threads_);

@@ -14,9 +14,10 @@ template <typename Real> class SlidingSubspace {
     // Holds two vectors of `rows` values for each of `capacity` directions, and four more.
     SlidingSubspace(Index rows, Index capacity, Gram<Real> gram, int threads);
 
-    // Adds up to two directions, and moves the dual so that its change leaves a misfit of
-    // `aim`, or nearly the least it can. Then multiplies it by `factor`. Returns alpha.
-    double follow(View<Real> residual, double aim, double factor);
+    // Adds up to two directions, and finds the change of the dual that leaves a misfit of `aim`, or
+    // nearly the least it can. Adds `relaxation` times that to the dual, and multiplies the sum by
+    // `factor`. Returns alpha.
+    double follow(View<Real> residual, double aim, double relaxation, double factor);
 
     [[nodiscard]] View<Real> dual() const { return directions_[0]; }
 
