@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from problems import invert, random_problem, small_problem
+from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
+from nitido import _total_variation
 from nitido._cli.synthetic import simulate
 
 
@@ -71,3 +73,18 @@ def test_long_meshes_are_flattened_alike_in_any_number_of_bands(extent):
     first, second = (invert(problem, nt.TotalVariationInversion, n_threads=n) for n in (1, 3))
     assert first.converged_
     assert first.model_.identical(second.model_)
+
+
+def test_rounds_that_cannot_reach_the_noise_leave_the_focused_model(monkeypatch):
+    def fit():
+        with pytest.warns(ConvergenceWarning):
+            return invert(small_problem(magnetic=False), nt.TotalVariationInversion, noise=0.62)
+
+    early = fit()
+    usual = _total_variation._flattening
+    # Rounds that wait for the noise never start.
+    monkeypatch.setattr(_total_variation, "_flattening", lambda given: [*usual(given)[:3], 1, 1])
+    focused = fit()
+    assert len(early.history_) > len(focused.history_) + 20
+    assert early.misfit_ == pytest.approx(focused.misfit_)
+    np.testing.assert_array_equal(early.model_, focused.model_)
