@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from problems import invert, random_problem, small_problem
+from problems import estimator_for, invert, random_problem, small_problem
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
@@ -76,9 +76,15 @@ def test_long_meshes_are_flattened_alike_in_any_number_of_bands(extent):
 
 
 def test_rounds_that_cannot_reach_the_noise_leave_the_focused_model(monkeypatch):
+    problem = small_problem(magnetic=False)
+    # Two readings at each station disagree by more than their errors allow.
+    stations = [np.stack([axis] * 2) for axis in problem.coordinates]
+    data = problem.data + np.multiply.outer([-1.15, 1.15], problem.errors)
+
     def fit():
+        inversion = estimator_for(problem, nt.TotalVariationInversion, noise=1.1)
         with pytest.warns(ConvergenceWarning):
-            return invert(small_problem(magnetic=False), nt.TotalVariationInversion, noise=0.62)
+            return inversion.fit(stations, data, np.stack([problem.weights] * 2))
 
     early = fit()
     usual = _total_variation._flattening
