@@ -115,7 +115,9 @@ def test_terrain_arrays_and_a_base_level(client):
     assert relative_error(spread.model_.fillna(0), local.model_.fillna(0)) < 0.02
 
 
-def test_lines_with_offsets_and_a_spike(client):
+def test_lines_with_offsets_and_a_spike(client, monkeypatch):
+    # The leader must then roughen its searches, as one machine does.
+    monkeypatch.setattr("nitido._engine.defaults._LARGE_AREA", 0)
     problem, line = flown(5, 3)
     data = problem.data + np.random.default_rng(0).normal(0, 5, line.max() + 1)[line]
     data[4, 100] += 500

@@ -29,8 +29,9 @@ LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
 # Data that vary by more than this times their errors need long searches.
 _PRECISE_SIGNAL = 30
-# Fewer samples see so few bodies that the earlier searches are preconditioner enough.
+# A smaller survey sees so few bodies that the earlier searches are preconditioner enough.
 _MANY_SAMPLES = 10_000
+_LARGE_AREA = 25**2  # over the square of the correlation length
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,9 @@ def _sites(problem: Problem, settings: dict[str, Any]) -> Sites | None:
     if settings["norm"] < 1 or isinstance(problem.correlation, Fabric):
         return None
     usual = choose_correlation(stations, problem.cells.clearance(survey.stations))
-    if not usual / 1.5 < problem.correlation < 1.5 * usual:
+    west, east, south, north = stations.region
+    is_large = (east - west) * (north - south) >= _LARGE_AREA * usual**2
+    if not (is_large and usual / 1.5 < problem.correlation < 1.5 * usual):
         return None
     return describe_sites(survey, (2 if survey.decays_fast else 2.5) * usual, problem.threads)
 

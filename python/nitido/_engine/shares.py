@@ -132,7 +132,7 @@ class Share(Peer):
             self.progress.append((alpha, chi_squared, blocks.products))
 
         threads = choose_threads(min(threads, available_cores()), data.size)
-        settings = Settings(settings.values | {"threads": threads})
+        settings = Settings(settings.values | {"threads": threads}, settings.sites)
         self._block_class.solve_remotely(blocks, data, settings, monitor)
         blocks.ask(Share.finish)
 
