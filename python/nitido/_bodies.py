@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ._checks import check_number
 from ._display.contents import Contents, contents_of
+from ._display.listing import FLAGS
 from ._display.quantity import Cells, Quantity
 from ._display.territories import territories
 from ._engine.estimator import as_tuple
@@ -71,6 +73,30 @@ class _Body:
             measures["inclination"], measures["declination"] = angles_of(moment)
         return measures
 
+    def flags(self) -> tuple[bool, bool]:
+        """Say whether most of it lies outside the survey, and whether it is in the lowest layer."""
+        quantity, relative = self.source.quantity, self.source.model[self.cells] / self.outline
+        layer, row, column = (index[relative >= 1] for index in self.cells)
+        amounts = relative[relative >= 1] * np.diff(quantity.mesh.upward)[layer]
+        under = float(np.average(quantity.surveyed[row, column], weights=amounts))
+        return under < 0.5, int(layer.min()) == 0
+
+
+@dataclass(frozen=True)
+class Bodies:
+    """The table of bodies, and the cells of those that lie outside the survey."""
+
+    table: pd.DataFrame
+    outside: list[_Body]
+
+    def under_survey(self, quantity: Quantity) -> NDArray[np.bool_]:
+        """Mark the cells under the survey, less the fringes of bodies that lie outside it."""
+        kept = np.broadcast_to(quantity.surveyed, quantity.mesh.shape).copy()
+        for body in self.outside:
+            if body.source.quantity is quantity:
+                kept[body.cells] = False
+        return kept
+
 
 def _amount(fit: Inversion, contrast: float = 1) -> dict[str, float]:
     component = resolve_field(fit.field_)[0]
@@ -108,8 +134,10 @@ def _rocks(contents: Contents, fractions: dict[str, Cells]) -> Iterator[_Source]
 
 def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
     is_rock = source.quantity.fractions is not None
-    weakest = threshold or (_LEAST_FRACTION if is_rock else _WEAKEST_PEAK * source.quantity.typical)
-    floor = min(_END_OF_HALO * source.quantity.typical, _OUTLINE * weakest / 2)
+    # A model that is empty under the survey may still have bodies beside it.
+    typical = source.quantity.typical or float(np.nanmax(np.abs(source.model)))
+    weakest = threshold or (_LEAST_FRACTION if is_rock else _WEAKEST_PEAK * typical)
+    floor = min(_END_OF_HALO * typical, _OUTLINE * weakest / 2)
     if source.members is not None:
         # The faint edge of a mean is where a few members are strong.
         floor /= 10
@@ -141,7 +169,7 @@ def _ranges(source: _Source, bodies: list[_Body], means: pd.DataFrame) -> pd.Dat
     return pd.DataFrame({f"{name}_{end}": ends[end][name] for name in names for end in ends})
 
 
-def _table(source: _Source, threshold: float | None) -> pd.DataFrame:
+def _measured(source: _Source, threshold: float | None) -> Bodies:
     vectors, bodies = source.quantity.vectors, list(_bodies(source, threshold))
     columns = [*_MEASURES, *source.amounts, *["inclination", "declination"] * (vectors is not None)]
     rows = [body.measure(source.model, vectors) for body in bodies]
@@ -151,11 +179,13 @@ def _table(source: _Source, threshold: float | None) -> pd.DataFrame:
         table = table.join(_ranges(source, bodies, table))
         least = table[[f"{size}_{end}" for end in _RANGE]].div(table[size], axis=0).min(axis=1)
         table = table if threshold else table[least >= _LEAST_SHARE_OF_MEAN]
-    table = table.sort_values(size, key=abs, ascending=False)
-    return table.assign(**source.labels)[[*source.labels, *table.columns]]
+    flags = pd.DataFrame([body.flags() for body in bodies], columns=list(FLAGS), dtype=bool)
+    table = table.join(flags).sort_values([*FLAGS, size], key=abs, ascending=[True, True, False])
+    table = table.assign(**source.labels)[[*source.labels, *table.columns]]
+    return Bodies(table, list(compress(bodies, flags["outside"])))
 
 
-def bodies_table(contents: Contents, threshold: float | None = None) -> pd.DataFrame:
+def bodies_of(contents: Contents, threshold: float | None = None) -> Bodies:
     """Measure every body, as ``find_bodies`` documents."""
     fractions = contents.quantities[0].fractions
     sources = list(_models(contents) if fractions is None else _rocks(contents, fractions))
@@ -164,13 +194,18 @@ def bodies_table(contents: Contents, threshold: float | None = None) -> pd.DataF
             "One threshold cannot suit both density and susceptibility. Leave it out, or give "
             "find_bodies one of the joint inversion's inversions_."
         )
-    table = pd.concat([_table(own, threshold) for own in sources])
-    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
+    parts = [_measured(own, threshold) for own in sources]
+    table = pd.concat([part.table for part in parts])
+    table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
+    return Bodies(table, [body for part in parts for body in part.outside])
 
 
 def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
     """
-    List the bodies of a model, the largest mass or moment first.
+    List the bodies of a model, those that the data constrain first.
+
+    First come those under the survey and clear of the mesh's floor, then those on the floor, then
+    those outside the survey; within each, the largest mass or moment first.
 
     A body is a distinct peak of either sign: the model falls below 60 % of it on the way to any
     stronger one. Its outline is at 40 % of its own peak. Its mass or moment also counts the faint
@@ -186,7 +221,7 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
         A fitted inversion, joint inversion or ensemble.
     threshold : float, optional
         The weakest peak that counts, in kg/m³ or SI, or as a rock's fraction. By default about an
-        eighth of a strong body's, or a fraction of 0.3.
+        eighth of that of a strong body under the survey, or a fraction of 0.3.
 
     Returns
     -------
@@ -195,7 +230,9 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
         its centre, the heights of its ``top`` and ``bottom``, and its least ``depth`` below the
         ground. Then its ``volume`` in m³, its ``peak`` value, and its excess ``mass`` in kg or
         magnetic ``moment`` in A m². A vector inversion adds the moment's ``inclination`` and
-        ``declination``.
+        ``declination``. Last are two booleans: ``outside``, if most of the body lies beyond the
+        outline of the stations, and ``on_floor``, if it reaches the mesh's lowest layer. Such a
+        body may only stand in for sources that the mesh does not hold.
 
         A joint inversion lists the bodies of each ``quantity`` in turn, or of each ``rock``, whose
         ``volume`` is that of the rock alone. For an ensemble these are the bodies of the mean.
@@ -216,4 +253,4 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
     """
     if threshold is not None:
         threshold = check_number(threshold, "threshold", positive=True)
-    return bodies_table(contents_of(inversion, "find_bodies"), threshold)
+    return bodies_of(contents_of(inversion, "find_bodies"), threshold).table

@@ -23,7 +23,7 @@ def compare(case):
     """Give each row to the nearest true body of its sign; return rows and amounts for each."""
     labels, true = true_bodies(case.truth)
     bodies = nt.find_bodies(geology.invert(case))
-    found = bodies.iloc[:, -1].to_numpy()
+    found = bodies["mass" if case.field == "g_z" else "moment"].to_numpy()
     if case.field != "g_z":
         found = found / (case.field.intensity * 1e-9 / (4e-7 * np.pi))
     voxels = np.nonzero(labels)

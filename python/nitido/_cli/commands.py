@@ -29,12 +29,14 @@ from .._smooth import SmoothInversion
 from .._total_variation import TotalVariationInversion
 from .._vector import MagneticVectorInversion
 from ..plot._pages import draw_page
+from .cuts import check_cuts, settle_cuts
 from .demo import TITLE, prospect, report_demo
 from .inputs import grid_in_metres, say_columns, table_of
 from .knowledge import settle_rocks
 from .measurements import data_unit
+from .region import check_region, crop_grid, crop_table
 from .report import reading_to_invert, reading_to_separate, report_beside, write_command_report
-from .summary import saying_choices
+from .summary import FACTS, saying_choices
 from .surveys import describe, describe_all, settle_mesh
 
 METHODS = {
@@ -124,6 +126,7 @@ def invert(options: Namespace) -> None:
     paths = _model_files(options, Path(options.file).stem, endings)
     survey = describe(options)
     mesh, mesh_source = settle_mesh(options, [survey])
+    check_cuts(options, [survey], mesh)
     method = METHODS[options.method]
     inversion = _as_asked(options, method(mesh=mesh, **survey.arguments, progressbar=True))
     with saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}):
@@ -133,9 +136,9 @@ def invert(options: Namespace) -> None:
         angles = "inclination {:.0f}, declination {:.0f}".format(*mean.direction())
         print(f"  the strong cells together are magnetized at {angles}")
     _write_models(inversion, paths)
-    reading = reading_to_invert(options, survey.table, survey.weights)
-    write_command_report(options, inversion, reading, paths)
-    _finish(plot.summary(inversion), Path(options.file).name, paths)
+    cuts = settle_cuts(options, inversion)
+    write_command_report(options, inversion, reading_to_invert(options, survey), paths, **cuts)
+    _finish(plot.summary(inversion, **cuts), Path(options.file).name, paths)
 
 
 def joint(options: Namespace) -> None:
@@ -151,6 +154,7 @@ def joint(options: Namespace) -> None:
     paths = _model_files(options, "joint", ubc_models)
     surveys = describe_all(options)
     mesh, mesh_source = settle_mesh(options, surveys)
+    check_cuts(options, surveys, mesh)
     parts = [FocusingInversion(mesh=mesh, **item.arguments, progressbar=True) for item in surveys]
     inversion = _as_asked(options, JointInversion(parts, rocks))
     print("Together:")
@@ -159,8 +163,9 @@ def joint(options: Namespace) -> None:
         _fit(inversion, *map(list, given))
     _write_models(inversion, paths, ubc_models.values())
     options.file = " and ".join(Path(survey.file).name for survey in options.surveys)
-    write_command_report(options, inversion, None, paths)
-    _finish(plot.summary(inversion), options.file, paths)
+    cuts = settle_cuts(options, inversion)
+    write_command_report(options, inversion, None, paths, **cuts)
+    _finish(plot.summary(inversion, **cuts), options.file, paths)
 
 
 def separate(options: Namespace) -> None:
@@ -171,6 +176,7 @@ def separate(options: Namespace) -> None:
     paths = _outputs(options, Path(options.file).stem, *endings, "-separation.png")
     if options.geotiff:
         require("rasterio", "io")
+    check_region(options)
     separation = LowRankSeparation(options.rank, options.threshold)
     if grid_format(options.file) is None:
         try:
@@ -178,12 +184,19 @@ def separate(options: Namespace) -> None:
         except ValueError:
             # Separation needs no heights.
             table = table_of(options, ("easting", "northing", "data", "uncertainty"), {})
+        table, crop = crop_table(options, table)
         say_columns(options, table)
+        if crop:
+            crop.say()
         unit = data_unit(options, table.attrs)
         separation.fit(table[["easting", "northing"]], table["data"])
     else:
         table, unit = None, data_unit(options, {})
-        separation.fit_grid(grid_in_metres(options))
+        grid, crop = crop_grid(options, grid_in_metres(options))
+        if crop:
+            FACTS.note(("file", options.file))
+            crop.say()
+        separation.fit_grid(grid)
     print(separation)
     parts: list[xr.DataArray] = [
         getattr(separation, f"{name}_")
@@ -196,5 +209,5 @@ def separate(options: Namespace) -> None:
             write_geotiff(part, path)
         else:
             write_netcdf(georeferenced(part.to_dataset(), part), path)
-    write_command_report(options, separation, reading_to_separate(options, table), paths)
+    write_command_report(options, separation, reading_to_separate(options, table, crop), paths)
     _finish(plot.separation(separation)[0].figure, Path(options.file).name, paths)

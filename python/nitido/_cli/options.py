@@ -65,6 +65,26 @@ def _add_file(parser: Any) -> None:
     _add_reading(parser)
 
 
+def _add_region(parser: Any) -> None:
+    parser.add_argument(
+        "--region",
+        type=float,
+        nargs=4,
+        metavar=("WEST", "EAST", "SOUTH", "NORTH"),
+        help="keep only the data in this, in projected metres or in longitude and latitude",
+    )
+
+
+def _add_cuts(parser: Any) -> None:
+    group = parser.add_argument_group("where the picture and the report cut the model")
+    add = functools.partial(group.add_argument, type=float, metavar="METRES")
+    add("--cut-easting", help="of the south-north section")
+    add("--cut-northing", help="of the west-east section")
+    add = functools.partial(group.add_mutually_exclusive_group().add_argument, **add.keywords)
+    add("--cut-height", dest="cut_upward", help="of the slice, above the datum")
+    add("--cut-depth", help="of the slice, below the median ground")
+
+
 def _add_reading(parser: Any) -> None:
     add = _survey_options(parser, "reading the file")
     for role in ROLES:
@@ -214,6 +234,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     separate = _add_command(subparsers, "separate", "split a grid into regional and residual grids")
     _add_file(separate)
+    _add_region(separate)
     add = separate.add_argument
     add("--rank", type=_number_or_text, default="auto")
     add("--threshold", type=_number_or_text, default="auto")
@@ -228,7 +249,9 @@ def build_parser() -> argparse.ArgumentParser:
         help="vector finds the direction of magnetization too",
     )
     for command in (invert, _add_joint(subparsers)):
+        _add_region(command)
         _add_model(command)
         _add_survey(command)
         _add_drillholes(command)
+        _add_cuts(command)
     return parser

@@ -13,13 +13,19 @@ from typing import Any
 
 import pandas as pd
 
+from .._bodies import bodies_of
+from .._display.contents import Contents
+from .._display.placing import Placing
 from .._io.grids import grid_format
 from .._io.surveys import ROLES
 from .._recording import WARNINGS
 from .._report import Origin, subject_of, write_page
 from .._report.script import Reading, enclosed, python_for
 from .._report.words import Facts
+from .bodies import print_bodies
+from .region import Crop
 from .summary import FACTS
+from .surveys import Described
 from .wording import with_flags
 
 _COORDINATES = 'coordinates = survey[["easting", "northing", "upward"]]'
@@ -53,12 +59,15 @@ def _call(function: str, path: str, **keywords: Any) -> str:
     return enclosed(f"{function}(", [repr(path), *given])
 
 
-def _read_grid(options: Namespace) -> str:
+def _read_grid(options: Namespace, crop: Crop | None) -> list[str]:
     line = _call("grid = nt.read_grid", options.file, variable=repr(options.data))
-    return line + (f".assign_attrs(crs={options.crs!r})" if options.crs else "")
+    line += f".assign_attrs(crs={options.crs!r})" if options.crs else ""
+    return [line, *(crop.python("grid") if crop else [])]
 
 
-def _read_survey(options: Namespace, table: pd.DataFrame, height: float | None) -> str:
+def _read_survey(
+    options: Namespace, table: pd.DataFrame, height: float | None, crop: Crop | None
+) -> list[str]:
     chosen = {role: table.attrs["columns"][role] for role in table.attrs["assumed"]}
     chosen |= {role: column for role in ROLES if (column := getattr(options, role)) is not None}
     keywords = {role: repr(chosen.get(role)) for role in ROLES}
@@ -69,31 +78,36 @@ def _read_survey(options: Namespace, table: pd.DataFrame, height: float | None) 
     elif options.project:
         keywords["projection"] = f"pyproj.Proj({options.project!r})"
     keywords |= {"height": repr(height), "crs": repr(options.project or options.crs)}
-    return _call("survey = nt.read_survey", options.file, **keywords)
+    line = _call("survey = nt.read_survey", options.file, **keywords)
+    return [line, *(crop.python("survey") if crop else [])]
 
 
-def reading_to_separate(options: Namespace, table: pd.DataFrame | None) -> Reading:
+def reading_to_separate(
+    options: Namespace, table: pd.DataFrame | None, crop: Crop | None
+) -> Reading:
     """Return the Python that reads a grid, or else the table, for a separation."""
     if table is None:
-        return Reading([_read_grid(options)], "fit_grid(grid)")
-    read = _read_survey(options, table, None if "upward" in table else 0)
-    return Reading([read], 'fit(survey[["easting", "northing"]], survey.data)')
+        return Reading(_read_grid(options, crop), "fit_grid(grid)")
+    read = _read_survey(options, table, None if "upward" in table else 0, crop)
+    return Reading(read, 'fit(survey[["easting", "northing"]], survey.data)')
 
 
-def reading_to_invert(options: Namespace, table: pd.DataFrame, weights: Any) -> Reading | None:
+def reading_to_invert(options: Namespace, survey: Described) -> Reading | None:
     """Return the Python that reads the survey, unless the command had to work on it further."""
+    table, crop = survey.table, survey.crop
     is_grid, is_level = grid_format(options.file) is not None, table["upward"].nunique() == 1
     said = dict(options.transcript.facts)
-    is_converted = options.units or "multiplied" in said["units"] or (is_grid and options.project)
+    is_projected = options.project or (crop and crop.unprojection)
+    is_converted = options.units or "multiplied" in said["units"] or (is_grid and is_projected)
     has_own_heights = said["heights"].endswith("(the file's)")
     if is_converted or not (has_own_heights or is_level):
         return None
     height = None if has_own_heights else float(table["upward"].iloc[0])
     if is_grid:
         upward = "" if has_own_heights else f", upward={height!r}"
-        return Reading([_read_grid(options)], f"fit_grid(grid{upward})")
-    lines = [_read_survey(options, table, height), _COORDINATES]
-    if weights is None:
+        return Reading(_read_grid(options, crop), f"fit_grid(grid{upward})")
+    lines = [*_read_survey(options, table, height, crop), _COORDINATES]
+    if survey.weights is None:
         return Reading(lines, "fit(coordinates, survey.data)")
     relative = f" + {options.relative_noise!r} * abs(survey.data)" * bool(options.relative_noise)
     errors = f"errors = survey.uncertainty{relative}"
@@ -112,9 +126,9 @@ def _by_survey(facts: Facts) -> list[Facts]:
 
 
 def write_command_report(
-    options: Namespace, estimator: Any, reading: Reading | None, paths: list[Path]
+    options: Namespace, estimator: Any, reading: Reading | None, paths: list[Path], **cuts: float
 ) -> None:
-    """Write the report beside the picture; the first of the files holds the saved fit."""
+    """Print any bodies, and write the report beside the picture; the first file holds the fit."""
     transcript = options.transcript
     origin = Origin(
         Path(options.file).name,
@@ -123,5 +137,9 @@ def write_command_report(
         [with_flags(" ".join(text.split())) for text in dict.fromkeys(transcript.warnings)],
         transcript.command,
     )
+    subject, bodies = subject_of(estimator, Placing(**cuts)), None
+    if isinstance(subject, Contents):
+        bodies = bodies_of(subject)
+        print_bodies(bodies.table)
     for path in report_beside(paths[-1]):
-        write_page(subject_of(estimator), origin, path)
+        write_page(subject, origin, path, bodies)

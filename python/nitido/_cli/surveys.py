@@ -13,6 +13,7 @@ from .heights import settle_heights, stations_of
 from .inputs import say_columns
 from .knowledge import settle_correlation, settle_drillholes
 from .measurements import settle_field, settle_noise, settle_units
+from .region import Crop, check_region, crop_table
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Described:
     weights: Any
     arguments: dict[str, Any]
     noise_source: str
+    crop: Crop | None
 
     @property
     def coordinates(self) -> pd.DataFrame:
@@ -43,8 +45,11 @@ class Described:
 def describe(options: Namespace, *, has_ground: bool = False) -> Described:
     """Read a survey and say what was understood; another survey may give the ground."""
     correlation = settle_correlation(options)
-    table = stations_of(options)
+    check_region(options)
+    table, crop = crop_table(options, stations_of(options))
     say_columns(options, table)
+    if crop:
+        crop.say()
     topography = settle_heights(options, table, has_ground=has_ground)
     field = settle_field(options, table)
     settle_units(options, table, field)
@@ -58,7 +63,7 @@ def describe(options: Namespace, *, has_ground: bool = False) -> Described:
         "drillholes": settle_drillholes(options, magnetic=not isinstance(field, str)),
         "base_level": options.base_level,
     }
-    return Described(table, weights, arguments, noise_source)
+    return Described(table, weights, arguments, noise_source, crop)
 
 
 def _own_options(options: Namespace, survey: Namespace) -> Namespace:

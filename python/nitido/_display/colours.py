@@ -1,5 +1,6 @@
 """Colour scales, by the names that Matplotlib and Plotly share."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,15 @@ UNSIGNED = {"Purples": "#7a62ad", "Greens": "#3f9a5c"}
 # Neither red, blue nor white, each of which states a value.
 DOUBT = "#a8a8a8"
 DOUBT_OPACITY = 0.8
+# Ground outside the survey is hatched in this, over a white veil.
+HATCHING = "#9aa1ab"
+VEIL_OPACITY = 0.75
+CURVES = {
+    "Observed": "#2b3440",
+    "Predicted": "#d55e00",
+    "Regional": "#0072b2",
+    "Residual": "#2b3440",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,15 @@ class Scale:
     name: str
     low: float
     high: float
+    knee: float = math.inf  # Colours change more slowly at values that are larger than this.
+
+    def shade(self, values: Any) -> Any:
+        """Return the place of each value in the colour map, from 0 to 1."""
+        values, low, high = (
+            own if math.isinf(self.knee) else np.arcsinh(own / self.knee)
+            for own in (np.clip(values, self.low, self.high), self.low, self.high)
+        )
+        return (values - low) / (high - low)
 
 
 def rock_colours(count: int) -> list[str]:
@@ -30,20 +49,31 @@ def rock_colours(count: int) -> list[str]:
     return [HOST, *(_ROCKS[index % len(_ROCKS)] for index in range(count))]
 
 
-def scale_about_zero(limit: float, *, signed: bool) -> Scale:
+def scale_about_zero(limit: float, *, signed: bool, knee: float = math.inf) -> Scale:
     """Return a scale on which zero is white."""
     if limit == 0:
         return Scale("RdBu_r", -1, 1)
-    return Scale("RdBu_r", -limit, limit) if signed else Scale("Reds", 0, limit)
+    return Scale("RdBu_r", -limit, limit, knee) if signed else Scale("Reds", 0, limit, knee)
+
+
+def _reach(sizes: Any) -> float:
+    """Return the end of a scale, which a few extremes do not set."""
+    return float(max(np.quantile(sizes, 0.998), sizes.max() / 4))
+
+
+def residual_scale(values: Any) -> Scale:
+    """Centre the colours on zero."""
+    return scale_about_zero(_reach(np.abs(values)), signed=values.min() < 0)
 
 
 def scale_of(values: Any) -> Scale:
-    """Centre the colours on zero if both signs occur; a few extremes do not set the scale."""
+    """Centre the colours on zero if the values lie around it, and else span their range."""
     finite = np.asarray(values)[np.isfinite(values)]
     if finite.size == 0:
         return scale_about_zero(0, signed=True)
-    if finite.min() > 0 or finite.max() < 0:
-        return Scale("viridis", float(finite.min()), float(finite.max()))
-    sizes = np.abs(finite)
-    limit = max(np.quantile(sizes, 0.998), sizes.max() / 4)
-    return scale_about_zero(float(limit), signed=finite.min() < 0)
+    middle = float(np.median(finite))
+    low, high = middle - _reach(middle - finite), middle + _reach(finite - middle)
+    if finite.min() <= 0 <= finite.max() and abs(middle) <= (high - low) / 4:
+        return residual_scale(finite)
+    # One value, as a constant regional field has, takes the middle of the scale.
+    return Scale("viridis", low, high) if low < high else Scale("viridis", low - 1, high + 1)

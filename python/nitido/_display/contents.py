@@ -1,7 +1,7 @@
 """Take any fitted estimator apart into the things that can be shown."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,9 +13,14 @@ from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._engine.resources import require_memory
 from .._fields import resolve_field
+from .._mesh import DIMS, cell_edges
 from .._nesting import fits_within, inversion_of
 from .colours import Scale
+from .footprint import footprint
 from .holes import samples_of
+from .maps import Maps, fit_maps, stations_of
+from .placing import Placing, best_cuts
+from .profile import Profile
 from .quantity import Cells, Extent, Quantity
 
 EXAGGERATIONS = (1, 1.5, 2, 3, 5, 10, 20)
@@ -32,11 +37,26 @@ class Contents:
     estimator: Any
     fits: list[Inversion]
     quantities: list[Quantity]
+    placed: dict[str, float] = field(default_factory=dict)  # the cuts that the user asked for
 
-    @property
+    def cut_at(self, placing: Placing) -> Self:
+        """Place some of the cuts."""
+        return replace(self, placed=placing.positions(self.quantities[0]))
+
+    @cached_property
     def cuts(self) -> dict[str, float]:
         """Where to cut every quantity."""
-        return self.quantities[0].cuts
+        return best_cuts(self.quantities[0]) | self.placed
+
+    @cached_property
+    def maps(self) -> list[Maps]:
+        """The data of the first field of each survey."""
+        return [fit_maps(fit) for fit in self.fits]
+
+    @property
+    def profile(self) -> Profile | None:
+        """The first survey's line, if every survey is a profile."""
+        return self.maps[0].profile if all(maps.profile for maps in self.maps) else None
 
     @property
     def ensemble(self) -> Any:
@@ -45,14 +65,15 @@ class Contents:
 
     @cached_property
     def extent(self) -> Extent:
-        """The limits along each axis that hold every survey and every model."""
-        regions = np.array([fit.region_ for fit in self.fits])
-        region = tuple(np.where([1, 0, 1, 0], regions.min(axis=0), regions.max(axis=0)))
-        extents = [quantity.extent(region) for quantity in self.quantities]
-        return {
-            dim: (min(item[dim][0] for item in extents), max(item[dim][1] for item in extents))
-            for dim in extents[0]
-        }
+        """The limits along each axis that hold every survey, and any cell that was asked for."""
+        edges, extent = cell_edges(self.quantities[0].mesh), {}
+        for dim in DIMS:
+            ends = [end for quantity in self.quantities for end in quantity.extent[dim]]
+            if dim in self.placed:
+                after = np.searchsorted(edges[dim][:-1], self.placed[dim], side="right")
+                ends += edges[dim][after - 1 : after + 1].tolist()
+            extent[dim] = min(ends), max(ends)
+        return extent
 
     @property
     def exaggeration(self) -> float:
@@ -65,7 +86,9 @@ class Contents:
         """Add a true model, in the colours of the one that was found."""
         found = self.quantities[0]
         values = np.where(np.isnan(found.values), np.nan, truth)
-        true = Quantity(f"true {found.name}", found.units, found.mesh, values, found.scale)
+        true = Quantity(
+            f"true {found.name}", found.units, found.mesh, values, found.surveyed, found.scale
+        )
         return replace(self, quantities=[*self.quantities, true])
 
     def choose(self, name: str | None) -> Quantity:
@@ -117,6 +140,7 @@ def _model(fit: Inversion, *, fetch: bool) -> Quantity:
         fit.model_.attrs["units"],
         fit.mesh_,
         _cells(fit.model_, fetch=fetch),
+        footprint(fit.mesh_, stations_of(fit.data_)),
         vectors=None if vectors is None else _cells(vectors, fetch=fetch),
         holes=samples_of(fit),
     )
@@ -130,12 +154,15 @@ def _rocks(joint: Any, models: list[Quantity]) -> Quantity:
     if holes is not None:
         holes = holes.sort_values("upward", ascending=False, kind="stable")
     rocks = np.asarray(joint.rocks_)
-    return Quantity("rocks", "", joint.mesh_, rocks, fractions=fractions, holes=holes)
+    surveyed = np.any([model.surveyed for model in models], axis=0)
+    return Quantity("rocks", "", joint.mesh_, rocks, surveyed, fractions=fractions, holes=holes)
 
 
-def _probability(ensemble: Any, name: str, **condition: Any) -> Quantity:
+def _probability(ensemble: Any, of: Quantity, name: str, **condition: Any) -> Quantity:
     values = np.asarray(ensemble.probability(**condition), dtype=np.float32)
-    return Quantity(f"probability of {name}", "", ensemble.mesh_, values, Scale("Purples", 0, 1))
+    return Quantity(
+        f"probability of {name}", "", of.mesh, values, of.surveyed, Scale("Purples", 0, 1)
+    )
 
 
 def _chances_of_bodies(ensemble: Any, models: list[Quantity]) -> Iterator[Quantity]:
@@ -143,15 +170,17 @@ def _chances_of_bodies(ensemble: Any, models: list[Quantity]) -> Iterator[Quanti
     for model in models:
         for word, sign in (("above", 1), ("below", -1)):
             limit = sign * float(f"{model.threshold:.2g}")
-            if limit and (model.values / limit > 1).any():
+            if limit and ((model.values / limit > 1) & model.surveyed).any():
                 limits = tuple(limit if other is model else None for other in models)
                 name = f"{model.name} {word} {limit:g} {model.units}"
-                yield _probability(ensemble, name, **{word: limits})
+                yield _probability(ensemble, model, name, **{word: limits})
 
 
 def _spread(model: Quantity, spread: Cells) -> Quantity:
-    scale = Scale("Greens", 0, float(np.nanmax(spread)) or 1)
-    return Quantity(f"spread of {model.name}", model.units, model.mesh, spread, scale)
+    scale = Scale("Greens", 0, float(np.fmax(spread, 0).max(axis=0)[model.surveyed].max()) or 1)
+    return Quantity(
+        f"spread of {model.name}", model.units, model.mesh, spread, model.surveyed, scale
+    )
 
 
 def _of_ensemble(ensemble: Any, means: list[Quantity], rocks: Quantity | None) -> list[Quantity]:
@@ -159,7 +188,7 @@ def _of_ensemble(ensemble: Any, means: list[Quantity], rocks: Quantity | None) -
     models = [replace(mean, spread=own) for mean, own in zip(means, spreads, strict=True)]
     if rocks is None or rocks.fractions is None:
         return [*models, *_chances_of_bodies(ensemble, models), *map(_spread, models, spreads)]
-    chances = [_probability(ensemble, name, rock=name) for name in rocks.fractions]
+    chances = [_probability(ensemble, rocks, name, rock=name) for name in rocks.fractions]
     shares = np.array([1 - sum(own.values for own in chances), *(own.values for own in chances)])
     agreement = np.take_along_axis(shares, np.nan_to_num(rocks.values).astype(int)[None], 0)[0]
     return [replace(rocks, agreement=agreement), *models, *chances, *map(_spread, models, spreads)]

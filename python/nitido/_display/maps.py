@@ -2,21 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from .._checks import Floats
 from .._engine.inversion import Inversion
 from .._fields import Component, resolve_field
+from .._mesh.extent import is_profile
 from .._separation import LowRankSeparation
 from .._survey.grids import node_positions
 from .._survey.lattice import regular_axis
 from .._survey.spacing import measure_spacing
-from .._survey.stations import check_coordinates
-from .colours import Scale, scale_of
+from .._survey.stations import AXES, Stations
+from .colours import Scale, residual_scale, scale_of
+from .profile import Profile
 
 # More dots than this hide each other, and are slow to draw.
 _MOST_DOTS = 3000
@@ -55,13 +57,14 @@ class Pixels:
 
 @dataclass(frozen=True)
 class Maps:
-    """Three sets of values at the same stations."""
+    """Several sets of values at the same stations."""
 
     name: str
     units: str
     easting: Floats
     northing: Floats
     panels: dict[str, tuple[Floats, Scale]]
+    profile: Profile | None = None  # if the values are better drawn as curves
 
     def pixels(self, most: int) -> Pixels | None:
         """Lay the stations on about ``most`` pixels, unless they are better drawn as dots."""
@@ -102,8 +105,15 @@ class Maps:
         return Pixels(easting, northing, own[rows, columns], source, is_exact=False)
 
 
-def _residual_scale(residual: Any) -> Scale:
-    return scale_of(np.append(residual, 0))
+def stations_of(table: pd.DataFrame) -> Stations:
+    """Return the stations of a fit's ``data_``."""
+    easting, northing, upward = (table[axis].to_numpy() for axis in AXES)
+    return Stations(easting, northing, upward, easting.shape)
+
+
+def regional_of(table: pd.DataFrame) -> Floats | None:
+    """Return the regional field in rows of a fit's ``data_``, unless it is all zero."""
+    return table["regional"].to_numpy() if "regional" in table and table["regional"].any() else None
 
 
 def field_name(component: Component) -> str:
@@ -112,10 +122,10 @@ def field_name(component: Component) -> str:
 
 
 def fit_maps(inversion: Inversion, component: int = 0) -> Maps:
-    """Return one field's observed, predicted and residual data, on the lowest of any levels."""
+    """Return one field's data, their fit and any regional field, on the lowest of any levels."""
     field = resolve_field(inversion.field_)[component]
     table = inversion.data_[inversion.data_["component"] == component]
-    if check_coordinates(table[["easting", "northing", "upward"]]).on_levels:
+    if stations_of(table).on_levels:
         table = table[table["upward"] == table["upward"].min()]
     easting, northing, observed, predicted = (
         table[name].to_numpy() for name in ("easting", "northing", "observed", "predicted")
@@ -124,9 +134,13 @@ def fit_maps(inversion: Inversion, component: int = 0) -> Maps:
     panels = {
         "Observed": (observed, scale),
         "Predicted": (predicted, scale),
-        "Residual": (residual, _residual_scale(residual)),
+        "Residual": (residual, residual_scale(residual)),
     }
-    return Maps(field_name(field), field.units, easting, northing, panels)
+    if (regional := regional_of(table)) is not None:
+        panels["Regional"] = regional, scale_of(regional)
+    stations = stations_of(table)
+    profile = Profile.through(stations) if is_profile(stations) else None
+    return Maps(field_name(field), field.units, easting, northing, panels, profile)
 
 
 def separation_maps(separation: LowRankSeparation) -> Maps:
@@ -139,6 +153,6 @@ def separation_maps(separation: LowRankSeparation) -> Maps:
     panels = {
         "Data": (regional + residual, scale_of(regional + residual)),
         "Regional": (regional, scale_of(regional)),
-        "Residual": (residual, _residual_scale(residual)),
+        "Residual": (residual, residual_scale(residual)),
     }
     return Maps("", str(grid.attrs.get("units", "")), easting, northing, panels)

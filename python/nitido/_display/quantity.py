@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter
 
 from .._checks import Floats
-from .._mesh import DIMS, PrismMesh, cell_centres, cell_edges
+from .._mesh import PrismMesh, cell_edges
 from .colours import Scale, scale_about_zero
 
 Cells = NDArray[Any]
@@ -18,6 +19,9 @@ Extent = dict[str, tuple[float, float]]
 # Of the typical value. A body's half-maximum lies near the first; the second is nearly white.
 _OUTLINE, _FAINT = 0.6, 0.15
 _BINS = 4096
+# A peak stands alone if none is higher within this share of the survey's width; that leaves out the
+# lobes around a strong body. Below this share of the typical value, it is taken for noise.
+_ALONE, _NOISE = 0.1, 0.05
 
 
 def other_axes(axis: int) -> tuple[int, ...]:
@@ -33,6 +37,7 @@ class Quantity:
     units: str
     mesh: PrismMesh
     values: Cells
+    surveyed: NDArray[np.bool_]  # the columns of cells that are under the survey
     fixed_scale: Scale | None = None
     vectors: Cells | None = None  # east, north and up, in any units
     spread: Cells | None = None  # of an ensemble's members about the values
@@ -51,15 +56,24 @@ class Quantity:
         return not self.units
 
     @cached_property
+    def amounts(self) -> Cells:
+        """How far each cell differs from the host, with its sign: the values, or all the rocks."""
+        amounts: Any = self.values if self.fractions is None else sum(self.fractions.values())
+        return amounts
+
+    @cached_property
     def strength(self) -> Cells:
-        """How far each cell stands out from the host; zero in the air."""
-        values: Any = self.values if self.fractions is None else sum(self.fractions.values())
-        return np.fmax(np.abs(values), 0)
+        """How far each cell stands out from the host; zero in the air and outside the survey."""
+        return np.fmax(np.abs(self.amounts), 0) * self.surveyed
+
+    @cached_property
+    def _plan(self) -> Cells:
+        return np.asarray(self.strength.max(axis=0))
 
     @cached_property
     def peak(self) -> float:
         """The greatest strength."""
-        return float(self.strength.max())
+        return float(self._plan.max())
 
     @cached_property
     def typical(self) -> float:
@@ -72,16 +86,26 @@ class Quantity:
             squares += np.bincount(np.rint(_BINS * relative).astype(int), relative**2, _BINS + 1)
         return self.peak * int(np.searchsorted(np.cumsum(squares), squares.sum() / 2)) / _BINS
 
+    @cached_property
+    def modest(self) -> float:
+        """The typical strength, or that of the median peak if a few bodies far outdo the rest."""
+        reach = max(round(_ALONE * np.sqrt(self.surveyed.sum())), 2)
+        is_peak = self._plan == maximum_filter(self._plan, 2 * reach + 1)
+        peaks = np.unique(self._plan[is_peak & (self._plan >= _NOISE * self.typical)])
+        return min(self.typical, float(np.quantile(peaks, 0.5, method="lower")))
+
     @property
     def threshold(self) -> float:
         """The strength at which to draw the outlines of bodies."""
-        return min(0.5, self.peak / 2) if self.is_share else _OUTLINE * self.typical
+        return min(0.5, self.peak / 2) if self.is_share else _OUTLINE * self.modest
 
     @cached_property
     def scale(self) -> Scale:
         """The one colour scale of every picture of the model."""
+        if self.fixed_scale:
+            return self.fixed_scale
         limit = min(self.peak, max(2.5 * self.typical, self.peak / 4))
-        return self.fixed_scale or scale_about_zero(limit, signed=float(np.nanmin(self.values)) < 0)
+        return scale_about_zero(limit, signed=float(np.nanmin(self.values)) < 0, knee=self.modest)
 
     @cached_property
     def doubt(self) -> Cells | None:
@@ -98,33 +122,22 @@ class Quantity:
         """The height of the top of each column of cells."""
         return self.mesh.upward[np.asarray(np.isfinite(self.values).sum(axis=0))]
 
-    @cached_property
-    def cuts(self) -> dict[str, float]:
-        """The position along each axis of the plane that passes through the strongest bodies."""
-        profiles = [np.zeros(size) for size in self.values.shape]
-        for index, layer in enumerate(map(np.asarray, self.strength)):
-            # A lower power would prefer a broad halo, and a higher one a single cell.
-            weights = np.square(np.square(layer / (self.peak or 1)))
-            profiles[0][index] = weights.sum()
-            profiles[1] += weights.sum(axis=1)
-            profiles[2] += weights.sum(axis=0)
-        cuts = {}
-        for (dim, centres), profile in zip(cell_centres(self.mesh).items(), profiles, strict=True):
-            # A body that lies on a bound ties along its whole length.
-            best = np.flatnonzero(profile >= 0.99 * profile.max())
-            cuts[dim] = float(centres[best[best.size // 2]])
-        return cuts
+    @property
+    def ground_level(self) -> float:
+        """The median height of the ground under the survey."""
+        return float(np.median(self.ground[self.surveyed]))
 
-    def extent(self, region: tuple[float, ...]) -> Extent:
-        """Return the limits of a surveyed region and of the model, less what is all but empty."""
-        visible, edges = self.strength > _FAINT * self.typical, cell_edges(self.mesh)
-        ground = self.ground.min(), self.ground.max()
-        wanted = dict(zip(DIMS, (ground, region[2:], region[:2]), strict=True))
+    @cached_property
+    def extent(self) -> Extent:
+        """The limits of the ground under the survey, down to where the model has faded out."""
+        edges, ground = cell_edges(self.mesh), self.ground[self.surveyed]
+        visible = np.asarray(self.strength.max(axis=(1, 2))) > _FAINT * self.modest
+        limits = {"upward": (min(edges["upward"][visible.argmax()], ground.min()), ground.max())}
+        for dim, axis in (("northing", 1), ("easting", 0)):
+            occupied = np.flatnonzero(self.surveyed.any(axis=axis))
+            limits[dim] = edges[dim][occupied[0]], edges[dim][occupied[-1] + 1]
         extent = {}
-        for axis, dim in enumerate(DIMS):
-            occupied = np.flatnonzero(np.asarray(visible.any(axis=other_axes(axis))))
-            ends = edges[dim][[occupied[0], occupied[-1] + 1] if occupied.size else [0, -1]]
-            low, high = min(ends[0], wanted[dim][0]), max(ends[1], wanted[dim][1])
+        for dim, (low, high) in limits.items():
             margin = 0.04 * (high - low)
             low, high = max(low - margin, edges[dim][0]), min(high + margin, edges[dim][-1])
             extent[dim] = float(low), float(high)

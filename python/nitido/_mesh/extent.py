@@ -37,3 +37,17 @@ def default_depth(stations: Stations, extents: Floats) -> float:
     if width > 0.9 * min(east - west, north - south):
         width, length = extents.min(), extents.max()
     return float(max(width / 2, length / 8))
+
+
+def is_profile(stations: Stations) -> bool:
+    """Say whether the stations lie along one line, straight or nearly, and not on a strip."""
+    places = stations.easting + 1j * stations.northing
+    places -= places.mean()
+    # The mean square of complex offsets points at twice the angle of their long axis.
+    places *= np.exp(-0.5j * np.angle(np.mean(places**2)))
+    if not np.ptp(places.imag) < _WIDEST_PROFILE * np.ptp(places.real):
+        return False
+    places = np.unique(places)
+    # A short stretch of one line is itself long and thin; one of a strip holds its other lines.
+    stretches = np.array_split(places, min(max(places.size // 4, 1), 50))
+    return bool(np.median([np.ptp(own.imag) - np.ptp(own.real) / 2 for own in stretches]) < 0)

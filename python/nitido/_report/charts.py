@@ -4,10 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from .._display.colours import DOUBT, DOUBT_OPACITY, Scale, rock_colours
+from .._display.colours import (
+    CURVES,
+    DOUBT,
+    DOUBT_OPACITY,
+    HATCHING,
+    VEIL_OPACITY,
+    Scale,
+    rock_colours,
+)
 from .._display.contents import Contents
 from .._display.holes import reach_of_cut
 from .._display.maps import Maps, Pixels
+from .._display.profile import CURVE_PANELS, Profile
 from .._display.quantity import Quantity
 from .._display.thinning import Thinning
 from .._engine.inversion import Inversion
@@ -19,6 +28,7 @@ from .style import FONT, GRID, INK, PLACE, Figure, axis_in_metres, colouring
 
 _FRAME = {"showgrid": False, "showline": True, "mirror": True, "linecolor": "#98a2ae"}
 _FRAME |= {"ticks": "outside", "constrain": "domain"}
+_VEIL = [[0, DOUBT + "00"], [1, DOUBT + f"{round(255 * DOUBT_OPACITY):02x}"]]
 
 
 def _layout(normal: str, extent: Any) -> dict[str, Any]:
@@ -36,7 +46,7 @@ def _layout(normal: str, extent: Any) -> dict[str, Any]:
 
 
 def map_figure(maps: Maps, title: str, pixels: Pixels | None) -> Figure:
-    """Draw one of three maps."""
+    """Draw one of the maps."""
     values, scale = maps.panels[title]
     units = f" {plain(maps.units)}<extra></extra>"
     if pixels is None:
@@ -51,7 +61,7 @@ def map_figure(maps: Maps, title: str, pixels: Pixels | None) -> Figure:
             "x": maps.easting,
             "y": maps.northing,
             "marker": marker | colouring(scale, "c") | {"line": {"width": 0.4, "color": "#0005"}},
-            "hovertemplate": PLACE + "<br>%{marker.color:.5~r}" + units,
+            "hovertemplate": PLACE + "<br>%{marker.color:.7~r}" + units,
         }
     else:
         # Packing keeps five digits, which a total field needs for itself.
@@ -71,6 +81,58 @@ def map_figure(maps: Maps, title: str, pixels: Pixels | None) -> Figure:
             trace["hovertemplate"] = PLACE + "<br>%{z:.2f}" + units
     extent = {"easting": limits[:2], "northing": limits[2:]}
     return {"data": [trace], "layout": _layout("upward", extent)}
+
+
+def curves_figure(maps: Maps, profile: Profile, title: str) -> Figure:
+    """Draw some of a profile's panels against distance: data as dots, and fields as lines."""
+    traces = []
+    for name in filter(maps.panels.__contains__, CURVE_PANELS[title]):
+        distance, values = profile.curve(maps.easting, maps.northing, maps.panels[name][0])
+        dash = {"Predicted": "solid", "Regional": "dash"}.get(name)
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "lines" if dash else "markers",
+                "name": name.lower(),
+                "x": distance,
+                "y": values,
+                "line": {"color": CURVES[name], "dash": dash or "solid"},
+                "marker": {"color": CURVES[name], "size": 4},
+                "hovertemplate": f"%{{x:.1f}} m<br>%{{y:.7~r}} {plain(maps.units)}",
+            }
+        )
+    layout = {
+        "xaxis": axis_in_metres(profile.label, (0, profile.length), **_FRAME),
+        "yaxis": {"title": {"text": plain(maps.units)}, "tickformat": "~f"} | _FRAME,
+        "margin": {"l": 76, "r": 12, "t": 6, "b": 44},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "font": FONT | {"size": 11},
+    }
+    return {"data": traces, "layout": layout}
+
+
+def profile_sections(contents: Contents) -> list[Figure]:
+    """Cut each quantity along the survey's line, if it is a profile."""
+    if (profile := contents.profile) is None:
+        return []
+    layout = _layout("northing", contents.extent)
+    layout["xaxis"] = axis_in_metres(profile.label, (0, profile.length), **_FRAME)
+    layout["yaxis"]["scaleratio"] = contents.exaggeration
+    figures = []
+    for quantity in contents.quantities:
+        mesh = quantity.mesh
+        cells = {"type": "heatmap", "x": profile.edges(mesh), "y": mesh.upward}
+        value = "" if quantity.fractions else f"<b>%{{z:.4~r}} {plain(quantity.units)}</b><br>"
+        label = value + "distance %{x:.1f} m<br>upward %{y:.1f} m<extra></extra>"
+        values = {"z": profile.section(mesh, quantity.values).astype(np.float32)}
+        hover = {"hovertemplate": label, "hoverongaps": False}
+        traces = [cells | values | _paint(quantity, "z") | hover]
+        if quantity.doubt is not None:
+            doubt = {"z": profile.section(mesh, quantity.doubt).astype(np.float32)}
+            veil = {"colorscale": _VEIL, "zmin": 0, "zmax": 1, "showscale": False}
+            traces.append(cells | doubt | veil | {"hoverinfo": "skip"})
+        figures.append({"data": traces, "layout": layout})
+    return figures
 
 
 def convergence_figure(fits: list[Inversion]) -> Figure:
@@ -122,6 +184,8 @@ def _cells(contents: Contents, quantity: Quantity, thinning: Thinning) -> dict[s
         angles = np.round(angles_of([part[cells] for part in quantity.vectors]))
         arrays["inclination"], arrays["declination"] = angles
     described: dict[str, Any] = {name: array.astype(np.float32) for name, array in arrays.items()}
+    if not quantity.surveyed.all():
+        described["outside"] = (~quantity.surveyed[cells[1:]]).astype(np.uint16)
     if quantity.holes is not None:
         holes = quantity.holes
         described["holes"] = {
@@ -142,7 +206,6 @@ def _cells(contents: Contents, quantity: Quantity, thinning: Thinning) -> dict[s
 
 def slices(contents: Contents, thinnings: list[Thinning]) -> dict[str, Any]:
     """Describe the cells of every quantity, and the frame of the cuts along each axis."""
-    opaque = DOUBT + f"{round(255 * DOUBT_OPACITY):02x}"
     return {
         "edges": thinnings[0].edges,
         "block": thinnings[0].block,
@@ -150,7 +213,8 @@ def slices(contents: Contents, thinnings: list[Thinning]) -> dict[str, Any]:
         "cuts": [contents.cuts[dim] for dim in DIMS],
         "exaggeration": contents.exaggeration,
         "layouts": [_layout(dim, contents.extent) for dim in DIMS],
-        "veil": [[0, DOUBT + "00"], [1, opaque]],
+        "veil": _VEIL,
+        "hatching": {"fgcolor": HATCHING, "bgcolor": f"rgba(255,255,255,{VEIL_OPACITY})"},
         "quantities": [
             _cells(contents, *pair) for pair in zip(contents.quantities, thinnings, strict=True)
         ],

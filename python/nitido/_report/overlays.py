@@ -1,7 +1,7 @@
 """What the 3-D view shows beside the bodies: the ground, the data, arrows and drill holes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,6 @@ from scipy.ndimage import gaussian_filter
 
 from .._checks import Floats
 from .._display.contents import Contents
-from .._display.maps import fit_maps
 from .._display.quantity import Cells, Quantity
 from .._display.thinning import evenly_spaced
 from .._mesh import DIMS, cell_centres, cell_edges
@@ -71,9 +70,9 @@ class Overlays:
         return 0.17 * width / self.contents.exaggeration
 
     def _data(self) -> dict[str, Any]:
-        fits = self.contents.fits
-        own = (fit for fit in fits if str(fit.model_.name) in self.quantity.name)
-        maps = fit_maps(next(own, fits[0]))
+        surveys = zip(self.contents.fits, self.contents.maps, strict=True)
+        own = (maps for fit, maps in surveys if str(fit.model_.name) in self.quantity.name)
+        maps = next(own, self.contents.maps[0])
         observed, scale = maps.panels["Observed"]
         pixels = maps.pixels(_MOST_NODES)
         trace = {"name": f"data ({maps.units}), lifted", "showlegend": True, "hoverinfo": "skip"}
@@ -82,14 +81,15 @@ class Overlays:
             heights = self._ground_at(maps.easting, maps.northing) + self.lift
             places = {"x": maps.easting, "y": maps.northing, "z": heights}
             return trace | places | {"type": "scatter3d", "mode": "markers", "marker": marker}
-        image = pixels.image(observed).astype(np.float32)
+        # Packing keeps too few digits for the values of a total field.
+        image = pixels.image(scale.shade(observed)).astype(np.float32)
         heights = self._ground_at(pixels.easting, pixels.northing[:, None]) + self.lift
-        return (trace | colouring(scale, "c")) | {
+        return (trace | colouring(replace(scale, low=0, high=1), "c")) | {
             "type": "surface",
             "x": pixels.easting,
             "y": pixels.northing,
             "z": np.where(np.isnan(image), np.nan, heights).astype(np.float32),
-            "surfacecolor": np.nan_to_num(image),
+            "surfacecolor": np.nan_to_num(image, nan=0.5),
             "opacity": 0.8,
             "lighting": {"ambient": 1, "diffuse": 0, "specular": 0},
         }

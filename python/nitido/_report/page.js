@@ -15,6 +15,7 @@ const CONFIG = {
 };
 const ARROWS_ACROSS = 20;
 const TALLEST = 620;
+const CURVES_HEIGHT = 220;
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const count = (length) => Array.from({ length }, (_, index) => index);
@@ -80,11 +81,12 @@ function addSlider(parent, name, labels, first) {
   return { input, move };
 }
 
-// Draws a map or a section to scale, as wide as its place allows.
+// Draws curves, or a map or a section to scale, as wide as its place allows.
 function drawFlat(plot, data, layout) {
   const { margin, xaxis, yaxis } = layout;
-  const shape = (yaxis.scaleratio * span(yaxis.range)) / span(xaxis.range);
-  const inner = Math.min(Math.max((plot.clientWidth - margin.l - margin.r) * shape, 60), TALLEST);
+  const width = plot.clientWidth - margin.l - margin.r;
+  const toScale = () => (width * yaxis.scaleratio * span(yaxis.range)) / span(xaxis.range);
+  const inner = yaxis.scaleratio ? Math.min(Math.max(toScale(), 60), TALLEST) : CURVES_HEIGHT;
   const size = { width: plot.clientWidth, height: Math.round(inner + margin.t + margin.b) };
   // Plotly writes to the layout that it is given.
   return Plotly.react(plot, data, { ...structuredClone(layout), ...size, dragmode: DRAG }, CONFIG);
@@ -205,6 +207,24 @@ class Plane {
     return { ...this.heatmap(this.quantity.doubt), ...paint, hoverinfo: "skip" };
   }
 
+  // One rectangle for each run of blocks that are not under the survey.
+  hatching() {
+    const { outside, values } = this.quantity;
+    const [across, up] = [this.across, this.up].map((axis) => this.slices.edges[axis]);
+    const [x, y] = [[], []];
+    this.map((at) => outside[at] && !Number.isNaN(values[at])).forEach((row, at) => {
+      for (let end = 0, start = 0; end < row.length; end++) {
+        if (!row[end]) start = end + 1;
+        else if (!row[end + 1]) {
+          x.push(across[start], across[end + 1], across[end + 1], across[start], null);
+          y.push(up[at], up[at], up[at + 1], up[at + 1], null);
+        }
+      }
+    });
+    const fillpattern = { shape: "/", solidity: 0.12, ...this.slices.hatching };
+    return { type: "scatter", mode: "none", x, y, fill: "toself", fillpattern, hoverinfo: "skip" };
+  }
+
   // Arrows shorten as they point out of the plane.
   arrows(layout) {
     const { values, threshold, inclination, declination } = this.quantity;
@@ -252,12 +272,13 @@ class Plane {
   }
 
   traces(layout) {
-    const { doubt, inclination, holes } = this.quantity;
+    const { doubt, inclination, outside, holes } = this.quantity;
     return [
       this.cells(),
       ...(doubt ? [this.veil()] : []),
       ...(this.axis ? [this.ground()] : []),
       ...(inclination ? [this.arrows(layout)] : []),
+      ...(outside ? [this.hatching()] : []),
       ...(holes ? this.holes() : []),
     ];
   }
@@ -329,11 +350,11 @@ function sliceViewer(slices) {
   return draw;
 }
 
-function mapViewer(maps) {
+function flatViewer(section, maps) {
   for (const trace of maps.map(({ data }) => data[0]).filter(({ level }) => level)) {
     trace.z = trace.z.map((row) => Float64Array.from(row, (value) => value + trace.level));
   }
-  const plots = all("#maps .plot");
+  const plots = all(`${section} .plot`);
   return () => Promise.all(maps.map(({ data, layout }, at) => drawFlat(plots[at], data, layout)));
 }
 
@@ -347,9 +368,10 @@ async function start() {
   status.textContent = "Drawing…";
   try {
     const figures = await unpack(JSON.parse(document.getElementById("figures").textContent));
-    const viewers = [mapViewer(figures.maps)];
+    const viewers = [flatViewer("#maps", figures.maps)];
     if (figures.scenes) {
       const convergence = chartViewer(document.getElementById("convergence"), figures.convergence);
+      viewers.push(flatViewer("#profile", figures.sections));
       viewers.unshift(sceneViewer(figures.scenes), sliceViewer(figures.slices), convergence);
     }
     let width;

@@ -1,15 +1,15 @@
 """The 3-D view: the surfaces of the bodies, their labels and the sliders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from .._bodies import bodies_table
+from .._bodies import Bodies, bodies_of
 from .._display.colours import NEGATIVE, POSITIVE, UNSIGNED, rock_colours
 from .._display.contents import EXAGGERATIONS, Contents, contents_of
+from .._display.listing import without_specks
 from .._display.quantity import Cells, Quantity, other_axes
 from .._display.thinning import Thinning
 from .._extras import require
@@ -73,7 +73,7 @@ class Scene:
 
     contents: Contents
     quantity: Quantity
-    bodies: pd.DataFrame
+    bodies: Bodies
 
     @cached_property
     def thresholds(self) -> list[float]:
@@ -90,9 +90,10 @@ class Scene:
     @cached_property
     def _surfaces(self) -> list[tuple[dict[str, Any], bool]]:
         """Each solid's trace, and whether its cells were thinned."""
-        solids = [
-            solid for solid in _solids(self.quantity) if (solid.strength > self.thresholds[0]).any()
-        ]
+        solids, kept = [], self.bodies.under_survey(self.quantity)
+        for whole in _solids(self.quantity):
+            solid = replace(whole, strength=whole.strength * kept)
+            solids += [solid] * bool((solid.strength > self.thresholds[0]).any())
         most = _MOST_CELLS // max(len(solids), len(self.contents.quantities) // 2, 1)
         return [self._surface(solid, most) for solid in solids]
 
@@ -136,12 +137,13 @@ class Scene:
 
     def _labels(self) -> list[dict[str, Any]]:
         """Mark the largest bodies with their numbers, and the holes with their names."""
-        bodies, holes = self.bodies, self.quantity.holes
+        bodies, holes = without_specks(self.bodies.table), self.quantity.holes
         if "quantity" in bodies:
             bodies = bodies[bodies["quantity"] == self.quantity.name]
         elif self.quantity is not self.contents.quantities[0]:
             bodies = bodies[:0]
-        bodies = bodies[bodies["peak"].abs() > self.quantity.threshold][:_MOST_LABELS]
+        is_drawn = (bodies["peak"].abs() > self.quantity.threshold) & ~bodies["outside"]
+        bodies = bodies[is_drawn][:_MOST_LABELS]
         labels = list(bodies[["easting", "northing", "top"]].itertuples())
         if holes is not None and holes["hole"].nunique() <= 2 * _MOST_LABELS:
             collars = holes[holes["hole"] != ""].groupby("hole")[list(AXES)].first()
@@ -200,9 +202,10 @@ def view_3d(inversion: Any, quantity: str | None = None) -> Any:
     """
     Show a model in 3-D, as :func:`nitido.write_report` does.
 
-    Bodies are the surfaces at which the model passes a threshold. Sliders set that and the vertical
-    exaggeration, and the legend hides the ground, the data, any arrows and any drill holes. A large
-    model is thinned to the strongest cell of each block, and the title then says so.
+    Bodies are the surfaces at which the model under the survey passes a threshold. Sliders set that
+    and the vertical exaggeration, and the legend hides the ground, the data, any arrows and any
+    drill holes. A large model is thinned to the strongest cell of each block, and the title then
+    says so.
 
     Parameters
     ----------
@@ -218,7 +221,7 @@ def view_3d(inversion: Any, quantity: str | None = None) -> Any:
     """
     graphs = require("plotly.graph_objects", "report")
     contents = contents_of(inversion, "view_3d")
-    scene = Scene(contents, contents.choose(quantity), bodies_table(contents))
+    scene = Scene(contents, contents.choose(quantity), bodies_of(contents))
     figure = scene.figure()
     for index, slider in enumerate(figure["layout"]["sliders"]):
         slider |= {"x": 0.04 + 0.5 * index, "len": 0.42, "ticklen": 0, "minorticklen": 0}

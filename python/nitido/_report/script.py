@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 import textwrap
 from typing import Any
 
@@ -125,6 +126,6 @@ def python_for(estimator: Any, saved: str, reading: Reading | None = None) -> st
     constructor = f"estimator = {expression(estimator, 'saved')}"
     needs_saved = reading is None or "saved." in constructor
     reading = reading or _saved_reading(estimator)
-    lines = ["import pyproj"] * any("=pyproj." in line for line in reading.lines)
+    lines = ["import pyproj"] * any(re.search(r"= ?pyproj\.", line) for line in reading.lines)
     lines += ["import nitido as nt", "", *[f"saved = nt.load({saved!r})"] * needs_saved]
     return "\n".join([*lines, *reading.lines, "", constructor, f"estimator.{reading.fit}", ""])

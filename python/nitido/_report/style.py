@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._display.colours import Scale
 from .._extras import require
 
@@ -14,7 +16,11 @@ PLACE = "easting %{x:.1f} m<br>northing %{y:.1f} m"
 
 def colour_stops(scale: Scale) -> list[list[Any]]:
     """Return the colours of a scale, each at its place from 0 to 1."""
-    return require("plotly.colors", "report").get_colorscale(scale.name)
+    stops = require("plotly.colors", "report").get_colorscale(scale.name)
+    places = np.linspace(0, 1, 2001)
+    shades = scale.shade(scale.low + places * (scale.high - scale.low))
+    moved = np.interp([shade for shade, _ in stops], shades, places).round(5).tolist()
+    return [[place, colour] for place, (_, colour) in zip(moved, stops, strict=True)]
 
 
 def one_colour(colour: str) -> dict[str, Any]:

@@ -9,7 +9,9 @@ import pandas as pd
 
 from .._checks import is_auto
 from .._display.contents import Contents
-from .._display.maps import field_name
+from .._display.listing import count_flags, flags_in_words, rest_in_words, without_specks
+from .._display.maps import field_name, regional_of
+from .._display.wording import number, span
 from .._engine.estimator import as_tuple
 from .._engine.inversion import Inversion
 from .._engine.phrases import (
@@ -29,7 +31,6 @@ from .._survey.crs import crs_of
 
 Facts = list[tuple[str, str]]
 
-_MOST_ROWS = 200
 # The heading of each column, its units, their size in the table's, and its format.
 _COLUMNS = {
     "quantity": ("Model", "", 1, "s"),
@@ -47,16 +48,6 @@ _COLUMNS = {
     "declination": ("Declination", "°", 1, ".0f"),
 }
 _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-
-def number(value: float, digits: int = 3) -> str:
-    """Round to some significant digits, with no exponent."""
-    if value == 0 or not math.isfinite(value):
-        return f"{value:g}"
-    rounded = float(f"{value:.{digits}g}")
-    decimals = max(digits - 1 - math.floor(math.log10(abs(rounded))), 0)
-    text = f"{rounded:,.{decimals}f}"
-    return (text.rstrip("0").rstrip(".") if decimals else text).replace("-", "−")
 
 
 def _span(values: Any, units: str, digits: int = 3) -> str:
@@ -86,6 +77,25 @@ def _bounds(fit: Inversion) -> str:
     return ", ".join(sides) or "none"
 
 
+def _regional(fit: Inversion) -> Facts:
+    if regional_of(fit.data_) is None:
+        return []
+    components = resolve_field(fit.field_)
+    fields = fit.data_.groupby("component")["regional"]
+    spans = ", ".join(span(values, components[index].units) for index, values in fields)
+    return [("regional", f"{spans} (fitted: the data's zero, and sources outside the mesh)")]
+
+
+def _withheld(fit: Inversion) -> Facts:
+    pairs = zip(
+        as_tuple(getattr(fit, "withheld_error_", None)), resolve_field(fit.field_), strict=False
+    )
+    errors = ", ".join(f"{number(error)} {own.units}" for error, own in pairs if error is not None)
+    return [("withheld error", f"{errors} RMS, at data left out to choose the noise")] * bool(
+        errors
+    )
+
+
 def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
     """Say what a fit was given and what it assumed, by the topics of the command line."""
     data, field = fit.data_, fit.field_[0] if isinstance(fit.field_, list | tuple) else fit.field_
@@ -106,6 +116,7 @@ def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
     is_designed = all(other.mesh is None for other in contents.fits)
     facts += [
         ("noise", ", ".join(errors) + f" ({ASSUMED_NOISE})" * estimated),
+        *_withheld(fit),
         ("mesh", mesh_in_words(fit.mesh_) + " (assumed)" * is_designed),
         ("bounds", _bounds(fit)),
         *_rocks(contents, fit),
@@ -114,10 +125,11 @@ def inversion_facts(fit: Inversion, contents: Contents) -> Facts:
         length = fit.correlation_
         text = f"{number(length)} m" if isinstance(length, float) else str(length)
         facts.append(("correlation", text + " (assumed)" * (fit.correlation is None)))
-    if fit.base_level:
+    if fit.base_level and not is_auto(fit.base_level):
         levels = zip(as_tuple(fit.base_level_), components, strict=True)
         text = ", ".join(f"{number(level)} {component.units}" for level, component in levels)
         facts.append(("base level", f"{text} (fitted: {fit.base_level})"))
+    facts += _regional(fit)
     if "outlier" in data:
         facts.append(("outliers", f"{data['outlier'].sum():,} set aside"))
     if (logs := getattr(fit, "drillholes_", None)) is not None:
@@ -159,20 +171,23 @@ def _column(
     if f"{name}_low" in bodies:
         ends = zip(bodies[f"{name}_low"], bodies[f"{name}_high"], strict=True)
         ranges = ["" if math.isnan(low) else f"{text(low)} to {text(high)}" for low, high in ends]
-    cells = [[text(value), span] for value, span in zip(bodies[name], ranges, strict=True)]
+    cells = [[text(value), own] for value, own in zip(bodies[name], ranges, strict=True)]
     return [heading, own_units or units], cells
 
 
 def table_of(bodies: pd.DataFrame, units: str, mesh: PrismMesh) -> dict[str, Any]:
     """Round the table of bodies for reading; ``units`` are those of their peaks."""
-    shown, decimals = bodies[:_MOST_ROWS], int(min(mesh.spacing) < 5)
+    shown, decimals = without_specks(bodies), int(min(mesh.spacing) < 5)
     columns = [_column(shown, name, units, decimals) for name in _COLUMNS if name in bodies]
     places = shown[["upward", "northing", "easting"]].to_numpy().tolist()
+    flags = flags_in_words(shown)
     cells = zip(*(cells for _, cells in columns), strict=True)
     return {
         "count": len(bodies),
         "is_labelled": bodies.columns[0] != "easting",
         "headings": [heading for heading, _ in columns],
-        "rows": list(zip(shown.index, places, cells, strict=True)),
+        "rows": list(zip(shown.index, places, cells, flags, strict=True)),
+        "flagged": count_flags(bodies),
+        "rest": rest_in_words(bodies, shown),
         "csv": bodies.to_csv(float_format="%.8g"),
     }

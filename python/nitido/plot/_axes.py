@@ -2,8 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._display.colours import Scale
 from .._extras import require
+
+# Enough for a scale whose colours change quickly near zero.
+_COLOURS = 2047
 
 
 def new_figure(layout: str = "compressed", **options: Any) -> Any:
@@ -18,7 +23,10 @@ def given_or_new(ax: Any) -> Any:
 
 def colours(scale: Scale) -> dict[str, Any]:
     """Spell a scale as Matplotlib's arguments."""
-    return {"cmap": scale.name, "vmin": scale.low, "vmax": scale.high}
+    shades = scale.shade(np.linspace(scale.low, scale.high, _COLOURS))
+    listed = require("matplotlib", "plot").colormaps[scale.name](shades)
+    cmap = require("matplotlib.colors", "plot").ListedColormap(listed, scale.name)
+    return {"cmap": cmap, "vmin": scale.low, "vmax": scale.high}
 
 
 def label_axes(ax: Any, title: str, across: str, up: str) -> None:
@@ -36,5 +44,6 @@ def add_colour_bar(ax: Any, artist: Any, label: str) -> Any:
     inches = ax.figure.dpi_scale_trans + transforms.ScaledTranslation(1, 0, ax.transAxes)
     beside = transforms.blended_transform_factory(inches, ax.transAxes)
     bar = ax.figure.colorbar(artist, cax=ax.inset_axes([0.08, 0, 0.14, 1], transform=beside))
+    bar.formatter.set_useOffset(False)
     bar.set_label(label, parse_math=False)
     return bar

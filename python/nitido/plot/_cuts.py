@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._checks import check_number
-from .._display.colours import DOUBT, DOUBT_OPACITY, rock_colours
+from .._checks import Floats
+from .._display.colours import DOUBT, DOUBT_OPACITY, HATCHING, VEIL_OPACITY, rock_colours
 from .._display.contents import contents_of
 from .._display.holes import reach_of_cut
+from .._display.placing import Placing
+from .._display.profile import Profile
 from .._display.quantity import Extent, Quantity, other_axes
 from .._display.thinning import evenly_spaced
 from .._extras import require
@@ -27,10 +30,6 @@ class Cut:
     position: float
     extent: Extent
 
-    def __post_init__(self) -> None:
-        edges = cell_edges(self.quantity.mesh)[self.dim]
-        check_number(self.position, f"{self.dim}, to lie in the mesh,", edges[0], edges[-1])
-
     @property
     def index(self) -> int:
         """Which plane holds the position."""
@@ -42,14 +41,32 @@ class Cut:
         """What runs across the picture, and what runs up it."""
         return [DIMS[axis] for axis in other_axes(DIMS.index(self.dim))[::-1]]
 
+    @property
+    def corners(self) -> list[Floats]:
+        """The edges of the cells, across the picture and up it."""
+        return [cell_edges(self.quantity.mesh)[dim] for dim in self.dims]
+
     def plane(self, cells: Any) -> Any:
         """Cut an array whose last three axes are the mesh's."""
         return np.asarray(cells[..., self.index, *[slice(None)] * (2 - DIMS.index(self.dim))])
 
+    def _in_plane(self, vectors: Floats) -> list[Floats]:
+        """Return the parts of vectors, east, north and up, that run across the picture and up."""
+        return [vectors[2 - DIMS.index(dim)] for dim in self.dims]
+
+    def _beside(self, holes: pd.DataFrame) -> pd.DataFrame:
+        """Give samples their places in the picture, and say which are ``near`` the plane."""
+        reach = reach_of_cut(self.quantity.mesh, self.dim, self.extent)
+        return holes.assign(near=(holes[self.dim] - self.position).abs() <= reach)
+
+    def _label(self, ax: Any) -> None:
+        position = cell_centres(self.quantity.mesh)[self.dim][self.index]
+        label_axes(ax, f"{self.dim.capitalize()} {position:.0f} m", *self.dims)
+        ax.set(xlim=self.extent[self.dims[0]], ylim=self.extent[self.dims[1]])
+
     def draw(self, ax: Any, *, legend: bool = True) -> Any:
         """Draw the plane and all that lies on it."""
-        quantity, edges = self.quantity, cell_edges(self.quantity.mesh)
-        corners = [edges[dim] for dim in self.dims]
+        quantity, corners = self.quantity, self.corners
         plane = self.plane(quantity.values)
         artist = ax.pcolormesh(*corners, plane, rasterized=True, **self._colours())
         if quantity.doubt is not None:
@@ -59,18 +76,26 @@ class Cut:
             doubt = self.plane(quantity.doubt)
             ax.pcolormesh(*corners, doubt, cmap=veil, vmin=0, vmax=1, rasterized=True)
         if self.dim != "upward" and np.isnan(plane).any():
-            ground = edges["upward"][np.isfinite(plane).sum(axis=0)]
+            ground = corners[1][np.isfinite(plane).sum(axis=0)]
             ax.stairs(ground, corners[0], baseline=None, color="black", linewidth=0.8)
         if quantity.vectors is not None:
             self._draw_arrows(ax)
+        outside = ~self.plane(np.broadcast_to(quantity.surveyed, quantity.mesh.shape))
+        if outside.any():
+            self._hatch(ax, outside if self.dim == "upward" else outside & np.isfinite(plane))
         if quantity.holes is not None:
-            self._draw_holes(ax, quantity.holes)
-        position = cell_centres(quantity.mesh)[self.dim][self.index]
-        label_axes(ax, f"{self.dim.capitalize()} {position:.0f} m", *self.dims)
-        ax.set(xlim=self.extent[self.dims[0]], ylim=self.extent[self.dims[1]])
+            self._draw_holes(ax, self._beside(quantity.holes))
+        self._label(ax)
         if legend:
             self._add_legend(ax, artist)
         return ax
+
+    def _hatch(self, ax: Any, outside: Any) -> None:
+        """Fade and hatch the cells that are not under the survey."""
+        nodes = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in self.corners]
+        mask = np.pad(outside, 1, mode="edge").astype(float)
+        veil = ax.contourf(*nodes, mask, [0.5, 2], colors=[(1, 1, 1, VEIL_OPACITY)], hatches=["//"])
+        veil.set(edgecolor=HATCHING, linewidth=0.5, label="outside the survey")
 
     def _colours(self) -> dict[str, Any]:
         if self.quantity.fractions is None:
@@ -92,16 +117,14 @@ class Cut:
 
     def _draw_arrows(self, ax: Any) -> None:
         """Show the directions of strong cells, shortened as they point out of the plane."""
-        quantity, centres = self.quantity, cell_centres(self.quantity.mesh)
+        quantity, centres = self.quantity, [(axis[1:] + axis[:-1]) / 2 for axis in self.corners]
         cells = np.nonzero(self.plane(quantity.strength) > quantity.threshold / 2)
-        places = np.array(
-            [centres[dim][index] for dim, index in zip(self.dims, cells[::-1], strict=True)]
-        )
+        places = np.array([axis[index] for axis, index in zip(centres, cells[::-1], strict=True)])
         width = np.ptp(self.extent[self.dims[0]]) / _ARROWS_ACROSS
         kept = evenly_spaced(places, width)
         vectors = self.plane(quantity.vectors)[:, *cells][:, kept]
         vectors = vectors / np.linalg.norm(vectors, axis=0)
-        along = [vectors[2 - DIMS.index(dim)] * width for dim in self.dims]
+        along = [part * width for part in self._in_plane(vectors)]
         if kept.size:
             style = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
             ax.quiver(
@@ -110,8 +133,7 @@ class Cut:
 
     def _draw_holes(self, ax: Any, holes: Any) -> None:
         """Show every hole in plan, and the samples that lie near the plane in their colours."""
-        distance = (holes[self.dim] - self.position).abs()
-        near = distance <= reach_of_cut(self.quantity.mesh, self.dim, self.extent)
+        near = holes["near"]
         for name, hole in (holes if self.dim == "upward" else holes[near]).groupby("hole"):
             path = hole[self.dims].to_numpy()
             if name:
@@ -125,10 +147,53 @@ class Cut:
             ax.scatter(*places, 12, values, linewidths=0, zorder=4, **self._colours())
 
 
+@dataclass(frozen=True)
+class ProfileCut(Cut):
+    """The section under a profile; ``dim`` is "distance", which ``extent`` must hold too."""
+
+    profile: Profile
+
+    @property
+    def dims(self) -> list[str]:
+        """What runs across the picture, and what runs up it."""
+        return ["distance", "upward"]
+
+    @property
+    def corners(self) -> list[Floats]:
+        """The edges of the cells, across the picture and up it."""
+        return [self.profile.edges(self.quantity.mesh), self.quantity.mesh.upward]
+
+    def plane(self, cells: Any) -> Any:
+        """Cut an array whose last three axes are the mesh's."""
+        return self.profile.section(self.quantity.mesh, cells)
+
+    def _in_plane(self, vectors: Floats) -> list[Floats]:
+        return [np.real((vectors[0] + 1j * vectors[1]) / self.profile.direction), vectors[2]]
+
+    def _beside(self, holes: pd.DataFrame) -> pd.DataFrame:
+        distance = self.profile.distance(holes["easting"], holes["northing"])
+        apart = abs(holes["easting"] + 1j * holes["northing"] - self.profile.place(distance))
+        reach = reach_of_cut(self.quantity.mesh, self.dim, self.extent)
+        return holes.assign(distance=distance, near=apart <= reach)
+
+    def _label(self, ax: Any) -> None:
+        label_axes(ax, "Along the profile", self.profile.label, "upward")
+        ax.set(xlim=self.extent["distance"], ylim=self.extent["upward"])
+
+
+def along_profile(quantity: Quantity, profile: Profile, extent: Extent) -> Cut:
+    """Return the section that follows a profile from end to end."""
+    return ProfileCut(quantity, "distance", 0, extent | {"distance": (0, profile.length)}, profile)
+
+
 def _cut(inversion: Any, name: str | None, dim: str, position: float | None, ax: Any) -> Any:
     contents = contents_of(inversion, "depth_slice" if dim == "upward" else "section", fetch=False)
-    position = contents.cuts[dim] if position is None else position
-    cut = Cut(contents.choose(name), dim, position, contents.extent)
+    contents, quantity = contents.cut_at(Placing(**{dim: position})), contents.choose(name)
+    if position is None and dim != "upward" and contents.profile:
+        cut = along_profile(quantity, contents.profile, contents.extent)
+    else:
+        position = contents.cuts[dim] if position is None else contents.placed[dim]
+        cut = Cut(quantity, dim, position, contents.extent)
     return cut.draw(given_or_new(ax))
 
 
@@ -139,14 +204,14 @@ def depth_slice(
     Map one layer of a model.
 
     Magnetization vectors are drawn as arrows, and rocks get a legend. Drill holes are marked. An
-    ensemble's mean fades to grey where its members disagree.
+    ensemble's mean fades to grey where its members disagree. Ground outside the survey is hatched.
 
     Parameters
     ----------
     inversion
         A fitted inversion, joint inversion or ensemble.
     upward : float, optional
-        The height of the slice in metres. By default, through the strongest bodies.
+        The height of the slice in metres. By default, the layer with the most detail.
     ax : matplotlib.axes.Axes, optional
     quantity : str, optional
         Where there are several: ``"rocks"``, ``"density"`` or ``"susceptibility"`` of a joint
@@ -177,7 +242,8 @@ def section(
     inversion
         A fitted inversion, joint inversion or ensemble.
     northing, easting : float, optional
-        Where to cut, in metres; give one. By default, the northing of the strongest bodies.
+        Where to cut, in metres; give one. By default, the northing of the strongest bodies under
+        the survey; or, if the survey is a single profile, along it.
     ax : matplotlib.axes.Axes, optional
     quantity : str, optional
         As for :func:`depth_slice`.

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_number
+from .._display.colours import CURVES
 from .._display.contents import check_fitted, fields_of, fits_of
 from .._display.maps import Maps, fit_maps, separation_maps
+from .._display.profile import Profile
+from .._display.wording import span
 from .._engine.outcome import misfit_goal
 from .._separation import LowRankSeparation
 from ._axes import add_colour_bar, colours, given_or_new, label_axes, new_figure
@@ -17,6 +20,8 @@ _MOST_PIXELS, _MOST_OUTLINED = 700**2, 600
 def _three_axes(axes: Any, maps: Maps) -> Any:
     """Check the axes for three maps, or lay out new ones to suit the maps' shape."""
     if axes is None:
+        if maps.profile:
+            return new_figure("constrained", figsize=(10, 8)).subplots(3, 1, sharex=True)
         shape = np.clip(np.ptp(maps.northing) / (np.ptp(maps.easting) or 1), 0.15, 2)
         if shape < 0.6:
             return new_figure(figsize=(10, 2.4 + 24 * shape)).subplots(3, 1)
@@ -26,8 +31,35 @@ def _three_axes(axes: Any, maps: Maps) -> Any:
     return np.ravel(axes)
 
 
+def _title(maps: Maps, name: str) -> str:
+    """Name a panel; the regional field of a fit also states its range."""
+    is_stated = name == "Regional" and "Predicted" in maps.panels
+    return f"{name}, {span(maps.panels[name][0], maps.units)}" if is_stated else name
+
+
+def draw_curves(maps: Maps, profile: Profile, names: list[str], ax: Any) -> None:
+    """Draw those of the named panels that exist against distance: data as dots, fields as lines."""
+    names = [name for name in names if name in maps.panels]
+    for name in names:
+        curve = profile.curve(maps.easting, maps.northing, maps.panels[name][0])
+        line = {"Predicted": "-", "Regional": "--"}.get(name, ".")
+        ax.plot(*curve, line, color=CURVES[name], markersize=4, label=_title(maps, name))
+    if "Residual" in names:
+        ax.axhline(0, color="grey", linewidth=0.7)
+    if len(names) > 1:
+        ax.legend()
+    ax.set(xlabel=f"{profile.label} (m)", ylabel=maps.units, xlim=(0, profile.length))
+    ax.set_title(" and ".join([names[0], *map(str.lower, names[1:2])]))
+    ax.ticklabel_format(style="plain", useOffset=False)
+
+
 def draw_maps(maps: Maps, axes: Any) -> Any:
-    """Draw a few scattered stations as dots, and all others as an image."""
+    """Draw a profile as curves, a few scattered stations as dots, and all others as an image."""
+    if maps.profile:
+        for ax, name in zip(axes, maps.panels, strict=False):
+            names = ["Observed", name, "Regional"] if name == "Predicted" else [name]
+            draw_curves(maps, maps.profile, names, ax)
+        return axes
     pixels = maps.pixels(_MOST_PIXELS)
     for ax, (title, (values, scale)) in zip(axes, maps.panels.items(), strict=False):
         if pixels is None:
@@ -40,7 +72,7 @@ def draw_maps(maps: Maps, axes: Any) -> Any:
         else:
             image = pixels.image(values)
             artist = ax.imshow(image, extent=pixels.extent, origin="lower", **colours(scale))
-        label_axes(ax, title, "easting", "northing")
+        label_axes(ax, _title(maps, title), "easting", "northing")
         add_colour_bar(ax, artist, maps.units)
     return axes
 
@@ -48,6 +80,8 @@ def draw_maps(maps: Maps, axes: Any) -> Any:
 def data_fit(inversion: Any, axes: Any = None, component: int = 0) -> Any:
     """
     Map the observed data, the predicted data and their difference.
+
+    A single profile is drawn as curves against distance, with any regional field.
 
     Parameters
     ----------
