@@ -112,3 +112,23 @@ def ensemble_of_vectors():
     problem = remanent_box()
     inversion = estimator_for(problem, nt.MagneticVectorInversion, bounds=(0, 0.05))
     return nt.Ensemble(inversion, size=5).fit(problem.coordinates, problem.data, problem.weights)
+
+
+def along_a_line(*, magnetic=False):
+    """A box under the middle of one line, which runs 1,000 m from (100, 100) towards 53 degrees."""
+    mesh = nt.PrismMesh((0, 1000, 0, 800), 50, np.linspace(-300, 0, 7))
+    distance = np.linspace(0, 1000, 41)
+    stations = 100 + 0.8 * distance, 100 + 0.6 * distance, np.full(41, 20.0)
+    field, value = (MAIN_FIELD, 0.05) if magnetic else ("g_z", 500)
+    body = (400, 600, 300, 500, 50, 150, value)
+    return simulate(mesh, [body], field, of_peak=0.02, coordinates=stations)
+
+
+def with_regional(fitted, level):
+    """Add a field that rises to the east to a fit's data, as if it had been fitted."""
+    table = fitted.data_
+    regional = level + table["easting"] / 1000 + 0.002
+    fitted.data_ = table.assign(
+        regional=regional, **{name: table[name] + regional for name in ("observed", "predicted")}
+    )
+    return fitted

@@ -7,8 +7,8 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
-from pages import MARKUP, ensemble_of_vectors, rocks_and_a_hole
-from problems import tiny_problem
+from pages import MARKUP, along_a_line, ensemble_of_vectors, rocks_and_a_hole, with_regional
+from problems import invert, tiny_problem
 
 import nitido as nt
 
@@ -194,4 +194,21 @@ def test_an_ensemble_of_vectors(browser, tmp_path):
     view = tab.page.locator("#view")
     tab.redraw(view, tab.page.locator(".tabs button").nth(1).click)
     assert view.locator(".legendtext").first.text_content().startswith("probability of")
+    tab.assert_quiet()
+
+
+def test_a_profile_has_curves_a_section_and_hatching_beside_it(browser, tmp_path):
+    fitted = with_regional(invert(along_a_line()), -150)
+    nt.write_report(fitted, tmp_path / "report.html", northing=410)
+    tab = Tab(browser, tmp_path / "report.html")
+    legend = tab.page.locator("#maps .legendtext").all_text_contents()
+    assert legend == ["observed", "predicted", "regional"]
+    value = tab.point_at(tab.page.locator("#profile .plot"), 540, -75)[0].split()[0]
+    cell = fitted.model_.sel(easting=525, northing=425, upward=-75)
+    assert float(value) == pytest.approx(float(cell), rel=6e-4)
+    assert tab.page.locator("#slices output").nth(1).inner_text() == "425 m"
+    corners = cut(tab, 0, 1).evaluate("plot => plot.data.find(trace => trace.fillpattern).x")
+    (first, left), (right, last) = np.array(corners, dtype=float).reshape(-1, 5)[:2, :2]
+    assert (first, last) == (0, 1000)
+    assert 350 < left < 525 < right < 700
     tab.assert_quiet()

@@ -84,18 +84,18 @@ class _Body:
 
 @dataclass(frozen=True)
 class Bodies:
-    """The table of bodies, and the cells of those that lie outside the survey."""
+    """The table of bodies, and those that each of its flags marks."""
 
     table: pd.DataFrame
-    outside: list[_Body]
+    flagged: list[tuple[str, _Body]]
 
-    def under_survey(self, quantity: Quantity) -> NDArray[np.bool_]:
-        """Mark the cells under the survey, less the fringes of bodies that lie outside it."""
-        kept = np.broadcast_to(quantity.surveyed, quantity.mesh.shape).copy()
-        for body in self.outside:
-            if body.source.quantity is quantity:
-                kept[body.cells] = False
-        return kept
+    def cells(self, quantity: Quantity, flag: str) -> NDArray[np.bool_]:
+        """Mark the cells of a quantity's bodies that have a flag, with their halos."""
+        marked = np.zeros(quantity.mesh.shape, dtype=bool)
+        for own, body in self.flagged:
+            if own == flag and body.source.quantity is quantity:
+                marked[body.cells] = True
+        return marked
 
 
 def _amount(fit: Inversion, contrast: float = 1) -> dict[str, float]:
@@ -182,7 +182,7 @@ def _measured(source: _Source, threshold: float | None) -> Bodies:
     flags = pd.DataFrame([body.flags() for body in bodies], columns=list(FLAGS), dtype=bool)
     table = table.join(flags).sort_values([*FLAGS, size], key=abs, ascending=[True, True, False])
     table = table.assign(**source.labels)[[*source.labels, *table.columns]]
-    return Bodies(table, list(compress(bodies, flags["outside"])))
+    return Bodies(table, [(flag, body) for flag in FLAGS for body in compress(bodies, flags[flag])])
 
 
 def bodies_of(contents: Contents, threshold: float | None = None) -> Bodies:
@@ -197,7 +197,7 @@ def bodies_of(contents: Contents, threshold: float | None = None) -> Bodies:
     parts = [_measured(own, threshold) for own in sources]
     table = pd.concat([part.table for part in parts])
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
-    return Bodies(table, [body for part in parts for body in part.outside])
+    return Bodies(table, [pair for part in parts for pair in part.flagged])
 
 
 def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:

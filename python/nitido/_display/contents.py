@@ -53,10 +53,12 @@ class Contents:
         """The data of the first field of each survey."""
         return [fit_maps(fit) for fit in self.fits]
 
-    @property
+    @cached_property
     def profile(self) -> Profile | None:
-        """The first survey's line, if every survey is a profile."""
-        return self.maps[0].profile if all(maps.profile for maps in self.maps) else None
+        """The line that every survey follows, if there is one."""
+        if not all(maps.profile for maps in self.maps):
+            return None
+        return Profile.through(stations_of(pd.concat([fit.data_ for fit in self.fits])))
 
     @property
     def ensemble(self) -> Any:

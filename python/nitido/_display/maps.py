@@ -11,7 +11,6 @@ from scipy.ndimage import distance_transform_edt
 from .._checks import Floats
 from .._engine.inversion import Inversion
 from .._fields import Component, resolve_field
-from .._mesh.extent import is_profile
 from .._separation import LowRankSeparation
 from .._survey.grids import node_positions
 from .._survey.lattice import regular_axis
@@ -138,8 +137,7 @@ def fit_maps(inversion: Inversion, component: int = 0) -> Maps:
     }
     if (regional := regional_of(table)) is not None:
         panels["Regional"] = regional, scale_of(regional)
-    stations = stations_of(table)
-    profile = Profile.through(stations) if is_profile(stations) else None
+    profile = Profile.through(stations_of(table))
     return Maps(field_name(field), field.units, easting, northing, panels, profile)
 
 

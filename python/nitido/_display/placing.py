@@ -51,11 +51,12 @@ def best_cuts(quantity: Quantity) -> dict[str, float]:
     """
     profiles = [np.zeros(size) for size in quantity.values.shape]
     for index, values in enumerate(map(np.asarray, quantity.amounts)):
-        layer = np.where(quantity.surveyed, values / (quantity.peak or 1), np.nan)
-        # As the eye sees it, so that one very strong body does not choose for all the rest.
-        profiles[0][index] = detail = _detail(quantity.scale.shade(layer * quantity.peak))
+        scale, layer = quantity.scale, np.where(quantity.surveyed, values, np.nan)
+        # Both are as the eye sees them, so that one very strong body does not choose for the rest.
+        profiles[0][index] = detail = _detail(scale.shade(layer))
+        strength = np.nan_to_num(np.abs(layer) / scale.high).clip(max=1)
         # A lower power would prefer a broad halo, and a higher one a single cell.
-        weights = np.square(np.square(np.nan_to_num(layer)))
+        weights = np.square(np.square(strength))
         weights *= detail**2 / (weights.sum() or 1)
         profiles[1] += weights.sum(axis=1)
         profiles[2] += weights.sum(axis=0)

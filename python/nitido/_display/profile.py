@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._mesh import PrismMesh, columns_under
+from .._mesh.extent import is_profile
 from .._survey.stations import Stations
 
 # The curves that share an axis, by its title.
@@ -25,8 +26,10 @@ class Profile:
     track: NDArray[np.complex128]  # the stations, in order
 
     @classmethod
-    def through(cls, stations: Stations) -> Self:
-        """Describe stations that ``is_profile`` accepts."""
+    def through(cls, stations: Stations) -> Self | None:
+        """Describe the line on which stations lie, if they do."""
+        if not is_profile(stations):
+            return None
         places = stations.easting + 1j * stations.northing
         angle = float(np.angle(np.mean((places - places.mean()) ** 2))) / 2
         direction = complex(np.exp(1j * (angle + math.pi * (angle < -math.pi / 4))))

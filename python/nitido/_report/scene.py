@@ -1,5 +1,6 @@
 """The 3-D view: the surfaces of the bodies, their labels and the sliders."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -87,13 +88,22 @@ class Scene:
     def _first_stop(self) -> int:
         return int(np.abs(np.subtract(self.thresholds, self.quantity.threshold)).argmin())
 
+    def _trimmed(self) -> Iterator[_Solid]:
+        """Leave out what is outside the survey, and make the bodies on the mesh's floor faint."""
+        quantity, solids = self.quantity, _solids(self.quantity)
+        kept = quantity.surveyed & ~self.bodies.cells(quantity, "outside")
+        on_floor = kept & self.bodies.cells(quantity, "on_floor")
+        for solid in solids:
+            yield replace(solid, strength=solid.strength * (kept & ~on_floor))
+        for solid in solids * bool(on_floor.any()):
+            yield _Solid(
+                f"{solid.name}, on the floor", solid.colour, solid.strength * on_floor, 0.2
+            )
+
     @cached_property
     def _surfaces(self) -> list[tuple[dict[str, Any], bool]]:
         """Each solid's trace, and whether its cells were thinned."""
-        solids, kept = [], self.bodies.under_survey(self.quantity)
-        for whole in _solids(self.quantity):
-            solid = replace(whole, strength=whole.strength * kept)
-            solids += [solid] * bool((solid.strength > self.thresholds[0]).any())
+        solids = [own for own in self._trimmed() if (own.strength > self.thresholds[0]).any()]
         most = _MOST_CELLS // max(len(solids), len(self.contents.quantities) // 2, 1)
         return [self._surface(solid, most) for solid in solids]
 

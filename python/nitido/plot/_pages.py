@@ -102,7 +102,7 @@ def _profile_page(contents: Contents, profile: Profile) -> Any:
     rows = iter(range(len(inches)))
     for maps in contents.maps:
         for names in CURVE_PANELS.values():
-            draw_curves(maps, maps.profile or profile, names, _axes_at(grid[next(rows), 0]))
+            draw_curves(maps, profile, names, _axes_at(grid[next(rows), 0]))
     for quantity, row in zip(contents.quantities, rows, strict=True):
         cut = along_profile(quantity, profile, contents.extent)
         _draw_section(contents, cut, _axes_at(grid[row, 0]))
