@@ -1,18 +1,20 @@
 """Pictures, reports and bodies lead with the ground under the survey."""
 
 import copy
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import verde as vd
 from pages import Page
-from problems import estimator_for, invert
+from problems import cube, estimator_for, invert
 
 import nitido as nt
 from nitido._cli.bodies import print_bodies
 from nitido._cli.synthetic import simulate
 from nitido._display.footprint import footprint
+from nitido._display.quantity import Quantity
 from nitido._mesh import cell_centres
 from nitido._survey.stations import check_coordinates
 
@@ -170,6 +172,18 @@ def test_weak_bodies_show_beside_a_very_strong_one(holding):
     assert nt.plot.view_3d(fitted).data[0].isomin < 60
     stops = report(fitted).figures["slices"]["quantities"][0]["paint"]["colorscale"]
     assert stops[len(stops) // 4][0] < 0.07
+
+
+def test_the_specks_of_single_members_are_not_taken_for_weak_bodies():
+    specks = 10.0 * box(3000, 1000, 100, -100, -200) + 12.0 * box(1000, 3000, 100, -100, -200)
+    mean = Quantity("density", "kg/m³", MESH, SOUND + specks, surveyed(*NODES))
+    assert replace(mean, spread=specks / 10).threshold < 10
+    assert replace(mean, spread=2 * specks).threshold == pytest.approx(60)
+
+
+def test_the_ripples_of_a_smooth_model_are_not_taken_for_weak_bodies():
+    fitted = invert(cube(), nt.SmoothInversion, bounds=None)
+    assert nt.plot.view_3d(fitted).data[0].isomin > 0.2 * fitted.model_.max()
 
 
 def test_specks_are_summed_up_in_one_line(holding):

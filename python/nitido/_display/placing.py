@@ -57,7 +57,7 @@ def best_cuts(quantity: Quantity) -> dict[str, float]:
         strength = np.nan_to_num(np.abs(layer) / scale.high).clip(max=1)
         # A lower power would prefer a broad halo, and a higher one a single cell.
         weights = np.square(np.square(strength))
-        weights *= detail**2 / (weights.sum() or 1)
+        weights *= max(detail**2, 1e-12) / (weights.sum() or 1)
         profiles[1] += weights.sum(axis=1)
         profiles[2] += weights.sum(axis=0)
     cuts = {}

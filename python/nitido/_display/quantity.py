@@ -19,9 +19,11 @@ Extent = dict[str, tuple[float, float]]
 # Of the typical value. A body's half-maximum lies near the first; the second is nearly white.
 _OUTLINE, _FAINT = 0.6, 0.15
 _BINS = 4096
-# A peak stands alone if none is higher within this share of the survey's width; that leaves out the
-# lobes around a strong body. Below this share of the typical value, it is taken for noise.
-_ALONE, _NOISE = 0.1, 0.05
+# A peak stands alone if none is higher within this share of the survey's width, which leaves out
+# the lobes around a strong body.
+_ALONE = 0.1
+# A peak is noise unless it passes this share of the typical value, and this many times the median.
+_NOISE, _CLEAR = 0.05, 6
 
 
 def other_axes(axis: int) -> tuple[int, ...]:
@@ -90,8 +92,13 @@ class Quantity:
     def modest(self) -> float:
         """The typical strength, or that of the median peak if a few bodies far outdo the rest."""
         reach = max(round(_ALONE * np.sqrt(self.surveyed.sum())), 2)
-        is_peak = self._plan == maximum_filter(self._plan, 2 * reach + 1)
-        peaks = np.unique(self._plan[is_peak & (self._plan >= _NOISE * self.typical)])
+        plan = self._plan
+        if self.spread is not None:
+            # An ensemble's mean has specks wherever one member is strong.
+            plan = np.asarray((self.strength * (self.strength > 2 * self.spread)).max(axis=0))
+        noise = max(_NOISE * self.typical, _CLEAR * np.median(self._plan[self.surveyed]))
+        is_peak = (plan == maximum_filter(plan, 2 * reach + 1)) & (plan >= noise)
+        peaks = np.unique(plan[is_peak]) if is_peak.any() else [self.typical]
         return min(self.typical, float(np.quantile(peaks, 0.5, method="lower")))
 
     @property

@@ -32,10 +32,10 @@ def _draw_section(contents: Contents, cut: Cut, ax: Any) -> None:
         ax.set_title(f"{ax.get_title()}, heights × {contents.exaggeration:g}")
 
 
-def _draw_slice(contents: Contents, quantity: Quantity, ax: Any) -> None:
+def _draw_slice(contents: Contents, quantity: Quantity, ax: Any, *, is_named: bool) -> None:
     Cut(quantity, "upward", contents.cuts["upward"], contents.extent).draw(ax)
     title = ax.get_title()
-    if len(contents.quantities) > 1:
+    if is_named:
         title = f"{quantity.name[:1].upper()}{quantity.name[1:]}, {title.lower()}"
     note = "" if quantity.surveyed.all() else "\n(hatched: outside the survey)"
     ax.set_title(title + note, parse_math=False)
@@ -46,7 +46,9 @@ def _draw_cuts(contents: Contents, quantity: Quantity, places: list[Any]) -> Non
     cuts = contents.cuts
     for dim, place in zip(("northing", "easting"), places[1:], strict=True):
         _draw_section(contents, Cut(quantity, dim, cuts[dim], contents.extent), _axes_at(place))
-    _draw_slice(contents, quantity, ax := _axes_at(places[0]))
+    _draw_slice(
+        contents, quantity, ax := _axes_at(places[0]), is_named=len(contents.quantities) > 1
+    )
     ax.axhline(cuts["northing"], color="0.3", linewidth=0.7, linestyle="--")
     ax.axvline(cuts["easting"], color="0.3", linewidth=0.7, linestyle="--")
 
@@ -106,7 +108,11 @@ def _profile_page(contents: Contents, profile: Profile) -> Any:
     for quantity, row in zip(contents.quantities, rows, strict=True):
         cut = along_profile(quantity, profile, contents.extent)
         _draw_section(contents, cut, _axes_at(grid[row, 0]))
-        _draw_slice(contents, quantity, ax := _axes_at(grid[row, 1]))
+        _draw_slice(contents, quantity, ax := _axes_at(grid[row, 1]), is_named=False)
+        # A line along an axis would leave a sliver of a map.
+        for set_limits, dim in ((ax.set_xlim, "easting"), (ax.set_ylim, "northing")):
+            half = max(np.ptp(contents.extent[dim]), 0.6 * profile.length) / 2
+            set_limits(np.mean(contents.extent[dim]) + np.array([-half, half]))
         track = profile.place(cut.corners[0])
         ax.plot(track.real, track.imag, color="0.3", linewidth=0.7, linestyle="--")
     return figure
