@@ -124,14 +124,15 @@ template <typename Real> void bind_blocks_in(py::module_& module) {
                  without_gil([&] { self.block.write_model(); });
                  return self.model;
              })
-        .def_static("solve_remotely",
-                    [](const py::object& blocks, const Input<Real>& data,
-                       const FocusingSettings& settings, const py::function& monitor) {
-                        RemoteBlock<Real> block(blocks);
-                        without_gil([&, values = view(data)] {
-                            solve_focusing(block, values, settings, as_monitor(monitor));
-                        });
-                    });
+        .def_static("solve_remotely", [](const py::object& blocks, const Input<Real>& data,
+                                         const FocusingSettings& settings,
+                                         const py::function& monitor, const py::object& judge) {
+            const Suffices<Real> suffices = as_judge<Real>(judge);
+            RemoteBlock<Real> block(blocks);
+            without_gil([&, values = view(data)] {
+                solve_focusing(block, values, settings, as_monitor(monitor), suffices);
+            });
+        });
 }
 
 } // namespace

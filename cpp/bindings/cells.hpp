@@ -3,6 +3,7 @@
 
 #include "bindings/bindings.hpp"
 #include "solvers/defaults/coupling.hpp"
+#include "solvers/defaults/focusing.hpp"
 
 namespace nitido::bindings {
 
@@ -63,6 +64,17 @@ inline Monitor as_monitor(const py::function& function) {
     return [&function](double alpha, const std::vector<double>& misfits) {
         const py::gil_scoped_acquire acquired;
         function(alpha, misfits);
+    };
+}
+
+// The same for a function that is shown each residual, and says whether to stop; or for None.
+template <typename Real> Suffices<Real> as_judge(const py::object& function) {
+    if (function.is_none()) {
+        return {};
+    }
+    return [&function](const ByGroup& /*misfits*/, View<Real> residual) {
+        const py::gil_scoped_acquire acquired;
+        return py::cast<bool>(function(copy_of(residual)));
     };
 }
 

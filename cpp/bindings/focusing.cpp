@@ -44,13 +44,15 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
 
     module.def("solve_focusing", [](const std::shared_ptr<Operator<Real>>& sensitivity,
                                     const OwnedContents<Real>& owned, const Input<Real>& data,
-                                    const FocusingSettings& settings, const py::function& monitor) {
+                                    const FocusingSettings& settings, const py::function& monitor,
+                                    const py::object& judge) {
+        const Suffices<Real> suffices = as_judge<Real>(judge);
         const Contents<Real> contents = owned.for_operator(*sensitivity);
         const View<Real> values = view(data, sensitivity->rows());
         return compute<Real>(sensitivity->columns(), [&](auto model) {
             std::ranges::fill(model, Real{0});
             LocalBlock<Real> block(sensitivity, contents, model);
-            solve_focusing(block, values, settings, as_monitor(monitor));
+            solve_focusing(block, values, settings, as_monitor(monitor), suffices);
             block.write_model();
         });
     });

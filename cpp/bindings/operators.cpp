@@ -22,6 +22,20 @@ std::vector<Point> points(const Input<double>& positions) {
     return result;
 }
 
+// A row for each source, and a column for each station.
+Output<double> point_fields(const Kernel& kernel, const Input<double>& source_positions,
+                            const Input<double>& station_positions) {
+    const std::vector<Point> sources = points(source_positions);
+    const std::vector<Point> stations = points(station_positions);
+    Output<double> result({std::ssize(sources), std::ssize(stations)});
+    without_gil([&, fields = writable(result)] {
+        for (std::size_t i = 0; i < sources.size(); ++i) {
+            kernel.of_point(sources[i], stations, fields.subspan(i * stations.size()).data());
+        }
+    });
+    return result;
+}
+
 template <typename Real> void bind_operators_in(py::module_& module) {
     using Base = Operator<Real>;
     py::class_<Base, std::shared_ptr<Base>>(module, with_bits<Real>("Operator").c_str())
@@ -112,6 +126,7 @@ void bind_operators(py::module_& module) {
             return std::make_unique<NearField>(mesh, kernel, std::move(stations), levels, order,
                                                std::move(layers), tolerance, threads);
         }));
+    module.def("point_fields", &point_fields);
     bind_operators_in<float>(module);
     bind_operators_in<double>(module);
 }

@@ -55,6 +55,29 @@ Kernel::Kernel(const std::array<double, 3>& gradient, const std::array<double, 6
           tensor[0] - tensor[2], tensor[1] - tensor[2], tensor[2], tensor[3], tensor[4], tensor[5]},
       third_(third) {}
 
+NITIDO_VECTORIZED void Kernel::of_point(const Point& source, View<Point> stations,
+                                        double* __restrict fields) const {
+    for (std::size_t i = 0; i < stations.size(); ++i) {
+        const double east = stations[i].east - source.east;
+        const double north = stations[i].north - source.north;
+        const double up = stations[i].upward - source.upward;
+        const double inverse = 1 / std::sqrt((east * east) + (north * north) + (up * up));
+        const double e = east * inverse;
+        const double n = north * inverse;
+        const double u = up * inverse;
+        const double first = -((gradient_[0] * e) + (gradient_[1] * n) + (gradient_[2] * u));
+        // The constructor has turned the vertical term into the two horizontal ones.
+        const double second =
+            (tensor_[0] * ((3 * e * e) - 1)) + (tensor_[1] * ((3 * n * n) - 1)) +
+            (3 * ((tensor_[3] * e * n) + (tensor_[4] * e * u) + (tensor_[5] * n * u)));
+        const double third = (((third_[0] * n) + (third_[2] * u)) * (3 - (15 * e * e))) +
+                             (((third_[1] * e) + (third_[4] * u)) * (3 - (15 * n * n))) +
+                             (((third_[3] * e) + (third_[5] * n)) * (3 - (15 * u * u))) -
+                             (15 * third_[6] * e * n * u);
+        fields[i] = inverse * inverse * (first + (inverse * (second + (inverse * third))));
+    }
+}
+
 void Kernel::corners(View<double> east, View<double> north, double up,
                      const CornerRow& parts) const {
     first_and_second(east, north, up, parts);

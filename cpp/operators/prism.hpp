@@ -52,6 +52,9 @@ class Kernel {
     // The antiderivative at corners that lie `east` >= 0, `north` >= 0 and `up` from the station.
     void corners(View<double> east, View<double> north, double up, const CornerRow& parts) const;
 
+    // The field, for a unit property and volume, of a point at each of some stations.
+    void of_point(const Point& source, View<Point> stations, double* fields) const;
+
   private:
     void first_and_second(View<double> east, View<double> north, double up,
                           const CornerRow& parts) const;

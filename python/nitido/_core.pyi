@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
 _Monitor: TypeAlias = Callable[[float, list[float]], None]
+_Judge: TypeAlias = Callable[[_Array], bool]
 
 class Mesh:
     def __init__(
@@ -22,6 +23,8 @@ class Kernel:
     def __init__(
         self, gradient: Sequence[float], tensor: Sequence[float], third: Sequence[float], /
     ) -> None: ...
+
+def point_fields(kernel: Kernel, sources: _Array, stations: _Array, /) -> _Array: ...
 
 class Sheet:
     def __init__(
@@ -176,6 +179,7 @@ def solve_focusing(
     data: _Array,
     settings: FocusingSettings,
     monitor: _Monitor,
+    judge: _Judge | None,
     /,
 ) -> _Array: ...
 
@@ -294,7 +298,12 @@ class Block:
     def change(self) -> _Array: ...
     @staticmethod
     def solve_remotely(
-        blocks: object, data: _Array, settings: FocusingSettings, monitor: _Monitor, /
+        blocks: object,
+        data: _Array,
+        settings: FocusingSettings,
+        monitor: _Monitor,
+        judge: _Judge | None,
+        /,
     ) -> None: ...
 
 class Block32(Block): ...

@@ -5,21 +5,14 @@ from typing import Any
 
 from . import _core
 from ._checks import check_number, seed_from
-from ._engine.defaults import Exponents, choose_prior, focusing_settings, search_values
+from ._engine.defaults import focusing_settings, search_values
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import BLOCK_VALUES_A_CELL
+from ._engine.layers import BLOCK_VALUES_A_CELL, Settings
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
-from ._mesh.prior import Prior
 from ._survey.survey import Survey
 from .solvers import GKB, RSVD, SVD
-
-# For gravity, and for fields that decay fast.
-_EXPONENTS = {
-    False: Exponents(broad=0.25, compact=0.65, two_depths=0.6, bounded=0.6),
-    True: Exponents(broad=0.33, compact=0.72, two_depths=1.05, bounded=1.1),
-}
 
 
 def focusing_values(cells: int, survey: Survey, max_iter: int | None) -> float:
@@ -84,10 +77,7 @@ class FocusingInversion(Inversion):
     def _is_distributable(self) -> bool:
         return self.solver is None
 
-    def _prior(self, problem: Problem) -> Prior:
-        return choose_prior(problem, self.depth_exponent, _EXPONENTS[problem.survey.decays_fast])
-
-    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+    def _focusing_settings(self, problem: Problem) -> Settings:
         return focusing_settings(problem, self.norm, self._iterations(100))
 
     def _solve(self, problem: Problem) -> None:

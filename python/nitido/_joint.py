@@ -143,7 +143,7 @@ class JointInversion(Fittable, BaseEstimator):
             fractions = self._solve_problems(problems, logs, rocks)
             watch(problems, logs)
             return [
-                part.inversion._conclude(problem, part.logs, mesh, confined=rocks is not None)
+                part.inversion._conclude(problem, part.logs, mesh)
                 for part, problem in zip(parts, problems, strict=True)
             ]
 

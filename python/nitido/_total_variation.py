@@ -15,6 +15,7 @@ from ._engine.defaults import (
 )
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
+from ._engine.layers import Settings
 from ._engine.neighbours import core_neighbours
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
@@ -97,7 +98,7 @@ class TotalVariationInversion(Inversion):
     def _prior(self, problem: Problem) -> Prior:
         return choose_prior(problem, self.depth_exponent, _EXPONENTS[problem.survey.decays_fast])
 
-    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+    def _focusing_settings(self, problem: Problem) -> Settings:
         return focusing_settings(problem, 1, self._iterations(150))
 
     def _solve(self, problem: Problem) -> None:

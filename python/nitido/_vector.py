@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
 from ._checks import check_number
 from ._engine.defaults import Exponents, choose_prior, focusing_settings
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import BLOCK_VALUES_A_CELL
+from ._engine.layers import BLOCK_VALUES_A_CELL, Settings
 from ._engine.problem import Problem
 from ._engine.reading import Reading
 from ._fields import DIRECTIONS, Component, angles_of, resolve_field
@@ -128,7 +127,7 @@ class MagneticVectorInversion(Inversion):
     def _prior(self, problem: Problem) -> Prior:
         return choose_prior(problem, self.depth_exponent, _EXPONENTS)
 
-    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
+    def _focusing_settings(self, problem: Problem) -> Settings:
         return focusing_settings(
             problem,
             self.norm,

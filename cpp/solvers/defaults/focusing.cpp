@@ -78,7 +78,7 @@ template <typename Real> class Focusing {
             std::max(foresight_over_noise * counts_[0], foresight_over_start * misfits_[0]);
     }
 
-    void focus(const Monitor& monitor, const Suffices& suffices) {
+    void focus(const Monitor& monitor, const Suffices<Real>& suffices) {
         // All the groups are to reach their noise together.
         ByGroup spans;
         for (std::size_t group = 0; group < counts_.size(); ++group) {
@@ -122,7 +122,7 @@ template <typename Real> class Focusing {
 
   private:
     template <typename Iterate>
-    void run(const Iterate& iterate, const Monitor& monitor, const Suffices& suffices = {}) {
+    void run(const Iterate& iterate, const Monitor& monitor, const Suffices<Real>& suffices = {}) {
         const auto progress = [&] {
             return Progress{.distance = distance_from_goals(misfits_, settings_.groups),
                             .searches = searches_};
@@ -131,7 +131,7 @@ template <typename Real> class Focusing {
         while (history.back().distance > 0 && std::ssize(history) <= settings_.max_iterations &&
                !is_crawling(history) && iterate(history.size() == 1)) {
             monitor(alpha_, misfits_);
-            if (suffices && suffices(misfits_)) {
+            if (suffices && suffices(misfits_, residual_)) {
                 return;
             }
             history.push_back(progress());
@@ -328,7 +328,7 @@ template <typename Real> class Focusing {
 
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
-                    const Monitor& monitor, const Suffices& suffices) {
+                    const Monitor& monitor, const Suffices<Real>& suffices) {
     Focusing<Real>(block, data, settings).focus(monitor, suffices);
 }
 
@@ -338,9 +338,9 @@ ByGroup polish_fit(Block<Real>& block, View<Real> data, const FocusingSettings& 
 }
 
 template void solve_focusing(Block<float>&, View<float>, const FocusingSettings&, const Monitor&,
-                             const Suffices&);
+                             const Suffices<float>&);
 template void solve_focusing(Block<double>&, View<double>, const FocusingSettings&, const Monitor&,
-                             const Suffices&);
+                             const Suffices<double>&);
 
 template ByGroup polish_fit(Block<float>&, View<float>, const FocusingSettings&);
 template ByGroup polish_fit(Block<double>&, View<double>, const FocusingSettings&);

@@ -33,14 +33,15 @@ struct FocusingSettings {
     std::vector<Site> sites;
 };
 
-// Whether a fit with these misfits may stop short of the noise.
-using Suffices = std::function<bool(const ByGroup& misfits)>;
+// Whether a fit with these misfits and this residual may stop short of the noise.
+template <typename Real>
+using Suffices = std::function<bool(const ByGroup& misfits, View<Real> residual)>;
 
 // Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes
 // the method and its constants.
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
-                    const Monitor& monitor, const Suffices& suffices = {});
+                    const Monitor& monitor, const Suffices<Real>& suffices = {});
 
 // Fits the data with small changes to the bodies that `block` already holds. Returns the misfits.
 template <typename Real>

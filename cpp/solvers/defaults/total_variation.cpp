@@ -221,7 +221,7 @@ void flatten(Operator<Real>& sensitivity, const Contents<Real>& contents,
 
 // Whether each group is fitted well enough for the rounds to start from.
 template <typename Real>
-Suffices is_roughly_fitted(View<Real> data, const FocusingSettings& focusing, double rough_misfit) {
+auto is_roughly_fitted(View<Real> data, const FocusingSettings& focusing, double rough_misfit) {
     ByGroup most = group_misfits<Real>(data, focusing.groups, focusing.threads);
     std::ranges::transform(most, focusing.groups, most.begin(), [&](double whole, Index count) {
         const auto noise = static_cast<double>(count);
@@ -262,14 +262,16 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
         last_misfits = misfits;
         monitor(last_alpha, misfits);
     };
-    const auto focus = [&](const Monitor& watcher, const Suffices& suffices) {
+    const auto focus = [&](const Monitor& watcher, const Suffices<Real>& suffices) {
         std::ranges::fill(model, Real{0});
         LocalBlock<Real> block(sensitivity, contents, model);
         solve_focusing(block, data, focusing, watcher, suffices);
         block.write_model();
     };
-    const Suffices is_near = is_roughly_fitted(data, focusing, settings.rough_misfit);
-    focus(counted, [&](const ByGroup& misfits) { return rounds_left() > 0 && is_near(misfits); });
+    const auto is_near = is_roughly_fitted(data, focusing, settings.rough_misfit);
+    focus(counted, [&](const ByGroup& misfits, View<Real> /*residual*/) {
+        return rounds_left() > 0 && is_near(misfits);
+    });
     // Flattening keeps to the models that fit, so it needs to start near one.
     if (iterations == 0 || !is_near(last_misfits) || rounds_left() < 1) {
         return;

@@ -125,7 +125,12 @@ def _add_survey(parser: Any) -> None:
     add(
         "--robust", nargs=0, default=False, help="keep spikes and offsets of lines out of the model"
     )
-    add("--base-level", choices=["constant", "plane"], help="fit an unknown offset too")
+    add(
+        "--base-level",
+        choices=["auto", "plane", "constant", "none"],
+        default="auto",
+        help="the regional field to fit with the model; auto allows for sources outside the mesh",
+    )
     add(
         "--bounds",
         type=_bound,

@@ -61,7 +61,7 @@ def describe(options: Namespace, *, has_ground: bool = False) -> Described:
         "topography": topography,
         "correlation": correlation,
         "drillholes": settle_drillholes(options, magnetic=not isinstance(field, str)),
-        "base_level": options.base_level,
+        "base_level": None if options.base_level == "none" else options.base_level,
     }
     return Described(table, weights, arguments, noise_source, crop)
 

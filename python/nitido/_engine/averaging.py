@@ -47,15 +47,12 @@ class Gathering:
 
     def conclude(self, estimator: Any, fits: list[Any]) -> tuple[list[Any], pd.DataFrame]:
         """Put the mean in the place of the first models. Return the spreads, and the draws."""
-        size, spreads, scales = self._job.size, [], []
+        size, spreads = self._job.size, []
         for fit, task, store, sums in zip(
             fits, self._job.tasks, self.stores, self._sums, strict=False
         ):
-            # The first fit may have raised an estimated noise.
-            scales.append(fit.misfit_ / task.first_misfit if task.first_misfit else 1)
             mean, spread = summarize(_mean_and_spread, store)
             _keep_mean(fit, task, mean, {name: total / size for name, total in sums.items()})
-            fit.misfit_ *= scales[-1]
             spreads.append(fit.model_.copy(data=spread))
         if estimator is not fits[0]:
             estimator.misfit_ = tuple(fit.misfit_ for fit in fits)
@@ -63,7 +60,7 @@ class Gathering:
             fractions, numbers = self._label(self._fractions / size)
             estimator.fractions_.data, estimator.rocks_.data = fractions, numbers
         draws = pd.DataFrame(self._rows, pd.RangeIndex(size, name="member"))
-        draws.insert(0, "misfit", np.multiply(self._misfits, scales).max(axis=1))
+        draws.insert(0, "misfit", np.max(self._misfits, axis=1))
         return spreads, draws.astype({"products": np.int64})
 
 
@@ -74,9 +71,12 @@ def _mean_and_spread(slab: Any) -> Floats:
 def _keep_mean(fit: Any, task: Task, model: Floats, means: dict[str, Floats]) -> None:
     survey = task.condensed.whole
     fit.model_ = fit.model_.copy(data=model)
-    fit.data_["predicted"] = means["predicted"]
-    fit.misfit_ = float(np.mean(survey.whiten(survey.data - means["predicted"]) ** 2))
-    fit._keep_base_levels(means["levels"])
+    regional = fit._regional().with_numbers(means["regional"])
+    outside = task.condensed.expand(regional.under(task.condensed.survey))
+    fit.misfit_ = float(np.mean(survey.whiten(survey.data - means["of_cells"] - outside) ** 2))
+    fit.data_["regional"] = outside + survey.removed.at(survey.stations, survey.component_index)
+    fit.data_["predicted"] = means["of_cells"] + fit.data_["regional"]
+    fit._keep_regional(regional.plus(survey.removed), is_outside=fit._outside is not None)
     if "logs" in means:
         fit.drillholes_["predicted"] = means["logs"]
     if "components" in means:

@@ -9,12 +9,16 @@ from .phrases import mesh_in_words, span_of
 LOGGER = logging.getLogger("nitido")
 
 
-def log_choices(survey: Survey, mesh: PrismMesh) -> None:
-    """Log the errors and the mesh, each with its ``topic`` for the command line."""
+def log_mesh(mesh: PrismMesh) -> None:
+    """Log the mesh, with its ``topic`` for the command line."""
+    LOGGER.info("%s", mesh_in_words(mesh), extra={"topic": "mesh"})
+
+
+def log_noise(survey: Survey) -> None:
+    """Do the same for the errors."""
     if not LOGGER.isEnabledFor(logging.INFO):
         return
     for index, component in enumerate(survey.components):
         errors = survey.errors[survey.component_index == index]
         span = span_of(errors, "{:.3g}".format)
         LOGGER.info("%s %s", span, component.units, extra={"topic": "noise"})
-    LOGGER.info("%s", mesh_in_words(mesh), extra={"topic": "mesh"})

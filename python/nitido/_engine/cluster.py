@@ -17,11 +17,13 @@ from .._mesh import PrismMesh, cell_centres
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
+from .._survey.survey import Survey
 from . import peers
 from .defaults import search_values
 from .division import divide_layers, layer_costs
-from .layers import NEEDS_ONE_MACHINE, Layers, LocalLayers, Monitor, Setup
+from .layers import NEEDS_ONE_MACHINE, Judge, Layers, LocalLayers, Monitor, Setup
 from .neighbours import layer_shifts
+from .regional import BaseLevel
 from .resources import choose_threads
 from .shares import Allotment, Answer, Share, take_model, take_progress
 
@@ -167,7 +169,12 @@ class ClusterLayers(Layers):
         return sum(own.threads for host, own in pairs if host == hosts[0])
 
     def focus(
-        self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
+        self,
+        prior: Prior,
+        data: Floats,
+        settings: _core.FocusingSettings,
+        monitor: Monitor,
+        judge: Judge | None = None,
     ) -> None:
         """Have the leader run the solver, and pass on its progress."""
         cells = self._setup.cells
@@ -186,9 +193,17 @@ class ClusterLayers(Layers):
         faces = [[own.slab[0], own.slab[-1]] for own in self._allotments]
         heights = cell_centres(cells.mesh)["upward"][faces]
         start = Share.start, prior, cells.largest_variance(prior), heights
-        arguments = start, data.astype(self._setup.dtype), settings, self._threads_by_leader()
-        self._on_leader(Share.lead, *arguments, meanwhile=report)
+        arguments = start, data.astype(self._setup.dtype), settings, judge
+        its_copy = self._on_leader(
+            Share.lead, *arguments, self._threads_by_leader(), meanwhile=report
+        )
+        if judge is not None:
+            vars(judge).update(vars(its_copy))
         report()
+
+    def reweigh(self, survey: Survey, base_level: BaseLevel, *, bounded: bool) -> None:
+        """Send other errors to each worker."""
+        self._everywhere(Share.reweigh, survey, base_level, bounded)
 
     def add_logs(self, logs: Logs) -> None:
         """Give each worker the rows of the logs in its layers."""

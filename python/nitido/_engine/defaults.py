@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
 from .._fabric import Fabric
 from .._mesh.prior import Prior, choose_correlation
 from .._survey.character import ramp
@@ -43,6 +42,13 @@ class Exponents:
     two_depths: float
     # With bounds near the truth, or with independent cells.
     bounded: float
+
+
+# For gravity, and for fields that decay fast.
+FOCUSING_EXPONENTS = {
+    False: Exponents(broad=0.25, compact=0.65, two_depths=0.6, bounded=0.6),
+    True: Exponents(broad=0.33, compact=0.72, two_depths=1.05, bounded=1.1),
+}
 
 
 def nearness_of_bounds(problem: Problem) -> float:
@@ -128,7 +134,7 @@ def _sites(problem: Problem, settings: dict[str, Any]) -> Sites | None:
 
 def focusing_settings(
     problem: Problem, norm: float, max_iterations: int, **changes: Any
-) -> _core.FocusingSettings:
+) -> Settings:
     """Return the settings of the default focusing loop, with any that an estimator changes."""
     survey, size = problem.survey, subspace_size(problem.survey, problem.cells.mesh.size)
     # Smaller subspaces stall between the survey and the logs.

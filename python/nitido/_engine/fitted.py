@@ -11,17 +11,25 @@ from .._fields import Component, Field, resolve_field
 from .._mesh import PrismMesh
 from .._mesh.cells import lowest_layers
 from .._mesh.values import cell_values, chosen_cells, label_model
-from .._survey.base_level import evaluate_base_level
 from .._survey.georeference import with_crs
-from .._survey.stations import Coordinates, check_coordinates
+from .._survey.planes import Planes
+from .._survey.stations import Coordinates, Stations, check_coordinates
 from .estimator import Estimator, as_tuple, one_or_tuple
 from .operators import DEFAULT_TOLERANCE, forward
+from .phrases import span_of
 from .precision import choose_tolerance
 from .reading import Reading
+from .regional import Regional
 from .robust import Attempt
 
 # Results that older pickles and files lack, with the values that were true of their fits.
-LATER_RESULTS: dict[str, Any] = {"correlation_": 0.0, "drillholes_": None, "warnings_": None}
+LATER_RESULTS: dict[str, Any] = {
+    "correlation_": 0.0,
+    "drillholes_": None,
+    "warnings_": None,
+    "withheld_error_": None,
+    "_outside": None,
+}
 
 
 class FittedModel(Estimator):
@@ -33,6 +41,16 @@ class FittedModel(Estimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__((LATER_RESULTS if "model_" in state else {}) | state)
+        self._complete_older_results()
+
+    def _complete_older_results(self) -> None:
+        """Give a fit that was stored without its regional field that column of ``data_``."""
+        table = getattr(self, "data_", None)
+        if table is not None and "regional" not in table:
+            easting, northing, upward = table[["easting", "northing", "upward"]].to_numpy().T
+            stations = Stations(easting, northing, upward, easting.shape)
+            field = self._regional().planes.at(stations, table["component"].to_numpy())
+            table.insert(table.columns.get_loc("predicted") + 1, "regional", field)
 
     def _keep(self, result: Attempt, reading: Reading, mesh: PrismMesh) -> None:
         outcome = result.outcome
@@ -41,7 +59,8 @@ class FittedModel(Estimator):
         self.field_ = self.field
         self.noise_ = one_or_tuple(outcome.noises)
         self.correlation_ = result.correlation
-        self._keep_base_levels(outcome.base_levels)
+        self.withheld_error_ = outcome.withheld_errors and one_or_tuple(outcome.withheld_errors)
+        self._keep_regional(outcome.regional, is_outside=self._base_level() == "auto")
         self.misfit_ = outcome.misfit
         self.converged_ = outcome.converged
         self.history_ = outcome.history
@@ -50,9 +69,23 @@ class FittedModel(Estimator):
         self.drillholes_ = outcome.logs
         self.region_ = reading.region
 
-    def _keep_base_levels(self, levels: Floats) -> None:
+    def _base_level(self) -> Any:
+        """Return what ``base_level`` means for this solver."""
+        raise NotImplementedError
+
+    def _keep_regional(self, regional: Regional, *, is_outside: bool) -> None:
+        levels = regional.planes.coefficients
         self.base_level_ = one_or_tuple(levels[:, 0].tolist())
         self.base_slope_ = one_or_tuple([tuple(slopes) for slopes in levels[:, 1:].tolist()])
+        names = ("sources", "strengths", "drift")
+        self._outside = {name: getattr(regional, name) for name in names} if is_outside else None
+
+    def _regional(self) -> Regional:
+        levels = np.column_stack(
+            [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
+        )
+        nothing = {"sources": np.empty((0, 3)), "strengths": np.empty(0), "drift": 0 * levels}
+        return Regional(Planes(self.region_, levels), **(self._outside or nothing))
 
     def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
         labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)
@@ -64,14 +97,16 @@ class FittedModel(Estimator):
 
     def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
         """
-        Compute the field of the model, and add any fitted base level.
+        Compute the field of the model, and add the regional field that was fitted with it.
 
         Parameters
         ----------
         coordinates : tuple of arrays
             ``(easting, northing, upward)`` in metres, anywhere above the sources.
         cells : array of bool, optional
-            Gives the field of these cells alone, with no base level; ``model_.upward < -400``, say.
+            Gives the field of these cells alone; ``model_.upward < -400``, say. The regional field
+            of ``base_level="auto"`` counts as lying under the mesh, so it is added if these cells
+            include all of the lowest layer. A ``"constant"`` or ``"plane"`` is never added.
 
         Returns
         -------
@@ -81,22 +116,24 @@ class FittedModel(Estimator):
         self._check_fitted()
         stations = check_coordinates(coordinates)
         counted = ~np.isnan(cell_values(self.model_, self.mesh_, "model_"))
-        levels = np.column_stack(
-            [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
-        )
+        adds_regional = True
         if cells is not None:
-            counted &= chosen_cells(cells, self.mesh_)
-            levels[:] = 0
+            chosen = counted & chosen_cells(cells, self.mesh_)
+            adds_regional = self._outside is not None and np.array_equal(chosen[0], counted[0])
+            counted = chosen
         ground = np.where(counted.any(axis=0), len(counted) - counted[::-1].argmax(axis=0), 0)
         mesh = lowest_layers(self.mesh_, max(int(ground.max()), 1))
         tolerance = choose_tolerance(
             self.tolerance,
-            self.data_["predicted"],
+            self.data_["predicted"] - self.data_["regional"],
             self.data_["uncertainty"],
             DEFAULT_TOLERANCE / 10,
         )
-        fields = [evaluate_base_level(level, stations, self.region_) for level in levels]
-        for field, component in zip(fields, resolve_field(self.field_), strict=True):
+        components = resolve_field(self.field_)
+        fields = np.zeros((len(components), stations.size))
+        for index, (field, component) in enumerate(zip(fields, components, strict=True)):
+            if adds_regional:
+                field += self._regional().at(index, component, stations)
             for kernel, model in self._sources(component):
                 sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
                 field += forward(
@@ -111,10 +148,19 @@ class FittedModel(Estimator):
         noises = ", ".join(f"{noise:.3g}" for noise in as_tuple(self.noise_))
         state = "converged" if self.converged_ else "not converged"
         model = self.model_
+        lines = []
+        if self.withheld_error_ is not None:
+            errors = ", ".join(f"{error:.3g}" for error in as_tuple(self.withheld_error_))
+            lines.append(f"  withheld: data that a trial did not see were missed by {errors} RMS\n")
+        if self.data_["regional"].any():
+            fields = self.data_.groupby("component")["regional"]
+            spans = ", ".join(span_of(own, "{:,.5g}".format) for _, own in fields)
+            lines.append(f"  regional: {spans}\n")
         return (
             f"{type(self).__name__} of {len(self.data_):,} data ({names}), noise {noises}\n"
             f"  mesh:   {self.mesh_}\n"
             f"  misfit: {self.misfit_:.3f}, {state} after {len(self.history_)} iterations\n"
+            f"{''.join(lines)}"
             f"  model:  {model.name} from {float(model.min()):.3g} to "
             f"{float(model.max()):.3g} {model.attrs['units']}"
         )

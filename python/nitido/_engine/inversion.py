@@ -8,7 +8,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _core
 from .._blas import serial_blas
 from .._checks import check_count, check_number, is_auto
 from .._fields import Field
@@ -17,22 +16,25 @@ from .._mesh.cells import Cells, Ground, find_ground, prepare_cells
 from .._mesh.logs import Logs, prepare_logs
 from .._mesh.prior import Correlation, Prior, check_correlation, choose_correlation
 from .._recording import keeps_warnings
-from .._survey.base_level import BaseLevel
 from .._survey.condensing import Condensed, condense
 from .._survey.stations import Coordinates
 from .._survey.survey import Survey
 from .._threads import using_threads
-from .choices import log_choices
+from .choices import log_mesh, log_noise
+from .defaults import FOCUSING_EXPONENTS, choose_prior, focusing_settings
 from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
 from .inversion_docs import fill_shared_sections
-from .layers import Layers, Setup
+from .layers import Layers, Settings, Setup
+from .outside import NOTHING_OUTSIDE, choose_outside
 from .placement import choose_placement
 from .precision import RANGE_OF_SINGLE_PRECISION, choose_precision
 from .problem import Problem, Watcher
 from .reading import Reading, points_of_grid, read_survey, settle_mesh
+from .regional import BaseLevel
 from .resources import choose_threads, require_memory
 from .review import ReviewedModel
 from .robust import Attempt, fit_robustly
+from .withholding import choose_noise
 
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
@@ -58,7 +60,7 @@ class Inversion(ReviewedModel):
     correlation: Correlation | None = None
     drillholes: Any = None
     topography: Any = None
-    base_level: str | None = None
+    base_level: str | None = "auto"
     tolerance: float | None = None
     solver: Any = None
     max_iter: int | None = None
@@ -89,12 +91,13 @@ class Inversion(ReviewedModel):
         raise NotImplementedError
 
     def _prior(self, problem: Problem) -> Prior:
-        """Choose the prior, if ``_solve`` is one of those that correlate cells."""
-        raise NotImplementedError
+        """Choose the prior of the focusing loop."""
+        exponent = self.depth_exponent if self._correlates() else None
+        return choose_prior(problem, exponent, FOCUSING_EXPONENTS[problem.survey.decays_fast])
 
-    def _focusing_settings(self, problem: Problem) -> _core.FocusingSettings:
-        """Choose the settings of the focusing loop, with which all of those begin."""
-        raise NotImplementedError
+    def _focusing_settings(self, problem: Problem) -> Settings:
+        """Choose the settings of that loop, with which any estimate of the noise begins."""
+        return focusing_settings(problem, 1, self._iterations(100))
 
     def _correlates(self) -> bool:
         """Say whether ``_solve`` is one of those that stop at the noise and correlate cells."""
@@ -152,9 +155,10 @@ class Inversion(ReviewedModel):
             cells = cells_around_logs(cells, logs, length)
 
         def attempt(surveys: list[Survey]) -> list[Attempt]:
-            setup, condensed, correlation = self._setup(surveys[0], cells, reading.region)
+            setup, condensed, correlation = self._setup(surveys[0], cells)
             with build_layers(setup) as layers:
                 problem = Problem(setup, layers, condensed, correlation)
+                self._settle_noise(problem)
                 with problem.progress_bar(visible=self.progressbar):
                     studied = self._study(problem, logs)
                     self._solve_problems([problem], [studied])
@@ -219,10 +223,14 @@ class Inversion(ReviewedModel):
 
     def _read(self, coordinates: Coordinates, data: Any, weights: Any) -> Reading:
         self._check_parameters()
-        return read_survey(self, coordinates, data, weights)
+        return read_survey(self, coordinates, data, weights, self._base_level())
+
+    def _base_level(self) -> Any:
+        """The papers' solvers know of nothing outside the mesh."""
+        return None if self.solver is not None and is_auto(self.base_level) else self.base_level
 
     def _place(self, survey: Survey, mesh: PrismMesh, client: Any) -> Callable[[Setup], Layers]:
-        log_choices(survey, mesh)
+        log_mesh(mesh)
         return choose_placement(
             client,
             mesh,
@@ -275,19 +283,25 @@ class Inversion(ReviewedModel):
             + ("." if self.solver is None else ", a smaller subspace, or solver=None."),
         )
 
-    def _setup(
-        self, whole: Survey, cells: Cells, region: tuple[float, ...]
-    ) -> tuple[Setup, Condensed, Correlation]:
+    def _setup(self, whole: Survey, cells: Cells) -> tuple[Setup, Condensed, Correlation]:
         condensed, correlation = self._adapt_to_stations(whole, cells)
         survey = condensed.survey
-        base_level = BaseLevel(self.base_level, survey, region)
-        anomaly = survey.data - base_level.fit(survey.data)[1]
+        with using_threads(choose_threads(self.n_threads, survey.data.size)):
+            is_open = is_auto(self._base_level())
+            outside = choose_outside(survey, cells.mesh) if is_open else NOTHING_OUTSIDE
+            base_level = BaseLevel(survey, outside)
+            anomaly = base_level.without(survey.data)
         limit = self._range_of_single_precision()
         precision = choose_precision(anomaly, survey.errors, limit, self.tolerance)
         widens = (
             self._is_distributable() and self.drillholes is None and Prior(0, correlation).may_widen
         )
         return Setup(survey, cells, base_level, precision, widens), condensed, correlation
+
+    def _settle_noise(self, problem: Problem) -> None:
+        if problem.condensed.whole.terms is not None:
+            choose_noise(problem, self._prior, self._focusing_settings, self._correlates())
+        log_noise(problem.condensed.whole)
 
     def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
         """Return the logs that the solver is to fit; the others have them in their cells."""
@@ -300,19 +314,8 @@ class Inversion(ReviewedModel):
         problems[0].add_logs(logs[0])
         self._solve(problems[0])
 
-    def _conclude(
-        self, problem: Problem, logs: Logs | None, mesh: PrismMesh, *, confined: bool = False
-    ) -> Attempt:
+    def _conclude(self, problem: Problem, logs: Logs | None, mesh: PrismMesh) -> Attempt:
         outcome = problem.outcome()
         if logs is not None:
             outcome = replace(outcome, logs=logs.table(problem.cells, problem.predict_logs(logs)))
-        noises = self.noise if isinstance(self.noise, tuple | list) else [self.noise]
-        # Any other cause of a poor fit is one that the user should hear of.
-        if (
-            self._correlates()
-            and all(map(is_auto, noises))
-            and not (np.any(self.relative_noise) or problem.cells.bounded or confined)
-            and len(outcome.history) != self.max_iter
-        ):
-            outcome = outcome.at_noise_reached()
         return Attempt(outcome, problem.model(mesh), problem.correlation)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -18,15 +18,17 @@ from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior, favour
 from .._mesh.vectors import VectorCells
-from .._survey.base_level import BaseLevel
 from .._survey.survey import Survey
 from .neighbours import core_neighbours
 from .operators import Plan, Precision, operator_class, plan_for_vectors, plan_operator
+from .regional import BaseLevel
 from .resources import make_room
 from .sites import Sites
 
 # Is given alpha, and the chi-squared of each group of data, at the end of each iteration.
 Monitor = Callable[[float, list[float]], None]
+# Is given each iteration's residual, and says whether to stop.
+Judge = Callable[[NDArray[Any]], bool]
 
 # The core's block holds four numbers and a byte. Wide layers need little more than the byte.
 _BLOCK_NUMBERS = 4
@@ -155,6 +157,10 @@ class Layers(ABC):
         """Compute the data of the reference model, in their own units."""
 
     @abstractmethod
+    def reweigh(self, survey: Survey, base_level: BaseLevel, *, bounded: bool) -> None:
+        """Take other errors for the same data, and keep or lift the bounds."""
+
+    @abstractmethod
     def add_logs(self, logs: Logs) -> None:
         """Give the solvers' operator a row for each value of some logs."""
 
@@ -164,7 +170,12 @@ class Layers(ABC):
 
     @abstractmethod
     def focus(
-        self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
+        self,
+        prior: Prior,
+        data: Floats,
+        settings: _core.FocusingSettings,
+        monitor: Monitor,
+        judge: Judge | None = None,
     ) -> None:
         """Run the default focusing solver on data of unit variance, and keep its change."""
 
@@ -193,14 +204,28 @@ class LocalLayers(Layers):
     def __init__(self, setup: Setup, plan: Plan, threads: int) -> None:
         self._setup, self.threads = setup, threads
         self.sensitivity = plan.build()
+        self._earlier_products = 0
+        self._special: Cells | None = None  # for the next fit alone
+        self._weigh()
+
+    def _weigh(self) -> None:
+        setup = self._setup
         weighted = _core.Weighted32 if setup.dtype == np.float32 else _core.Weighted64
         errors, levels = setup.survey.errors, setup.survey.line_levels
         line, direction = (levels.line, levels.direction(errors)) if levels else np.empty((2, 0))
         self._weighted = weighted(
-            self.sensitivity, 1 / errors, line, direction, setup.base_level.basis()
+            self.sensitivity, 1 / errors, line, direction, setup.base_level.basis
         )
         self.operator: _core.Operator = self._weighted
-        self._favoured: Cells | None = None  # for the next fit alone
+
+    def reweigh(self, survey: Survey, base_level: BaseLevel, *, bounded: bool) -> None:
+        """Put another weighting around the same sensitivity."""
+        self._earlier_products = self.products
+        self._setup = replace(self._setup, survey=survey, base_level=base_level)
+        self._special = None if bounded else self._setup.cells.unbounded()
+        # A trial's model would otherwise be held all through the fit.
+        vars(self).pop("change", None)
+        self._weigh()
 
     def __exit__(self, *_: object) -> None:
         """Leave the memory to be freed with this object."""
@@ -208,7 +233,7 @@ class LocalLayers(Layers):
     @property
     def products(self) -> int:
         """The operator's own count."""
-        return self._weighted.products
+        return self._earlier_products + self._weighted.products
 
     @property
     def local(self) -> Self:
@@ -252,8 +277,8 @@ class LocalLayers(Layers):
 
     def contents(self, prior: Prior, unit: float | None = None) -> _core.Contents:
         """Describe the cells to the default focusing solver, with variances in some ``unit``."""
-        cells, dtype = self._favoured or self._setup.cells, self._setup.dtype
-        self._favoured = None
+        cells, dtype = self._special or self._setup.cells, self._setup.dtype
+        self._special = None
         variances = in_whole_rows(cells.mesh, cells.variances(prior, unit), dtype)
         values = [
             core_cells(cells.mesh, limits, variances if share == 1 else share * variances, dtype)
@@ -266,11 +291,16 @@ class LocalLayers(Layers):
         return describe(values, neighbours, _core.Kind.scalar, dtype)
 
     def focus(
-        self, prior: Prior, data: Floats, settings: _core.FocusingSettings, monitor: Monitor
+        self,
+        prior: Prior,
+        data: Floats,
+        settings: _core.FocusingSettings,
+        monitor: Monitor,
+        judge: Judge | None = None,
     ) -> None:
         """Run the whole solver in the core."""
         contents = self.contents(prior)
-        self.change = _core.solve_focusing(self.operator, contents, data, settings, monitor)
+        self.change = _core.solve_focusing(self.operator, contents, data, settings, monitor, judge)
 
     def _magnitudes(self) -> NDArray[Any]:
         cells = self._setup.cells
@@ -287,7 +317,7 @@ class LocalLayers(Layers):
 
     def favour_change(self, largest: float) -> None:
         """Trade the change for a factor on the variances."""
-        self._favoured = self._setup.cells.with_freedom(favour(self._magnitudes(), largest, 0.5))
+        self._special = self._setup.cells.with_freedom(favour(self._magnitudes(), largest, 0.5))
         del self.change
 
     def change_field(self) -> Floats:

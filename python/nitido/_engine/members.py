@@ -48,7 +48,6 @@ class Task:
     character: Character
     logs: Logs | None
     guide: Guide
-    first_misfit: float
     goal: float
 
     @classmethod
@@ -71,9 +70,7 @@ class Task:
             if reached > misfit_goal(logs.values.size):
                 logs = replace(logs, errors=math.sqrt(_LENIENCE * reached) * logs.errors)
         guide = Guide.of(problem, logs)
-        return cls(
-            setup, condensed, problem.correlation, problem.character, logs, guide, misfit, goal
-        )
+        return cls(setup, condensed, problem.correlation, problem.character, logs, guide, goal)
 
 
 @dataclass(frozen=True)
@@ -151,9 +148,9 @@ class _MemberProblem(Problem):
         return self._layers.products
 
     def conclude(self, mesh: PrismMesh) -> Found:
-        (predicted, levels), logs = self.predict(), self._task.logs
+        (of_cells, regional), logs = self.predict(), self._task.logs
         excess = self.misfit / self._task.goal
-        summed = {"predicted": predicted, "levels": levels}
+        summed = {"of_cells": of_cells, "regional": regional.numbers()}
         if logs is not None:
             summed["logs"] = self.predict_logs(logs)
             # Total variation meets only the sum of the survey's goal and the logs'.

@@ -57,7 +57,7 @@ def require_joint_memory(mesh: PrismMesh, values: int, surveys: int) -> None:
 def open_problems(parts: list[Part], surveys: list[Survey], mesh: PrismMesh) -> list[Problem]:
     """Build the surveys' operators, all in the precision that the most demanding needs."""
     setups = [
-        part.inversion._setup(survey, part.cells, part.reading.region)
+        part.inversion._setup(survey, part.cells)
         for part, survey in zip(parts, surveys, strict=True)
     ]
     dtype = np.result_type(*(setup.dtype for setup, *_ in setups))
@@ -66,4 +66,5 @@ def open_problems(parts: list[Part], surveys: list[Survey], mesh: PrismMesh) -> 
         setup = replace(own, precision=replace(own.precision, dtype=dtype), widens=False)
         layers = part.inversion._place(survey, mesh, None)(setup)
         problems.append(Problem(setup, layers, condensed, correlation))
+        part.inversion._settle_noise(problems[-1])
     return problems

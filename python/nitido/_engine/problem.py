@@ -17,12 +17,14 @@ from tqdm.auto import tqdm
 from .. import _core
 from .._checks import Floats
 from .._mesh import PrismMesh
+from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Correlation, Prior
 from .._survey.character import Character, characterize
 from .._survey.condensing import Condensed
-from .layers import Layers, Setup
+from .layers import Judge, Layers, Setup
 from .outcome import Outcome, misfit_goal
+from .regional import BaseLevel, Regional
 
 
 class Problem:
@@ -31,24 +33,35 @@ class Problem:
     def __init__(
         self, setup: Setup, layers: Layers, condensed: Condensed, correlation: Correlation
     ) -> None:
-        self._layers, self.setup, self.condensed = layers, setup, condensed
-        self.stated_cells = setup.cells  # an ensemble's member narrows the bounds of its own
-        self.survey, self.cells, self.threads = setup.survey, setup.cells, layers.threads
-        self.dtype = setup.dtype
+        self._layers, self.threads, self.dtype = layers, layers.threads, setup.dtype
         self.stations = condensed.whole.stations  # as they were measured
         self.correlation = correlation
-        self._base_level = setup.base_level
         self._reference_field = layers.reference_field()
-        unexplained = self.survey.data - self._reference_field
-        self._anomaly = unexplained - self._base_level.fit(unexplained)[1]
-        self.data = self.survey.whiten(self._anomaly)
-        self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.logs: Logs | None = None
         self.favoured_contrast: float | None = None
+        self.withheld_errors: tuple[float, ...] | None = None
         self.excess = 0.0  # the largest of the groups' last misfits, each over its goal
-        self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
         self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
+        self._pose(setup, condensed)
+
+    def _pose(self, setup: Setup, condensed: Condensed) -> None:
+        self.setup, self.condensed, self.survey = setup, condensed, setup.survey
+        # An ensemble's member narrows the bounds of its own.
+        self.cells = self.stated_cells = setup.cells
+        self._anomaly = setup.base_level.without(self.survey.data - self._reference_field)
+        self.data = self.survey.whiten(self._anomaly)
+        self.groups = [self.data.size]  # of data that are each fitted to their own errors
+        self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
+
+    def reweigh(self, condensed: Condensed, cells: Cells) -> None:
+        """Start again with other errors, and with the cells as stated or with no bounds."""
+        survey = condensed.survey
+        base_level = BaseLevel(survey, self.setup.base_level.outside)
+        self._layers.reweigh(survey, base_level, bounded=cells.bounded)
+        self._pose(
+            replace(self.setup, survey=survey, cells=cells, base_level=base_level), condensed
+        )
 
     @functools.cached_property
     def character(self) -> Character:
@@ -123,9 +136,11 @@ class Problem:
         """Find and keep a change with the default focusing solver, wherever the layers are."""
         self._layers.focus(prior, self.data, settings, self.record)
 
-    def try_out(self, prior: Prior, settings: _core.FocusingSettings) -> None:
+    def try_out(
+        self, prior: Prior, settings: _core.FocusingSettings, judge: Judge | None = None
+    ) -> None:
         """Do the same for a model that only guides the real fit, with no history."""
-        self._layers.focus(prior, self.data, settings, lambda *_: None)
+        self._layers.focus(prior, self.data, settings, lambda *_: None, judge)
 
     def favour_last_bodies(self) -> None:
         """Draw the next ``focus`` to the bodies that were tried out, and to their contrast."""
@@ -158,26 +173,37 @@ class Problem:
         """Note that the solver returned its best iterate, which may not be its last."""
         self.misfit = min([self.initial_misfit, *(misfit for _, misfit, _ in self._rows)])
 
-    def predict(self) -> tuple[Floats, Floats]:
-        """Return all the data as the model that was kept predicts them, and its base levels."""
+    def predict(self) -> tuple[Floats, Regional]:
+        """Return the field of the model that was kept at all the stations, and the regional."""
         predicted = self._layers.change_field() + self._reference_field
-        levels, trend = self._base_level.fit(self.survey.data - predicted)
-        return self.condensed.expand(predicted + trend), levels
+        return self.condensed.expand(predicted), self.setup.base_level.fit(
+            self.survey.data - predicted
+        )
 
     def outcome(self) -> Outcome:
         """Say how well the change that was kept fits all the data."""
-        predicted, levels = self.predict()
-        survey = self.condensed.whole.with_levels_as_noise(predicted)
+        whole, (of_cells, regional) = self.condensed.whole, self.predict()
+        outside = self.condensed.expand(regional.under(self.survey))
+        survey = whole.with_levels_as_noise(of_cells + outside)
+        removed = whole.removed.at(whole.stations, whole.component_index)
         columns = {
             "component": survey.component_index,
             "easting": survey.stations.easting,
             "northing": survey.stations.northing,
             "upward": survey.stations.upward,
-            "observed": survey.data,
-            "predicted": predicted,
+            "observed": survey.data + removed,
+            "predicted": of_cells + outside + removed,
+            "regional": outside + removed,
             "uncertainty": survey.errors,
         }
-        return Outcome(self.misfit, self._history(), columns, levels, survey.noises)
+        return Outcome(
+            self.misfit,
+            self._history(),
+            columns,
+            regional.plus(whole.removed),
+            survey.noises,
+            self.withheld_errors,
+        )
 
     def _history(self) -> pd.DataFrame:
         alpha, misfit, products = np.reshape(self._rows, (-1, 3)).T

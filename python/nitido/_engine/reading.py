@@ -16,6 +16,7 @@ from .._mesh.terrain import Surface
 from .._mesh.topography import check_topography
 from .._survey.crs import crs_of, parse_crs, warn_if_distorted
 from .._survey.grids import check_grid, node_positions, on_nodes
+from .._survey.planes import count_terms
 from .._survey.stations import Coordinates, Positions, check_coordinates, refuse_other_units
 from .._survey.strays import set_aside_strays
 from .._survey.survey import Survey, prepare_survey, sort_measurements
@@ -31,6 +32,7 @@ class Reading:
     """A survey, with what is known of its place."""
 
     survey: Survey
+    observed: Floats  # the data as they were given
     mended: Mended | None  # for a robust fit
     terrain: Surface | None
     region: tuple[float, ...]
@@ -50,7 +52,9 @@ class _Options(Protocol):
     n_threads: int | None
 
 
-def read_survey(options: _Options, coordinates: Coordinates, data: Any, weights: Any) -> Reading:
+def read_survey(
+    options: _Options, coordinates: Coordinates, data: Any, weights: Any, base_level: Any
+) -> Reading:
     """Check and sort the arguments of ``fit``, and work out the errors and the terrain."""
     stations = check_coordinates(coordinates)
     stations.warn_if_degrees()
@@ -59,7 +63,8 @@ def read_survey(options: _Options, coordinates: Coordinates, data: Any, weights:
     covered = None if options.mesh is None else check_mesh(options.mesh).region
     weights, region = set_aside_strays(stations, data, weights, len(components), covered)
     warn_if_distorted(stations.crs, region)
-    measured = sort_measurements(stations, components, data, weights)
+    given = sort_measurements(stations, components, data, weights)
+    measured = given.levelled(count_terms(base_level), region)
     with using_threads(choose_threads(options.n_threads, measured.data.size)):
         if (
             mended := mend(measured, options.noise, options.relative_noise)
@@ -72,7 +77,7 @@ def read_survey(options: _Options, coordinates: Coordinates, data: Any, weights:
             warn_about_wild_data(survey, measured, stations, options.noise)
         terrain = check_topography(options.topography, survey.stations)
     uneven = None if (measured.weights == 1).all() else measured.weights
-    return Reading(survey, mended, terrain, region, stations.crs, uneven)
+    return Reading(survey, given.data, mended, terrain, region, stations.crs, uneven)
 
 
 def check_together(readings: list[Reading]) -> list[Reading]:

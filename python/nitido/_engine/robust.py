@@ -20,16 +20,19 @@ class Attempt(NamedTuple):
 
 
 def _mend_further(mended: Mended, outcome: Outcome) -> Mended:
-    residual = mended.survey.data - outcome.table["predicted"]
-    missed = mended.missed(residual, converged=outcome.converged)
+    residual = outcome.table["observed"] - outcome.table["predicted"]
+    survey = mended.survey.with_noises(outcome.noises) if mended.survey.terms else mended.survey
+    missed = replace(mended, survey=survey).missed(residual, converged=outcome.converged)
     return mended.without(missed) if missed.any() else mended
 
 
-def _as_measured(result: Attempt, mended: Mended | None, earlier_products: int) -> Attempt:
-    table, history = result.outcome.table, result.outcome.history
+def _as_measured(
+    result: Attempt, reading: Reading, mended: Mended | None, earlier_products: int
+) -> Attempt:
+    table, history = result.outcome.table | {"observed": reading.observed}, result.outcome.history
     if mended is not None:
-        outliers = mended.outliers(table["predicted"], table["uncertainty"])
-        table = table | {"observed": mended.measured.data, "outlier": outliers}
+        residual = table["observed"] - table["predicted"]
+        table["outlier"] = mended.outliers(residual, table["uncertainty"])
     if earlier_products:
         history = history.assign(products=history["products"] + earlier_products)
     return result._replace(outcome=replace(result.outcome, table=table, history=history))
@@ -51,4 +54,4 @@ def fit_robustly(
         # The first models would otherwise be held all through the second fit.
         del results
         results = attempt([(item or reading).survey for item, reading in pairs])
-    return list(map(_as_measured, results, mended, products))
+    return list(map(_as_measured, results, readings, mended, products))

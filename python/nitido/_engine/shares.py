@@ -15,10 +15,12 @@ from .._extras import require
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior
+from .._survey.survey import Survey
 from .allocator import reuse_memory
-from .layers import LocalLayers, Settings, Setup
+from .layers import Judge, LocalLayers, Settings, Setup
 from .limits import available_cores
 from .peers import Peer, Seat, peer_at
+from .regional import BaseLevel
 from .resources import choose_threads, require_memory
 
 # A correlation that no precision would show in a model.
@@ -92,6 +94,11 @@ class Share(Peer):
         self._block_class = _core.Block32 if setup.dtype == np.float32 else _core.Block64
         return Answer(self._layers.reference_field())
 
+    def reweigh(self, survey: Survey, base_level: BaseLevel, bounded: bool) -> Answer:
+        """Take other errors."""
+        self._layers.reweigh(survey, base_level, bounded=bounded)
+        return Answer()
+
     def _part_of(self, logs: Logs) -> Logs:
         return logs.in_layers(self._own.slab.start, self._own.slab.stop)
 
@@ -124,8 +131,10 @@ class Share(Peer):
         return self._layers.model(self._own.cells.mesh)
 
     @serial_blas()
-    def lead(self, start: Call, data: Floats, settings: Settings, threads: int) -> None:
-        """Run the default focusing loop on the blocks of all the workers."""
+    def lead(
+        self, start: Call, data: Floats, settings: Settings, judge: Judge | None, threads: int
+    ) -> Judge | None:
+        """Run the default focusing loop on the blocks of all the workers, and return the judge."""
         blocks = _AllBlocks(self, start)
 
         def monitor(alpha: float, chi_squared: list[float]) -> None:
@@ -133,8 +142,9 @@ class Share(Peer):
 
         threads = choose_threads(min(threads, available_cores()), data.size)
         settings = Settings(settings.values | {"threads": threads}, settings.sites)
-        self._block_class.solve_remotely(blocks, data, settings, monitor)
+        self._block_class.solve_remotely(blocks, data, settings, monitor, judge)
         blocks.ask(Share.finish)
+        return judge
 
     def in_turn(self, calls: list[Call]) -> Answer:
         """Make some calls, and answer for the last."""

@@ -84,6 +84,7 @@ class _Together:
                 problems[0], self._norm, self._iterations_left, **(self._changes | changes)
             ),
             self._record,
+            None,
         )
         return self._keep(found.reshape(len(values), *cells.mesh.shape))
 

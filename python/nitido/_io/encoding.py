@@ -10,7 +10,7 @@ import xarray as xr
 
 from .. import solvers
 from .._checks import warn
-from .._engine.fitted import LATER_RESULTS
+from .._engine.fitted import LATER_RESULTS, FittedModel
 from .._engine.store import Store
 from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField
@@ -118,6 +118,8 @@ def decode_estimator(description: dict[str, Any], dataset: xr.Dataset) -> Any:
         if name == "draws":
             value.index.name = MEMBER
         setattr(estimator, attribute, value)
+    if isinstance(estimator, FittedModel):
+        estimator._complete_older_results()
     return estimator
 
 

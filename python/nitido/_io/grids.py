@@ -32,8 +32,8 @@ _SIGNATURES = {
 # Nodes that one byte can hold at most; deflate packs about a thousand bytes into one.
 _MOST_NODES_A_BYTE = {"GTiff": 2000, "netCDF": 2000, "GXF": 2000}
 _AXIS_NAMES = (
-    ("northing", "y", "lat", "latitude", "north"),
-    ("easting", "x", "lon", "longitude", "east"),
+    ("northing", "y", "y_range", "lat", "latitude", "north"),
+    ("easting", "x", "x_range", "lon", "longitude", "east"),
 )
 
 

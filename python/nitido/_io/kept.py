@@ -16,8 +16,12 @@ def _public(*names: str) -> dict[str, str]:
 
 
 _FIT = _public("mesh", "misfit", "converged", "history", "region", "warnings")
-_INVERSION = _FIT | _public(
-    "model", "field", "noise", "correlation", "base_level", "base_slope", "data", "drillholes"
+_INVERSION = (
+    _FIT
+    | _public(
+        "model", "field", "noise", "correlation", "base_level", "base_slope", "data", "drillholes"
+    )
+    | {"withheld_error": "withheld_error_", "outside": "_outside"}
 )
 # The names of results in a file, and of the attributes that hold them.
 RESULTS: dict[Any, dict[str, str]] = {

@@ -16,7 +16,8 @@ from .kept import ESTIMATORS
 from .members import load_all_but_members
 from .netcdf import georeferenced, write_netcdf
 
-FORMAT_VERSION = 1
+# Version 1 had no sources outside the mesh. A reader of that version would predict without them.
+FORMAT_VERSION = 2
 
 
 def save(estimator: Any, path: FilePath) -> None:
@@ -84,11 +85,11 @@ def load(path: FilePath) -> Any:
 def _rebuild(dataset: xr.Dataset, path: FilePath) -> Any:
     if not {"format_version", "estimator"} <= set(dataset.attrs):
         raise file_error(path, "nitido.save did not write this file. For a grid, use read_grid.")
-    if str(dataset.attrs["format_version"]) != str(FORMAT_VERSION):
+    if str(dataset.attrs["format_version"]) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise file_error(
             path,
             f"it has format version {dataset.attrs['format_version']}, from a newer nitido; this "
-            f"one reads version {FORMAT_VERSION}. Upgrade nitido.",
+            f"one reads up to version {FORMAT_VERSION}. Upgrade nitido.",
         )
     try:
         parts = {name: json.loads(dataset.attrs[name]) for name in ("parameters", "results")}

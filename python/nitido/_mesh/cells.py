@@ -110,6 +110,10 @@ class Cells:
         """Return these cells with their variances multiplied, in the precision of the factor."""
         return replace(self, freedom=factor if self.freedom is None else self.freedom * factor)
 
+    def unbounded(self) -> Self:
+        """Return these cells with no bounds."""
+        return replace(self, lower=np.full((1, 1, 1), -np.inf), upper=np.full((1, 1, 1), np.inf))
+
     def largest_variance(self, prior: Prior) -> float:
         """Return a bound on the unscaled variances, without visiting the cells."""
         return float(self._variances_at(self.observed_from.max(keepdims=True), prior).max())

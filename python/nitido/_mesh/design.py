@@ -10,10 +10,12 @@ from scipy.optimize import brentq
 from .._checks import Floats, warn
 from .._survey.lattice import regular_axis
 from .._survey.stations import AXES, Stations
-from .extent import default_depth
+from .extent import reach_of
 from .terrain import Surface, surface_through
 
 DEFAULT_MEMORY = 4e9
+# Rocks are not magnetic below the crust, and their densities differ little.
+_CRUST = 40_000
 _GROWING_LAYERS = 20
 _MOST_LAYERS_IN_RELIEF = 30
 # Sources just outside a survey still show in it; they need cells of their own.
@@ -91,7 +93,7 @@ def _layout(stations: Stations, options: MeshOptions, spacing: Floats, centre: F
     spans = np.reshape(stations.region, (2, 2))[::-1]
     nodes = np.rint((spans - centre[:, None]) / spacing[:, None])
     extents = (np.ptp(nodes, axis=1) + 1) * spacing
-    depth = options.depth or max(default_depth(stations, extents), 2 * spacing.max())
+    depth = options.depth or max(min(reach_of(stations, extents), _CRUST), 2 * spacing.max())
     if options.padding is None:
         padding = np.maximum(np.ceil(_PADDING_OVER_DEPTH * depth / spacing), _LEAST_PADDING_CELLS)
     else:

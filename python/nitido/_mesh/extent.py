@@ -24,7 +24,7 @@ def _width_and_length(stations: Stations) -> tuple[float, float]:
     return float(np.ptp(narrowest.real)), float(np.ptp(narrowest.imag))
 
 
-def default_depth(stations: Stations, extents: Floats) -> float:
+def reach_of(stations: Stations, extents: Floats | None = None) -> float:
     """
     Return half a survey's width and at least an eighth of its length, or half a profile's length.
 
@@ -34,7 +34,7 @@ def default_depth(stations: Stations, extents: Floats) -> float:
     if width < _WIDEST_PROFILE * length:
         return length / 2
     west, east, south, north = stations.region
-    if width > 0.9 * min(east - west, north - south):
+    if extents is not None and width > 0.9 * min(east - west, north - south):
         width, length = extents.min(), extents.max()
     return float(max(width / 2, length / 8))
 

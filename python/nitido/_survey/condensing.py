@@ -44,6 +44,20 @@ class Condensed:
         """Carry a field to all the stations."""
         return field if self.interpolation is None else self.interpolation @ field
 
+    def with_errors_of(self, whole: Survey) -> "Condensed":
+        """Take other errors for the same samples, and keep the stations that stand for them."""
+        if self.interpolation is None:
+            return Condensed(whole, whole)
+        weights, size = whole.errors**-2.0, whole.data.size
+        precisions = self.interpolation.T @ weights
+        scatter = float(weights @ (whole.data - self.expand(self.survey.data)) ** 2)
+        # Errors are scaled so that both surveys are fitted at once. If the scatter alone rules that
+        # out, the fit stops near the scatter's own level.
+        goals = [count + math.sqrt(2 * count) for count in (size, precisions.size)]
+        scale = max((goals[0] - scatter) / goals[1], 0.7 * scatter / (size - precisions.size))
+        survey = replace(self.survey, noises=whole.noises, errors=np.sqrt(scale / precisions))
+        return Condensed(whole, survey, self.interpolation, scatter, scale)
+
 
 def _firsts(counts: Indices) -> Indices:
     return np.cumsum(counts) - counts
@@ -99,12 +113,11 @@ def _first_cuts(line: Indices, along: Floats, clearance: Floats) -> Indices:
     return np.flatnonzero(is_first | (np.diff(stretch, prepend=0) != 0))
 
 
-def _cut(samples: _Samples, starts: Indices) -> tuple[Indices, Indices, float]:
+def _cut(samples: _Samples, starts: Indices) -> tuple[Indices, Indices]:
     """
     Halve stretches until cubics describe their paths and data, or they have too few stations.
 
-    Returns the starts and counts of those with enough, and the typical variance of the data about
-    the cubics, over that of their errors.
+    Returns the starts and counts of those with enough.
     """
     table, is_new = np.empty((starts.size, 4)), np.ones(starts.size, dtype=bool)
     while True:
@@ -119,7 +132,7 @@ def _cut(samples: _Samples, starts: Indices) -> tuple[Indices, Indices, float]:
             | (scatter > (freedom + 4 * np.sqrt(2 * freedom)) * max(variance, 1))
         )
         if not rough.any():
-            return starts[usable], counts[usable], variance
+            return starts[usable], counts[usable]
         starts = np.union1d(starts, (starts + counts // 2)[rough])
         table, is_new = (np.repeat(item, 1 + rough, axis=0) for item in (table, rough))
 
@@ -166,7 +179,7 @@ def condense(survey: Survey, clearance: Floats) -> Condensed:
         np.maximum(clearance[rows], 1e-3),
     )
     cuts = _first_cuts(lines.line[rows], samples.along, samples.clearance)
-    starts, counts, variance = _cut(samples, cuts)
+    starts, counts = _cut(samples, cuts)
     if np.sum(counts - NODES) < size / 2:
         return Condensed(survey, survey)
     lagrange = samples.for_stretches(lambda stretches, _: stretches.lagrange(), starts, counts)
@@ -177,18 +190,13 @@ def condense(survey: Survey, clearance: Floats) -> Condensed:
         values[0] + interpolation.T @ (weights * (values - values[0])) / precisions
         for values in (survey.data, whole.easting, whole.northing, whole.upward)
     )
-    scatter = float(weights @ (survey.data - interpolation @ data) ** 2)
-    # Errors are scaled so that both surveys are fitted at once. If the scatter alone rules that
-    # out, the fit stops near the scatter's own level.
-    goals = [count + math.sqrt(2 * count) for count in (size, data.size)]
-    scale = max((goals[0] - scatter) / goals[1], 0.7 * variance)
     levels = survey.line_levels
     condensed = replace(
         survey,
         component_index=survey.component_index[source],
         stations=Stations(easting, northing, upward, easting.shape),
         data=data,
-        errors=np.sqrt(scale / precisions),
         line_levels=levels and replace(levels, line=levels.line[source]),
+        terms=None,
     )
-    return Condensed(survey, condensed, interpolation, scatter, scale)
+    return Condensed(survey, condensed, interpolation).with_errors_of(survey)

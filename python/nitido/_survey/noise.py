@@ -32,10 +32,6 @@ _STENCILS = ((3, 3), (2, 2), (2, 1), (0, 3), (3, 0), (1, 1), (0, 2), (2, 0), (0,
 # removing them, so data that show no white noise get the larger floor.
 _WHITE_FLOOR = 0.005
 _SMOOTH_FLOOR = 0.02
-# Of the spacing of the lines.
-_POSITION_ERROR = 0.08
-# Of the data's standard deviation; the allowance for position is gone at twice this.
-_QUIET = 0.002
 
 
 def _robust_deviation(values: Floats) -> float:
@@ -159,20 +155,6 @@ def _line_contrasts(lines: Lines, columns: list[Floats]) -> list[_Contrasts]:
     return [item for item in found if item] if all(found) else []
 
 
-def _position_errors(lines: Lines, data: Floats, weights: Floats) -> float:
-    """Return the noise that comes of misplacing the lines, which no difference along them shows."""
-    rows = lines.in_order
-    # Means over an eighth of the spacing keep white noise out of the slopes.
-    stretch = lines.along[rows] // (lines.spacing / 8)
-    starts = np.flatnonzero(np.diff(stretch, prepend=np.nan) != 0)
-    counts = np.diff(starts, append=rows.size)
-    along, values = (np.add.reduceat(item[rows], starts) / counts for item in (lines.along, data))
-    same = (np.diff(lines.line[rows[starts]]) == 0) & (np.diff(along) > lines.spacing / 16)
-    slopes = np.diff(values)[same] / np.diff(along)[same]
-    size = np.sqrt(np.sum(slopes**2) / max(slopes.size, 1) * np.median(weights))
-    return _POSITION_ERROR * lines.spacing * float(size)
-
-
 def _distinct(stations: Stations, data: Floats) -> NDArray[np.bool_]:
     """Mark one of each set of equal rows, which would agree far better than measurements do."""
     columns = np.stack([stations.easting, stations.northing, stations.upward])
@@ -186,13 +168,13 @@ def _distinct(stations: Stations, data: Floats) -> NDArray[np.bool_]:
 
 
 def estimate_noise(
-    stations: Stations, lines: Lines | None, data: Floats, weights: Floats, relative: float
+    stations: Stations, lines: Lines | None, data: Floats, weights: Floats, proportional: Floats
 ) -> float:
-    """Estimate ``noise`` in ``σ = (noise + relative * |datum|) / sqrt(weight)``."""
+    """Estimate the least ``noise`` in ``σ = (noise + proportional) / sqrt(weight)``."""
     rows = _distinct(stations, data)
     stations, data, weights = stations.select(rows), data[rows], weights[rows]
     lines = lines and lines.select(rows)
-    stated = relative * np.abs(data)
+    stated = proportional[rows]
     columns = [data, 1 / weights, stated / weights, stated**2 / weights]
     # A regional offset is not signal, but for a constant field nothing else gives a scale.
     spread = float(np.std(data) or np.abs(data).max() or 1) * float(np.sqrt(np.median(weights)))
@@ -218,10 +200,4 @@ def estimate_noise(
         # Erring high by about a standard error costs less than fitting noise.
         margin = 1 + contrasts[0].values.size ** -0.5
         level = max(margin * float(np.mean(estimates)), _WHITE_FLOOR * spread)
-    if lines is None:
-        return level
-    # This is only a guess, so it is kept for instruments that show hardly any noise of their own.
-    rounding = np.diff(np.unique(data)).min(initial=np.inf) ** 2 / 12 * np.median(weights)
-    own = np.sqrt(max(estimates[0] ** 2 - rounding, 0)) / spread
-    hidden = _position_errors(lines, data, weights) - float(np.sqrt(np.mean(stated**2)))
-    return max(level, hidden * float(np.clip(2 - own / _QUIET, 0, 1)))
+    return level

@@ -1,5 +1,6 @@
 """Measurements that are ready to invert: checked, in a fixed order, with their errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._fields import Component
 from .line_levels import LineLevels, at_crossings, estimate_line_levels, widen_errors_of_ties
 from .lines import Lines
 from .noise import estimate_noise
+from .planes import Planes
 from .stations import Stations, check_data
 
 
@@ -24,6 +26,22 @@ class Measurements:
     data: Floats
     weights: Floats
     source: NDArray[np.int64]  # its station's position in the input
+    removed: Planes  # from the data, so that no later choice depends on a level that is unknown
+
+    def levelled(self, terms: int, region: tuple[float, ...]) -> "Measurements":
+        """Take the best constant or plane out of each component."""
+        place = self.stations, self.component_index
+        planes = replace(self.removed, region=region, terms=terms).through(*place, self.data)
+        return replace(self, data=self.data - planes.at(*place), removed=planes)
+
+
+@dataclass(frozen=True)
+class ErrorTerms:
+    """What makes a datum's own error ``(noise + proportional) / sqrt(weight)``."""
+
+    proportional: Floats
+    weights: Floats
+    estimated: tuple[bool, ...]  # for each component, whether its noise is to be found
 
 
 @dataclass(frozen=True)
@@ -38,7 +56,10 @@ class Survey:
     data: Floats
     errors: Floats
     along_lines: bool
+    removed: Planes
     line_levels: LineLevels | None = None
+    # Only of a survey that is not condensed, and whose noise is not all stated.
+    terms: ErrorTerms | None = None
 
     @property
     def magnetic(self) -> bool:
@@ -81,6 +102,16 @@ class Survey:
             return values / self.errors
         return self.line_levels.whiten(values, self.errors)
 
+    def with_noises(self, noises: Sequence[float]) -> "Survey":
+        """Raise the estimated noise. What was added to some data's variance stays as it is."""
+        assert self.terms is not None
+        before, after = (
+            (np.array(levels)[self.component_index] + self.terms.proportional) ** 2
+            for levels in (self.noises, noises)
+        )
+        errors = np.sqrt(self.errors**2 + (after - before) / self.terms.weights)
+        return replace(self, noises=tuple(noises), errors=errors)
+
     def with_levels_as_noise(self, predicted: Floats) -> "Survey":
         """Return the survey with errors that include the offsets that a model leaves on lines."""
         if self.line_levels is None:
@@ -101,24 +132,27 @@ class Survey:
         return upward <= (upward.min() if self.has_levels() else np.inf)
 
 
-def _refuse_whole_field(data: Floats, component: Component) -> None:
+def _main_field_in(data: Floats, component: Component, *, has_offset: bool) -> float:
+    """Return the level of a total field that still holds the main field, and otherwise zero."""
     main = component.main_field
     least = 970_000 if main is None else min(0.3 * main.intensity, 10_000)
     if np.abs(data).max() <= least:
-        return
+        return 0
     level = float(np.median(data))
     if abs(level) <= least or np.median(np.abs(data - level)) > 0.1 * abs(level):
-        return
-    if main is not None:
+        return 0
+    if main is not None and not has_offset:
         raise ValueError(
             f"The data lie near {level:,.0f} nT, so they are the total field and not its "
-            "anomaly. Remove the main field first: subtract the IGRF, or the data's median."
+            "anomaly. Give base_level='plane', which fits the main field as an offset."
         )
     if component.units == "mGal" and abs(level) < 990_000:
         raise ValueError(
             f"The data lie near {level:,.0f} mGal, so they are observed gravity and not "
             "an anomaly. Remove normal gravity and the terrain's effect first."
         )
+    # The data know their main field better than a stated intensity does.
+    return 0 if main is None else level
 
 
 def _for_each(value: object, count: int, name: str) -> list[object]:
@@ -135,11 +169,10 @@ def _noise_and_errors(
     data: Floats,
     weights: Floats,
     noise: object,
-    relative_noise: object,
+    proportional: Floats,
 ) -> tuple[float, Floats]:
-    relative = check_number(relative_noise, "relative_noise (a fraction)", 0, 1)
     if is_auto(noise):
-        level = estimate_noise(stations, lines, data, weights, relative)
+        level = estimate_noise(stations, lines, data, weights, proportional)
     elif np.ndim(noise):  # type: ignore[arg-type]
         raise ValueError(
             "noise must be one number. For an error σ at each datum, use noise=1 and "
@@ -147,7 +180,7 @@ def _noise_and_errors(
         )
     else:
         level = check_number(noise, "noise, unless it is 'auto',", 0)
-    errors = (level + relative * np.abs(data)) / np.sqrt(weights)
+    errors = (level + proportional) / np.sqrt(weights)
     if not (errors > 1e-14 * np.abs(data)).all():
         raise ValueError(
             f"noise={noise!r} gives some data an error of zero, and no model can fit them exactly. "
@@ -166,7 +199,10 @@ def sort_measurements(
     index, position = np.nonzero(scales[:, order])
     station = order[position]
     values, scales = (item.ravel()[index * stations.size + station] for item in (values, scales))
-    return Measurements(components, index, stations.select(station), values, scales, station)
+    nothing = Planes(stations.region, np.zeros((len(components), 3)), terms=0)
+    return Measurements(
+        components, index, stations.select(station), values, scales, station, nothing
+    )
 
 
 def prepare_survey(
@@ -180,18 +216,23 @@ def prepare_survey(
         _for_each(relative_noise, count, "relative_noise"),
         strict=True,
     )
-    noises, errors = [], np.empty(values.size)
+    noises, estimated, (errors, proportional) = [], [], np.empty((2, values.size))
+    observed = values + measured.removed.at(stations, index)
     line, deviations = np.zeros(values.size, dtype=np.int64), [0.0]
     for number, (level, relative) in enumerate(stated):
         rows = index == number
-        _refuse_whole_field(values[rows], components[number])
+        has_offset = measured.removed.terms > 0
+        zero = _main_field_in(observed[rows], components[number], has_offset=has_offset)
+        share = check_number(relative, "relative_noise (a fraction)", 0, 1)
+        proportional[rows] = share * np.abs(observed[rows] - zero)
         # Errors that are stated are otherwise taken at their word, as independent.
         doubted = robust or is_auto(level)
         lines = stations.lines.select(rows) if doubted and stations.lines else None
         found, errors[rows] = _noise_and_errors(
-            stations.select(rows), lines, values[rows], scales[rows], level, relative
+            stations.select(rows), lines, values[rows], scales[rows], level, proportional[rows]
         )
         noises.append(found)
+        estimated.append(is_auto(level))
         if lines is None:
             continue
         crossings = at_crossings(stations.select(rows), lines, values[rows])
@@ -210,5 +251,7 @@ def prepare_survey(
         values,
         errors,
         bool(stations.lines),
+        measured.removed,
         line_levels,
+        ErrorTerms(proportional, scales, tuple(estimated)) if any(estimated) else None,
     )

@@ -126,9 +126,9 @@ class Mended:
         survey = replace(survey, errors=np.hypot(survey.errors, doubts))
         return replace(self, survey=_with_stripes(survey, self._sets), wild=replaced)
 
-    def outliers(self, predicted: Floats, errors: Floats) -> NDArray[np.bool_]:
+    def outliers(self, residual: Floats, errors: Floats) -> NDArray[np.bool_]:
         """Mark the data that were set aside, unless the model agrees with them after all."""
-        return self.wild & (np.abs(self.measured.data - predicted) > 3 * errors)
+        return self.wild & (np.abs(residual) > 3 * errors)
 
 
 def _with_stripes(survey: Survey, sets: list[Neighbours]) -> Survey:

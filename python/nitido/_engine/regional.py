@@ -1,0 +1,97 @@
+"""The part of the data that comes from outside the mesh, fitted freely with the model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import Floats
+from .._fields import Component
+from .._survey.planes import Planes
+from .._survey.stations import Stations
+from .._survey.survey import Survey
+from .outside import Outside
+
+# Shapes that differ by less than this in energy, as along a straight profile, count as one.
+_LEAST_ENERGY = 1e-12
+
+
+@dataclass(frozen=True)
+class Regional:
+    """A plane in each component, and what point sources add to it."""
+
+    planes: Planes
+    sources: Floats  # a row of easting, northing and upward for each
+    strengths: Floats  # in kg, or SI times m³
+    # The sources' own planes over the survey. These are left out, so that ``planes`` are the whole.
+    drift: Floats
+
+    def at(self, index: int, component: Component, stations: Stations) -> Floats:
+        """Compute one component of the field."""
+        planes = replace(self.planes, coefficients=self.planes.coefficients - self.drift)
+        points = Outside(self.sources, self.strengths[None]).fields([(component, stations)])
+        return planes.at(stations, index) + points[0]
+
+    def under(self, survey: Survey) -> Floats:
+        """Compute the field at each datum of a survey."""
+        return np.concatenate([self.at(index, *part) for index, part in enumerate(survey.parts())])
+
+    def plus(self, planes: Planes) -> "Regional":
+        """Add other planes."""
+        total = self.planes.coefficients + planes.coefficients
+        return replace(self, planes=replace(planes, coefficients=total))
+
+    def numbers(self) -> Floats:
+        """Return all that the field is linear in, so that several can be averaged."""
+        return np.concatenate([self.planes.coefficients, self.drift, self.strengths], axis=None)
+
+    def with_numbers(self, numbers: Floats) -> "Regional":
+        """Do the reverse."""
+        planes, drift = numbers[: 2 * self.drift.size].reshape(2, -1, 3)
+        strengths = numbers[2 * self.drift.size :]
+        return Regional(replace(self.planes, coefficients=planes), self.sources, strengths, drift)
+
+
+class BaseLevel:
+    """The shapes that a survey's regional field may take."""
+
+    def __init__(self, survey: Survey, outside: Outside) -> None:
+        self._survey, self.outside = survey, outside
+        planes, place = survey.removed, (survey.stations, survey.component_index)
+        count = len(survey.components)
+        modes = outside.fields(survey.parts())
+        self._drifts = np.zeros((len(modes), count, 3))
+        for mode, drift in zip(modes, self._drifts, strict=True):
+            own = planes.through(*place, mode)
+            mode -= own.at(*place)
+            drift[:] = own.coefficients
+        terms = planes.shapes(survey.stations)
+        shapes = np.vstack([*(terms * (place[1] == index) for index in range(count)), modes])
+        del modes
+        for row in shapes:
+            row[:] = survey.whiten(row)
+        overlaps = shapes @ shapes.T
+        sizes = np.sqrt(np.diag(overlaps)) + 1e-300
+        energies, vectors = np.linalg.eigh(overlaps / sizes / sizes[:, None])
+        kept = energies > _LEAST_ENERGY
+        self._mixing = (vectors[:, kept] / np.sqrt(energies[kept])).T / sizes
+        # Orthonormal rows that span the shapes, in data of unit variance.
+        self.basis: Floats = self._mixing @ shapes
+
+    def fit(self, residual: Floats) -> Regional:
+        """Return the field that explains most of some values."""
+        found: Any = self.basis @ self._survey.whiten(residual) @ self._mixing
+        planes = self._survey.removed
+        coefficients = np.zeros_like(planes.coefficients)
+        terms, amounts = np.split(found, [len(coefficients) * planes.terms])
+        coefficients[:, : planes.terms] = terms.reshape(len(coefficients), planes.terms)
+        return Regional(
+            replace(planes, coefficients=coefficients),
+            self.outside.sources,
+            amounts @ self.outside.modes,
+            np.tensordot(amounts, self._drifts, 1),
+        )
+
+    def without(self, values: Floats) -> Floats:
+        """Return what the best field leaves of some values."""
+        return values - self.fit(values).under(self._survey)
