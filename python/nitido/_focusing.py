@@ -5,19 +5,14 @@ from typing import Any
 
 from . import _core
 from ._checks import check_number, seed_from
-from ._engine.defaults import focusing_settings, search_values
+from ._engine.defaults import focusing_settings, focusing_values
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import BLOCK_VALUES_A_CELL, Settings
+from ._engine.layers import Settings
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
 from ._survey.survey import Survey
 from .solvers import GKB, RSVD, SVD
-
-
-def focusing_values(cells: int, survey: Survey, max_iter: int | None) -> float:
-    """Count the numbers that the default solver holds."""
-    return BLOCK_VALUES_A_CELL * cells + search_values(cells, survey, max_iter)
 
 
 @list_own_parameters_early

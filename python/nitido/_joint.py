@@ -286,7 +286,7 @@ class JointInversion(Fittable, BaseEstimator):
         warn(
             f"These rocks cannot explain the data: the fit stopped at a misfit of {misfits}, where "
             f"1 is the noise level. The models are the best found. To converge, "
-            f"{', '.join(remedies)} or remove a regional field."
+            f"{', or '.join(remedies)}."
             + " Remanence can also cause this."
             * any(map(_is_magnetic, self.inversions_)),
             ConvergenceWarning,

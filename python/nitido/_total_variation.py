@@ -10,6 +10,7 @@ from ._engine.defaults import (
     Exponents,
     choose_prior,
     focusing_settings,
+    focusing_values,
     nearness_of_bounds,
     weight_of_negatives,
 )
@@ -20,7 +21,6 @@ from ._engine.neighbours import core_neighbours
 from ._engine.problem import Problem
 from ._engine.published import run_published, subspace
 from ._fabric import Fabric
-from ._focusing import focusing_values
 from ._mesh.prior import Prior
 from ._survey.character import ramp
 from ._survey.survey import Survey
@@ -28,8 +28,8 @@ from .solvers import RGSVD, SVD
 
 # For gravity, and for fields that decay fast.
 _EXPONENTS = {
-    False: Exponents(broad=0.2, compact=0.6, two_depths=0.65, bounded=0.65),
-    True: Exponents(broad=0.25, compact=0.68, two_depths=0.85, bounded=0.85),
+    False: Exponents(broad=0.2, compact=0.6, bounded=0.65),
+    True: Exponents(broad=0.25, compact=0.68, bounded=0.85),
 }
 
 

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import check_number
-from ._engine.defaults import Exponents, choose_prior, focusing_settings
+from ._engine.defaults import Exponents, choose_prior, focusing_settings, focusing_values
 from ._engine.inversion import Inversion
 from ._engine.inversion_docs import list_own_parameters_early
 from ._engine.layers import BLOCK_VALUES_A_CELL, Settings
 from ._engine.problem import Problem
 from ._engine.reading import Reading
 from ._fields import DIRECTIONS, Component, angles_of, resolve_field
-from ._focusing import focusing_values
 from ._mesh import PrismMesh
 from ._mesh.cells import Cells, Ground
 from ._mesh.measures import Measures
@@ -25,7 +24,7 @@ from ._mesh.vectors import as_vectors
 from ._survey.georeference import with_crs
 from ._survey.survey import Survey
 
-_EXPONENTS = Exponents(broad=0.25, compact=0.95, two_depths=1.05, bounded=1.1)
+_EXPONENTS = Exponents(broad=0.25, compact=0.95, bounded=1.1)
 # A smooth model of vectors needs less contrast than one of susceptibility.
 _CEILING_OVER_SMOOTH = 1.9
 # Of the largest amplitude over depth. Deep cells are thick and little known, and would otherwise

@@ -1,12 +1,14 @@
 """What each command does, in terms of the public interface."""
 
 import time
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from sklearn.exceptions import ConvergenceWarning
 
 from .. import plot
 from .._checks import check_count
@@ -33,10 +35,10 @@ from .cuts import check_cuts, settle_cuts
 from .demo import TITLE, prospect, report_demo
 from .inputs import grid_in_metres, say_columns, table_of
 from .knowledge import settle_rocks
-from .measurements import data_unit
+from .measurements import FILES_NOISE, SCALED_NOISE, data_unit
 from .region import check_region, crop_grid, crop_table
 from .report import reading_to_invert, reading_to_separate, report_beside, write_command_report
-from .summary import FACTS, saying_choices
+from .summary import FACTS, say, saying_choices
 from .surveys import describe, describe_all, settle_mesh
 
 METHODS = {
@@ -127,10 +129,26 @@ def invert(options: Namespace) -> None:
     survey = describe(options)
     mesh, mesh_source = settle_mesh(options, [survey])
     check_cuts(options, [survey], mesh)
-    method = METHODS[options.method]
-    inversion = _as_asked(options, method(mesh=mesh, **survey.arguments, progressbar=True))
-    with saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}):
-        _fit(inversion, survey.coordinates, survey.data, survey.weights)
+    method = METHODS[options.method](mesh=mesh, **survey.arguments, progressbar=True)
+    inversion = _as_asked(options, method)
+    given = survey.coordinates, survey.data, survey.weights
+    # A file's errors are the instrument's, which cells can seldom reach.
+    is_free = not options.drillholes and tuple(options.bounds) == (None, None)
+    may_rise = survey.noise_source == FILES_NOISE and is_free
+    try:
+        with (
+            saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}),
+            warnings.catch_warnings(),
+        ):
+            if may_rise:
+                warnings.simplefilter("error", ConvergenceWarning)
+            _fit(inversion, *given)
+    except ConvergenceWarning as stall:
+        options.transcript.warnings.remove(str(stall))
+        say("stalled", "the cells cannot reach the file's uncertainty, so it is raised")
+        method.set_params(noise="auto")
+        with saying_choices({"noise": [SCALED_NOISE]}):
+            _fit(inversion, *given)
     mean = inversion_of(inversion)
     if has_vectors and mean.model_.max() > 0:
         angles = "inclination {:.0f}, declination {:.0f}".format(*mean.direction())

@@ -13,6 +13,9 @@ from .._survey.crs import is_on_earth, to_degrees
 from .._survey.units import FIELD_UNITS, PERCENT, Unit, parse_unit
 from .summary import say
 
+FILES_NOISE = "the file's uncertainty"
+SCALED_NOISE = f"{FILES_NOISE}, times a factor estimated from the data"
+
 
 def _main_field(options: Namespace, table: pd.DataFrame) -> tuple[Any, str]:
     if options.main_field:
@@ -99,7 +102,7 @@ def settle_units(options: Namespace, table: pd.DataFrame, field: OneField) -> No
     unit = stated or Unit(wanted, wanted)
     errors = parse_unit(table.attrs.pop("units").get("uncertainty", "")) or unit
     notes = {"data": _convert(table, "data", unit, wanted)}
-    if "uncertainty" in table and options.noise is None:
+    if "uncertainty" in table and options.noise in (None, "auto"):
         if errors == PERCENT:
             table["uncertainty"] *= table["data"].abs() / 100
             notes["uncertainty"] = "percent, multiplied by 0.01 times the data"
@@ -121,7 +124,7 @@ def settle_units(options: Namespace, table: pd.DataFrame, field: OneField) -> No
 def settle_noise(options: Namespace, table: pd.DataFrame) -> tuple[dict[str, Any], Any, str]:
     """Return an inversion's arguments for the noise, the weights, and where they came from."""
     relative = options.relative_noise
-    if options.noise is not None:
+    if options.noise not in (None, "auto"):
         return {"noise": options.noise, "relative_noise": relative}, None, "--noise"
     if "uncertainty" not in table or not (relative or table["uncertainty"].any()):
         return {"noise": "auto", "relative_noise": relative}, None, ASSUMED_NOISE
@@ -132,4 +135,6 @@ def settle_noise(options: Namespace, table: pd.DataFrame) -> tuple[dict[str, Any
             f"{options.file}, line {unusable.idxmax()}: the uncertainty is not positive. Correct "
             "it, or give --noise."
         )
-    return {"noise": 1, "relative_noise": 0}, errors**-2, "the file's uncertainty"
+    if options.noise == "auto":
+        return {"noise": "auto", "relative_noise": 0}, errors**-2, SCALED_NOISE
+    return {"noise": 1, "relative_noise": 0}, errors**-2, FILES_NOISE

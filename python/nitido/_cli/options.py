@@ -28,6 +28,10 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
+def _noise(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
 def _bound(text: str) -> float | None:
     return None if text.lower() == "none" else float(text)
 
@@ -120,7 +124,11 @@ def _add_survey(parser: Any) -> None:
         metavar="METRES_COLUMN_OR_FILE",
         help="the height of the ground; a file is a grid, a table or UBC's topography",
     )
-    add("--noise", type=float, help="standard deviation; by default the file's, or estimated")
+    add(
+        "--noise",
+        type=_noise,
+        help="standard deviation, or auto; by default the file's if that can be reached, or auto",
+    )
     add("--relative-noise", type=float, default=0, metavar="FRACTION")
     add(
         "--robust", nargs=0, default=False, help="keep spikes and offsets of lines out of the model"

@@ -23,7 +23,9 @@ class _Printer(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         topic = getattr(record, "topic", "")
-        if self._sources.get(topic):
+        if topic == "offsets":
+            say(topic, record.getMessage())
+        elif self._sources.get(topic):
             say(topic, f"{record.getMessage()} ({self._sources[topic].pop(0)})")
 
 

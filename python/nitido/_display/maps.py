@@ -112,7 +112,7 @@ def stations_of(table: pd.DataFrame) -> Stations:
 
 def regional_of(table: pd.DataFrame) -> Floats | None:
     """Return the regional field in rows of a fit's ``data_``, unless it is all zero."""
-    return table["regional"].to_numpy() if "regional" in table and table["regional"].any() else None
+    return table["regional"].to_numpy() if table["regional"].any() else None
 
 
 def field_name(component: Component) -> str:

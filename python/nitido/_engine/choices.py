@@ -22,3 +22,11 @@ def log_noise(survey: Survey) -> None:
         errors = survey.errors[survey.component_index == index]
         span = span_of(errors, "{:.3g}".format)
         LOGGER.info("%s %s", span, component.units, extra={"topic": "noise"})
+
+
+def log_offsets(survey: Survey, noises: tuple[float, ...]) -> None:
+    """Say why the noise that a fit reports is more than the one that it began with."""
+    for component, before, after in zip(survey.components, survey.noises, noises, strict=True):
+        if f"{before:.3g}" != f"{after:.3g}":
+            message = "with an offset for each line, the noise of %.3g becomes %.3g %s"
+            LOGGER.info(message, before, after, component.units, extra={"topic": "offsets"})

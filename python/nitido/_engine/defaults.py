@@ -7,9 +7,9 @@ import numpy as np
 
 from .._fabric import Fabric
 from .._mesh.prior import Prior, choose_correlation
-from .._survey.character import ramp
+from .._survey.character import Character, ramp
 from .._survey.survey import Survey
-from .layers import Settings
+from .layers import BLOCK_VALUES_A_CELL, Settings
 from .problem import Problem
 from .sites import Sites, describe_sites
 
@@ -17,8 +17,8 @@ from .sites import Sites, describe_sites
 _PLAUSIBLE_SUSCEPTIBILITY = 0.1
 # What a negative susceptibility counts for in the reweighting.
 _NEGATIVE_SUSCEPTIBILITY = 0.5
-# Where sources of many sizes are mixed, this stands in for their compactness.
-_COMPACTNESS_OF_A_MIXTURE = 0.25
+# What compact anomalies on a strong, smooth field add to the depth exponent, to keep the two apart.
+_TWO_DEPTHS = 0.5
 # Bounds this many times the least contrast are near the truth; four times as wide, they are loose.
 _NEAR_BOUNDS = 4
 # Cells this much nearer the stations than the wider gaps between them count as shallow.
@@ -39,15 +39,14 @@ class Exponents:
 
     broad: float
     compact: float
-    two_depths: float
     # With bounds near the truth, or with independent cells.
     bounded: float
 
 
 # For gravity, and for fields that decay fast.
 FOCUSING_EXPONENTS = {
-    False: Exponents(broad=0.25, compact=0.65, two_depths=0.6, bounded=0.6),
-    True: Exponents(broad=0.33, compact=0.72, two_depths=1.05, bounded=1.1),
+    False: Exponents(broad=0.25, compact=0.62, bounded=0.63),
+    True: Exponents(broad=0.48, compact=0.72, bounded=1.0),
 }
 
 
@@ -61,23 +60,18 @@ def nearness_of_bounds(problem: Problem) -> float:
     return 1 - ramp(np.log(excess), 0, np.log(4))
 
 
-def _choose_exponent(problem: Problem, choices: Exponents) -> float:
-    character, span = problem.character, choices.compact - choices.broad
-    chosen = choices.broad + character.compact * span
-    # Each of these overrules what comes before it, as far as it holds.
-    for share, other in [
-        (nearness_of_bounds(problem), choices.bounded),
-        (character.varied, choices.broad + _COMPACTNESS_OF_A_MIXTURE * span),
-        (character.two_depths, choices.two_depths),
-    ]:
-        chosen += share * (other - chosen)
-    return chosen
+def choose_exponent(character: Character, nearness: float, choices: Exponents) -> float:
+    """Return the depth exponent for some anomalies, given how near the truth the bounds are."""
+    free = choices.broad + character.compact * (choices.compact - choices.broad)
+    free += _TWO_DEPTHS * character.two_depths * character.compact**2
+    return free + nearness * (choices.bounded - free)
 
 
 def choose_prior(problem: Problem, exponent: float | None, choices: Exponents) -> Prior:
     """Return the prior, with an exponent that suits the data unless one is given."""
     if exponent is None:
-        exponent = _choose_exponent(problem, choices) if problem.correlation else choices.bounded
+        nearness = nearness_of_bounds(problem) if problem.correlation else 1
+        exponent = choose_exponent(problem.character, nearness, choices)
         exponent = max(exponent + (problem.logs.exponent_shift if problem.logs else 0), 0)
     if problem.correlation == 0 or not problem.survey.along_lines:
         return problem.vary_prior(Prior(float(exponent), problem.correlation))
@@ -108,6 +102,11 @@ def search_values(cells: int, survey: Survey, max_iter: int | None = None) -> fl
     # Directions are kept as they are found, and the first iterations find few.
     directions = min(2 * subspace_size(survey, cells), (max_iter or np.inf) ** 2)
     return (2 * directions + 5) * survey.data.size
+
+
+def focusing_values(cells: int, survey: Survey, max_iter: int | None) -> float:
+    """Count all the numbers that it holds."""
+    return BLOCK_VALUES_A_CELL * cells + search_values(cells, survey, max_iter)
 
 
 def ceiling_at(contrast: float) -> dict[str, Any]:

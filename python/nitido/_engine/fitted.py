@@ -77,15 +77,20 @@ class FittedModel(Estimator):
         levels = regional.planes.coefficients
         self.base_level_ = one_or_tuple(levels[:, 0].tolist())
         self.base_slope_ = one_or_tuple([tuple(slopes) for slopes in levels[:, 1:].tolist()])
+        # GDAL would take a saved array of two dimensions for a raster.
         names = ("sources", "strengths", "drift")
-        self._outside = {name: getattr(regional, name) for name in names} if is_outside else None
+        parts = {name: getattr(regional, name).ravel() for name in names}
+        self._outside = parts if is_outside else None
 
     def _regional(self) -> Regional:
         levels = np.column_stack(
             [np.ravel(self.base_level_), np.reshape(self.base_slope_, (-1, 2))]
         )
-        nothing = {"sources": np.empty((0, 3)), "strengths": np.empty(0), "drift": 0 * levels}
-        return Regional(Planes(self.region_, levels), **(self._outside or nothing))
+        parts = self._outside or {"sources": (), "strengths": (), "drift": 0 * levels}
+        sources, drift = (np.reshape(parts[name], (-1, 3)) for name in ("sources", "drift"))
+        return Regional(
+            Planes(self.region_, levels), sources, np.asarray(parts["strengths"]), drift
+        )
 
     def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
         labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)

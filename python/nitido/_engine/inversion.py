@@ -20,8 +20,8 @@ from .._survey.condensing import Condensed, condense
 from .._survey.stations import Coordinates
 from .._survey.survey import Survey
 from .._threads import using_threads
-from .choices import log_mesh, log_noise
-from .defaults import FOCUSING_EXPONENTS, choose_prior, focusing_settings
+from .choices import log_mesh, log_noise, log_offsets
+from .defaults import FOCUSING_EXPONENTS, choose_prior, focusing_settings, focusing_values
 from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
 from .inversion_docs import fill_shared_sections
 from .layers import Layers, Settings, Setup
@@ -38,6 +38,8 @@ from .withholding import choose_noise
 
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
+# Gravity blurs its sources more than magnetics and gradients do, so its cells correlate further.
+_SMOOTHNESS_OF_GRAVITY = 1.3
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -230,6 +232,8 @@ class Inversion(ReviewedModel):
         return None if self.solver is not None and is_auto(self.base_level) else self.base_level
 
     def _place(self, survey: Survey, mesh: PrismMesh, client: Any) -> Callable[[Setup], Layers]:
+        if survey.terms is None:
+            log_noise(survey)
         log_mesh(mesh)
         return choose_placement(
             client,
@@ -252,6 +256,7 @@ class Inversion(ReviewedModel):
         clearance = cells.clearance(survey.stations)
         if self.correlation is None:
             factor = 1 if self.drillholes is None else LENGTHENING
+            factor *= 1 if survey.decays_fast else _SMOOTHNESS_OF_GRAVITY
             correlation: Correlation = factor * choose_correlation(survey.stations, clearance)
         else:
             correlation = check_correlation(self.correlation)
@@ -273,6 +278,8 @@ class Inversion(ReviewedModel):
         values = self._working_values(mesh.size, survey)
         if self.drillholes is not None:
             values += values_for_logs(mesh.size, survey)
+        if survey.terms is not None:
+            values = max(values, focusing_values(mesh.size, survey, None))
         return _BYTES_A_DATUM * count + dtype.itemsize * values
 
     def _require_memory(self, count: int, mesh: PrismMesh, needed: float) -> None:
@@ -300,8 +307,9 @@ class Inversion(ReviewedModel):
 
     def _settle_noise(self, problem: Problem) -> None:
         if problem.condensed.whole.terms is not None:
-            choose_noise(problem, self._prior, self._focusing_settings, self._correlates())
-        log_noise(problem.condensed.whole)
+            with problem.progress_bar("Finding the noise", visible=self.progressbar):
+                choose_noise(problem, self._prior, self._focusing_settings)
+            log_noise(problem.condensed.whole)
 
     def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
         """Return the logs that the solver is to fit; the others have them in their cells."""
@@ -316,6 +324,7 @@ class Inversion(ReviewedModel):
 
     def _conclude(self, problem: Problem, logs: Logs | None, mesh: PrismMesh) -> Attempt:
         outcome = problem.outcome()
+        log_offsets(problem.condensed.whole, outcome.noises)
         if logs is not None:
             outcome = replace(outcome, logs=logs.table(problem.cells, problem.predict_logs(logs)))
         return Attempt(outcome, problem.model(mesh), problem.correlation)

@@ -134,7 +134,7 @@ class _MemberProblem(Problem):
         misfit = float(np.mean(self.data[: self.groups[0]] ** 2))
         return self._draw.settings(settings, self._task.guide, misfit)
 
-    def progress_bar(self, *, visible: bool) -> Any:
+    def progress_bar(self, title: str = "", *, visible: bool) -> Any:
         return contextlib.nullcontext()
 
     def record(self, alpha: float, chi_squared: list[float]) -> None:

@@ -26,8 +26,10 @@ _MOST_BLOCKS_ALONG = 64
 _ROUNDS = 10
 _SPARSE_FROM = 4
 _MOST_MODES = 10
-_LEAST_RATIO = 1
-_DEEPEST = 0.35
+_LEAST_RATIO = 8
+_LEVELS = (0.6, 0.3, 0.1)
+_BLUR = 0.4
+_STEP = 0.5
 _STATIONS_AT_ONCE = 1024
 
 
@@ -153,11 +155,12 @@ def _within(blocks: _Blocks, mesh: PrismMesh) -> list[Floats]:
     """Return the fields of levels of sources under the survey, and of each square alone."""
     centres = np.vstack([own for _, own in blocks.parts])
     top = min(mesh.upward[-1], centres[:, 2].min())
-    depth, levels = _DEEPEST * (top - mesh.upward[0]), []
-    while depth > blocks.width / 2:
-        places = _means(_block_numbers(centres, 0.8 * depth), centres)
+    levels = []
+    for share in _LEVELS:
+        # A square's mean sees a shallow source much as its centre sees a deeper one.
+        depth = np.hypot(share * (top - mesh.upward[0]), _BLUR * blocks.width)
+        places = _means(_block_numbers(centres, _STEP * depth), centres)
         levels.append(blocks.fields(places * (1, 1, 0) + (0, 0, top - depth)))
-        depth /= 2
     return [*levels, blocks.contrasts]
 
 

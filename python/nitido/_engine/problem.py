@@ -51,6 +51,7 @@ class Problem:
         self.cells = self.stated_cells = setup.cells
         self._anomaly = setup.base_level.without(self.survey.data - self._reference_field)
         self.data = self.survey.whiten(self._anomaly)
+        vars(self).pop("character", None)
         self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
 
@@ -66,7 +67,8 @@ class Problem:
     @functools.cached_property
     def character(self) -> Character:
         """What the data say about their sources."""
-        return characterize(self.survey, self.stations.spacing, self._anomaly)
+        whole = self.survey.data - self._reference_field
+        return characterize(self.survey, self.stations.spacing, self._anomaly, whole)
 
     def vary_prior(self, prior: Prior) -> Prior:
         """Return the prior to use in place of the chosen one, if this is an ensemble's member."""
@@ -140,7 +142,7 @@ class Problem:
         self, prior: Prior, settings: _core.FocusingSettings, judge: Judge | None = None
     ) -> None:
         """Do the same for a model that only guides the real fit, with no history."""
-        self._layers.focus(prior, self.data, settings, lambda *_: None, judge)
+        self._layers.focus(prior, self.data, settings, self._show_trial, judge)
 
     def favour_last_bodies(self) -> None:
         """Draw the next ``focus`` to the bodies that were tried out, and to their contrast."""
@@ -148,11 +150,11 @@ class Problem:
         self._layers.favour_change(largest)
         self.favoured_contrast = squares / total if total else None
 
-    def progress_bar(self, *, visible: bool) -> Any:
+    def progress_bar(self, title: str = "Inverting", *, visible: bool) -> Any:
         """Open a bar that fills as the misfit falls, on a logarithmic scale, to its goal."""
         layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
         # A disabled tqdm still starts a thread.
-        self._bar = tqdm(total=100, desc="Inverting", bar_format=layout) if visible else None
+        self._bar = tqdm(total=100, desc=title, bar_format=layout) if visible else None
         return self._bar or contextlib.nullcontext()
 
     def record(self, alpha: float, chi_squared: list[float]) -> None:
@@ -161,13 +163,19 @@ class Problem:
         pairs = zip(chi_squared, self.groups, strict=False)
         self.excess = max(value / (size * misfit_goal(size)) for value, size in pairs)
         self._rows.append((alpha, self.misfit, self._layers.products))
+        self._show(self.misfit, f"iteration {len(self._rows)}, misfit {self.misfit:.3f}")
+
+    def _show_trial(self, _: float, chi_squared: list[float]) -> None:
+        self._show(self.condensed.misfit(chi_squared[0]), "trial")
+
+    def _show(self, misfit: float, state: str) -> None:
         if self._bar is not None:
             goal = misfit_goal(self.condensed.whole.data.size)
-            left = math.log(max(self.misfit / goal, 1)) / math.log(
+            left = math.log(max(misfit / goal, 1)) / math.log(
                 max(self.initial_misfit / goal, 1.001)
             )
             self._bar.n = max(100 * (1 - left), 0)
-            self._bar.set_postfix_str(f"iteration {len(self._rows)}, misfit {self.misfit:.3f}")
+            self._bar.set_postfix_str(state)
 
     def keep_least_misfit(self) -> None:
         """Note that the solver returned its best iterate, which may not be its last."""

@@ -12,6 +12,7 @@ from .._fields import Field, resolve_field
 from .._mesh import PrismMesh, check_mesh
 from .._mesh.clearance import ground_below_lines
 from .._mesh.design import MeshOptions, design_mesh
+from .._mesh.extent import is_profile
 from .._mesh.terrain import Surface
 from .._mesh.topography import check_topography
 from .._survey.crs import crs_of, parse_crs, warn_if_distorted
@@ -65,6 +66,13 @@ def read_survey(
     warn_if_distorted(stations.crs, region)
     given = sort_measurements(stations, components, data, weights)
     measured = given.levelled(count_terms(base_level), region)
+    if is_profile(measured.stations):
+        warn(
+            "The stations lie along a single profile, which cannot say how far to either side a "
+            "source lies, or how long it is. Read the model only as a section along the line, and "
+            "its depths and contrasts as rough. For bodies that cross the line, give their strike "
+            "as a Fabric."
+        )
     with using_threads(choose_threads(options.n_threads, measured.data.size)):
         if (
             mended := mend(measured, options.noise, options.relative_noise)

@@ -39,32 +39,52 @@ class ReviewedModel(FittedModel):
         magnetic = resolve_field(self.field_)[0].magnetic
         is_induced = magnetic and cells.values == 1
         if not self.converged_:
+            cause, remedies = self._cause_of_stall(cells), self._remedies(cells)
             warn(
                 f"The fit stopped after {len(self.history_)} iterations at a misfit of "
-                f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. To "
-                f"converge, {', '.join(self._remedies(cells))}, remove a regional field or enlarge "
-                "the mesh." + f" Or {REMANENCE}" * is_induced,
+                f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. "
+                f"{cause} To converge, {', or '.join(remedies)}."
+                + f" Or {REMANENCE}"
+                * (is_induced and cells.bounded),
                 ConvergenceWarning,
             )
-        elif not self._reaches_the_sides():
-            warn_if_piled_up(model, cells.mesh.upward, correlated=bool(self.correlation_))
+        if not self._reaches_the_sides():
+            warn_if_piled_up(
+                model,
+                cells.mesh.upward,
+                correlated=bool(self.correlation_),
+                has_outside=self._outside is not None,
+            )
         warn_if_unmet(self.drillholes_)
         if cells.values > 1:
             warn_if_too_magnetic(model)
         elif not confined:
-            warn_if_unphysical(model, magnetic=magnetic)
+            warn_if_unphysical(model, cells.reference, magnetic=magnetic)
             is_free = not (np.isfinite(cells.lower).any() or cells.reference.any())
             if is_induced and is_free and self.converged_:
                 warn_if_remanent(model, cells.mesh.upward)
 
-    def _remedies(self, cells: Cells) -> list[str]:
-        remedies = [f"raise noise (errors {self.misfit_**0.5:.2g} times as large would fit)"]
+    def _cause_of_stall(self, cells: Cells) -> str:
         if len(self.history_) == self.max_iter:
-            remedies.insert(0, "raise max_iter")
+            return "It ran out of iterations."
         if cells.bounded:
-            remedies.append("widen the bounds")
+            return "The bounds probably exclude every model that fits."
         if self.drillholes is not None:
-            remedies.append("check that the drillholes agree with the survey")
-        if hasattr(self.solver, "rank"):
-            remedies.append("raise the solver's rank")
-        return remedies
+            return "The drill holes probably disagree with the survey."
+        return "The errors are probably smaller than the detail that these cells can draw."
+
+    def _remedies(self, cells: Cells) -> list[str]:
+        """List what may help, with the remedy for the likeliest cause first."""
+        # A little more than the misfit reached, since the fit only crept to that.
+        factor = f"errors {1.15 * self.misfit_**0.5:.2g} times as large would fit"
+        is_stated = self.withheld_error_ is None
+        remedies = {
+            "raise max_iter": len(self.history_) == self.max_iter,
+            "widen the bounds": cells.bounded,
+            "check that the drillholes agree with the survey": self.drillholes is not None,
+            "raise the solver's rank": hasattr(self.solver, "rank"),
+            "give noise='auto'": is_stated and self.solver is None and not cells.bounded,
+            f"raise noise ({factor})": True,
+            "give base_level='auto'": self._outside is None and self.solver is None,
+        }
+        return [remedy for remedy, applies in remedies.items() if applies]

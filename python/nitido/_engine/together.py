@@ -129,7 +129,7 @@ def solve_for_rocks(
     lengths: list[Any] = [problem.correlation for problem in problems]
     leader = problems[lengths.index(min(lengths) if correlation is None else correlation)]
     usual = float(np.mean([_ROCK_EXPONENTS[problem.survey.decays_fast] for problem in problems]))
-    prior = choose_prior(leader, exponent, Exponents(usual, usual, usual, usual))
+    prior = choose_prior(leader, exponent, Exponents(usual, usual, usual))
     variances = leader.cells.variances(prior)
     values = [
         _Value(np.zeros((1, 1, 1)), largest, variances)

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
-from .._checks import Floats
+from .._checks import Floats, warn
 from .._mesh.prior import Prior, choose_correlation
 from .._survey.condensing import Condensed
 from .._survey.survey import Survey
@@ -17,139 +16,122 @@ from .layers import Settings
 from .outcome import misfit_goal
 from .problem import Problem
 
-# One square in this many is withheld. Its side is this many default correlation lengths: single
-# samples of a line or a smooth grid would be predicted from their neighbours at any noise.
-_ONE_IN = 10
-_SIDE = 2
-_FEWEST_SQUARES = 100
+# One square in this many is withheld. Its side is this many default correlation lengths, since
+# single samples of a line or a smooth grid would be predicted from their neighbours at any noise.
+_ONE_IN = 5
+_SIDE = 1.5
+_FEWEST_SQUARES_ALONG = 15
 # Withheld data keep a weight so small that they shape nothing, but still get a residual.
 _DOUBT = 2.0**10
-# A closer fit must lower the withheld error by this power of the factor by which it is closer.
-_WORTHWHILE = 0.05
-# The trial ends when its misfit is this share of that of its best iteration.
-_PATIENCE = 0.3
-# A trial that stalled has only crept to its last misfit, so the noise stays this far above it.
+# An iteration is a gain if it lowers the withheld error to this share of that of the last gain.
+_GAIN = 0.96
+# The trial ends after this many iterations with no gain.
+_PATIENCE = 2
+_MOST_ITERATIONS = 100
+# A trial that stalls has only crept to its last misfit, so the fit stops this far above it.
 _ABOVE_A_STALL = 1.2
+# Noise that is this many times the data's roughness, and this share of their anomalies, is suspect.
+_FAR_ABOVE_ROUGHNESS = 3
+_LARGEST_SHARE = 0.5
 
 
 def choose_withheld(survey: Survey, length: float) -> NDArray[np.bool_]:
-    """Mark the data in squares that are spread evenly over a survey, with none beside another."""
+    """Mark the data in squares that are spread evenly over a survey, a knight's move apart."""
     stations = survey.stations
     west, _, south, _ = stations.region
     places = np.array([stations.easting - west, stations.northing - south])
-    side = min(_SIDE * length, float(places.max()) / math.sqrt(_FEWEST_SQUARES)) or 1
+    side = min(_SIDE * length, float(places.max()) / _FEWEST_SQUARES_ALONG) or 1
     # The odd offset keeps the nodes of a grid off the edges of the squares.
     columns, rows = (places / side + 1 / 21).astype(np.int64)
-    return (columns + 3 * rows) % _ONE_IN == _ONE_IN // 2
+    return (columns + 2 * rows) % _ONE_IN == _ONE_IN // 2
 
 
-def without(survey: Survey, withheld: NDArray[np.bool_]) -> Survey:
+def _without(survey: Survey, withheld: NDArray[np.bool_]) -> Survey:
     """Return the survey of a trial, whose chi-squared has the usual goal."""
     factors = np.where(withheld, _DOUBT, math.sqrt(1 - withheld.mean()))
     return replace(survey, errors=factors * survey.errors)
 
 
-@dataclass
-class Judge:
+class _Judge:
     """Follows a trial's residuals, and ends it when the withheld data no longer gain."""
 
-    withheld: NDArray[np.bool_]
-    # The whole survey's misfit is the first plus the second times a mean square of the fitted one.
-    scatter: float
-    scale: float
-    misfit: float = math.inf  # of the data that the trial saw, at its best iteration
-    residual: Floats = field(default_factory=lambda: np.empty(0))  # over the errors, at the same
-    least_misfit: float = math.inf
-    has_ended: bool = False
-    _score: float = math.inf
-    rows: list = field(default_factory=list)
-
-    @classmethod
-    def of(cls, condensed: Condensed, withheld: NDArray[np.bool_]) -> "Judge":
-        """Prepare for a trial of some survey."""
-        scatter = condensed.misfit(0)
-        return cls(withheld, scatter, condensed.misfit(withheld.size) - scatter)
+    def __init__(self, condensed: Condensed, withheld: NDArray[np.bool_]) -> None:
+        self._withheld = withheld
+        # The whole survey's misfit is the first plus the second times the fitted one's.
+        self._scatter = condensed.misfit(0)
+        self._scale = condensed.misfit(withheld.size) - self._scatter
+        self._error = self._gainful_misfit = self._last_misfit = math.inf
+        self._idle, self._has_arrived = 0, False
+        self.residual: Floats = np.empty(0)  # of the withheld data at the last gain, over errors
+        self.rows = []
 
     def __call__(self, residual: NDArray[Any]) -> bool:
         """Take the residual of an iteration, and say whether to stop."""
-        unseen = _DOUBT * residual[self.withheld].astype(float)
-        seen = np.sum(np.square(residual[~self.withheld], dtype=float)) / residual.size
-        misfit, error = self.scatter + self.scale * np.array([seen, np.mean(unseen**2)])
-        self.rows.append((misfit, error))
-        self.least_misfit = misfit
-        # Misfits that are under the noise are all as good.
-        if (score := error / max(misfit, 1) ** _WORTHWHILE) < self._score:
-            self._score, self.misfit, self.residual = score, misfit, unseen
-        self.has_ended = bool(misfit < _PATIENCE * self.misfit)
-        return self.has_ended
+        unseen = _DOUBT * residual[self._withheld].astype(float)
+        seen = float(np.sum(np.square(residual[~self._withheld], dtype=float))) / residual.size
+        self._last_misfit = self._scatter + self._scale * seen
+        error = math.sqrt(self._scatter + self._scale * np.mean(unseen**2))
+        self.rows.append((self._last_misfit, error**2))
+        self._idle += 1
+        # The last steps to the instrument's noise are small, so for them no loss is gain enough.
+        self._has_arrived = seen <= misfit_goal(residual.size) and error < self._error / _GAIN
+        if error < _GAIN * self._error or self._has_arrived:
+            self._error, self._gainful_misfit, self._idle = error, self._last_misfit, 0
+            self.residual = unseen
+        return self._idle >= _PATIENCE
 
-    def reachable(self, goal: float) -> float:
-        """Return the misfit at which to stop a fit of all the data; 1 if that is the goal."""
-        stalled = not self.has_ended and self.least_misfit > goal
-        chosen = max(self.misfit, _ABOVE_A_STALL * self.least_misfit * stalled)
-        return float(chosen) if chosen > goal else 1
-
-
-def raise_noise(survey: Survey, misfit: float) -> Survey:
-    """Raise the estimated noise by the factor that turns residuals of some misfit into 1."""
-    assert survey.terms is not None
-    if misfit == 1:
-        return survey
-    estimated = np.array(survey.terms.estimated)
-    rows = np.flatnonzero(estimated[survey.component_index])
-    rows = rows[:: rows.size // 5000 + 1]
-    index, proportional = survey.component_index[rows], survey.terms.proportional[rows]
-    least = np.array(survey.noises)
-    # Where the proportional part explains all the roughness, the estimate is near zero.
-    unit = least + np.bincount(index, proportional, least.size) / rows.size
-
-    def excess(step: float) -> float:
-        ratios = (least[index] + proportional) / ((least + step * unit)[index] + proportional)
-        return misfit * float(np.mean(ratios**2)) - 1
-
-    highest = math.sqrt(misfit)
-    while excess(highest) > 0:
-        highest *= 2
-    step = brentq(excess, 0, highest)
-    return survey.with_noises((least + step * unit * estimated).tolist())
+    def misfit(self) -> float:
+        """Return the misfit at which to stop a fit of all the data."""
+        if self._has_arrived:
+            return max(self._scatter + 0.9 * self._scale, 1)
+        return max(self._gainful_misfit, _ABOVE_A_STALL * self._last_misfit)
 
 
-def withheld_errors(condensed: Condensed, judge: Judge) -> tuple[float, ...]:
+def _withheld_errors(
+    condensed: Condensed, withheld: NDArray[np.bool_], residual: Floats
+) -> tuple[float, ...]:
     """Return each component's RMS error at the withheld samples, in its own units."""
     survey, whole = condensed.survey, condensed.whole
     predicted = survey.data.copy()
-    predicted[judge.withheld] -= judge.residual * survey.errors[judge.withheld]
+    predicted[withheld] -= residual * survey.errors[withheld]
     squares = (whole.data - condensed.expand(predicted)) ** 2
-    withheld = condensed.expand(judge.withheld.astype(float)) > 0.5
-    rows = [withheld & (whole.component_index == index) for index in range(len(whole.components))]
+    samples = condensed.expand(withheld.astype(float)) > 0.5
+    rows = [samples & (whole.component_index == index) for index in range(len(whole.components))]
     return tuple(math.sqrt(squares[own].mean()) if own.any() else math.nan for own in rows)
+
+
+def _warn_if_mostly_noise(misfit: float, first_misfit: float) -> None:
+    share = math.sqrt(misfit / first_misfit) if misfit > _FAR_ABOVE_ROUGHNESS**2 else 0
+    if share > _LARGEST_SHARE:
+        warn(
+            f"Withheld data stop improving when {min(share, 1):.0%} of the anomalies' amplitude is "
+            "still unexplained, so that is taken as noise. The sources are probably nearer the "
+            "stations than any cell is: check upward and topography, or use smaller cells."
+        )
 
 
 def choose_noise(
     problem: Problem,
     choose_prior: Callable[[Problem], Prior],
     choose_settings: Callable[[Problem], Settings],
-    correlates: bool,
 ) -> None:
-    """Run a trial, and leave the problem with the errors that it finds."""
+    """Run the focusing loop as a trial, and leave the problem with the errors that it finds."""
     least, cells, correlation = problem.condensed, problem.cells, problem.correlation
     length = choose_correlation(problem.stations, cells.clearance(problem.survey.stations))
     withheld = choose_withheld(least.survey, length)
     if not 0 < withheld.mean() < 0.5:
         return
-    judge = Judge.of(least, withheld)
-    problem.character  # noqa: B018  # It is measured before the errors change.
+    judge, first_misfit = _Judge(least, withheld), problem.initial_misfit
     # Bounds that are wrong must not pass for noise.
-    problem.reweigh(replace(least, survey=without(least.survey, withheld)), cells.unbounded())
-    problem.correlation = correlation if correlates else length
+    problem.reweigh(replace(least, survey=_without(least.survey, withheld)), cells.unbounded())
+    problem.correlation = correlation or length
     settings = choose_settings(problem)
-    settings = Settings(settings.values | {"max_iterations": 100}, settings.sites)
+    settings = Settings(settings.values | {"max_iterations": _MOST_ITERATIONS}, settings.sites)
+    judge(problem.data)
     problem.try_out(choose_prior(problem), settings, judge)
     global LAST
     LAST = judge, least.whole.noises, problem._layers.products
-    if not judge.residual.size:
-        judge(problem.data)
-    whole = raise_noise(least.whole, judge.reachable(misfit_goal(withheld.size)))
-    problem.reweigh(least.with_errors_of(whole), cells)
-    problem.correlation, problem.withheld_errors = correlation, withheld_errors(least, judge)
-    del problem.character
+    _warn_if_mostly_noise(judge.misfit(), first_misfit)
+    problem.reweigh(least.with_errors_of(least.whole.with_noise_for(judge.misfit())), cells)
+    problem.correlation = correlation
+    problem.withheld_errors = _withheld_errors(least, withheld, judge.residual)

@@ -9,9 +9,10 @@ from .measures import Measures
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
 # Pure magnetite has about this.
 LARGEST_SUSCEPTIBILITY = 10
-# Rocks are no lighter than this, and few contrasts are larger.
+# Rocks are no lighter than this.
 LEAST_DENSITY = 1500
-_LARGEST_DENSITY_CONTRAST = 10_000
+# That of a void in gabbro, and more than massive ores have.
+_LARGEST_DENSITY_CONTRAST = 3000
 # No rock is ten times as dense as water, so smaller bounds are probably in g/cm³.
 LARGEST_DENSITY_IN_GRAMS = 10
 # The outermost slice's squared model, over that of the average slice. A mesh with no padding
@@ -39,19 +40,21 @@ def warn_if_in_grams(lower: Floats, upper: Floats) -> None:
         )
 
 
-def warn_if_unphysical(model: Measures, *, magnetic: bool) -> None:
+def warn_if_unphysical(model: Measures, reference: Floats, *, magnetic: bool) -> None:
     """Warn about a model whose contrast is too large."""
     peak = max(model.largest.max(), -model.least.min())
     if magnetic and peak > _LARGEST_LINEAR_SUSCEPTIBILITY:
         warn(
             f"The susceptibility reaches {peak:.2g} SI, which is unphysical for a linear "
-            "model that neglects self-demagnetization. Set bounds, raise noise or "
-            "remove a regional field; remanence can also cause this."
+            "model that neglects self-demagnetization. Massive magnetite can reach it; otherwise "
+            f"set bounds or raise noise. Or {REMANENCE}"
         )
-    if not magnetic and peak > _LARGEST_DENSITY_CONTRAST:
+    # A reference may hold whole densities.
+    contrast = max(model.largest.max() - max(reference.max(), 0), model.least.min(), key=abs)
+    if not magnetic and abs(contrast) > _LARGEST_DENSITY_CONTRAST:
         warn(
-            f"The density contrast reaches {peak:,.0f} kg/m³, which is unphysical. Check "
-            "the data's units, set bounds, raise noise or remove a regional field."
+            f"The density contrast reaches {contrast:,.0f} kg/m³, which is unphysical. Check the "
+            "data's units and the stations' heights. If they are right, set bounds or raise noise."
         )
 
 
@@ -61,7 +64,7 @@ def warn_if_too_magnetic(amplitudes: Measures) -> None:
     if peak > LARGEST_SUSCEPTIBILITY:
         warn(
             f"The magnetization reaches that of {peak:.2g} SI, which is unphysical. Check the "
-            "data's units, set bounds, raise noise or remove a regional field."
+            "data's units, set bounds or raise noise."
         )
 
 
@@ -90,7 +93,9 @@ def warn_if_offset(model: Measures, upward: Floats, data: Floats) -> None:
         )
 
 
-def warn_if_piled_up(model: Measures, upward: Floats, *, correlated: bool) -> None:
+def warn_if_piled_up(
+    model: Measures, upward: Floats, *, correlated: bool, has_outside: bool
+) -> None:
     """Warn if a model is strongest against a side of its mesh."""
     thickness = np.diff(upward)
     rows, columns = thickness @ model.change_in_rows, thickness @ model.change_in_columns
@@ -106,5 +111,6 @@ def warn_if_piled_up(model: Measures, upward: Floats, *, correlated: bool) -> No
     if sides:
         warn(
             f"The model piles up against the {' and '.join(sides)} of the mesh, so some sources "
-            "probably lie beyond it. Enlarge the mesh, or remove a regional field."
+            "probably lie beyond it. Enlarge the mesh"
+            + ("." if has_outside else ", or give base_level='auto' and no solver.")
         )

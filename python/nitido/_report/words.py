@@ -83,13 +83,12 @@ def _regional(fit: Inversion) -> Facts:
     components = resolve_field(fit.field_)
     fields = fit.data_.groupby("component")["regional"]
     spans = ", ".join(span(values, components[index].units) for index, values in fields)
-    return [("regional", f"{spans} (fitted: the data's zero, and sources outside the mesh)")]
+    outside = ", and sources outside the mesh" * is_auto(fit.base_level)
+    return [("regional", f"{spans} (fitted: the data's zero{outside})")]
 
 
 def _withheld(fit: Inversion) -> Facts:
-    pairs = zip(
-        as_tuple(getattr(fit, "withheld_error_", None)), resolve_field(fit.field_), strict=False
-    )
+    pairs = zip(as_tuple(fit.withheld_error_), resolve_field(fit.field_), strict=False)
     errors = ", ".join(f"{number(error)} {own.units}" for error, own in pairs if error is not None)
     return [("withheld error", f"{errors} RMS, at data left out to choose the noise")] * bool(
         errors

@@ -1,7 +1,6 @@
 """What the anomalies say about their sources before any inversion; see docs/methods.md."""
 
 import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,12 +18,10 @@ _CLEAR_OF_NOISE = 0.3
 
 @dataclass(frozen=True)
 class Character:
-    """Three scores from 0 to 1, and a scale. The defaults are for data that show nothing."""
+    """Two scores from 0 to 1, and a scale. The defaults are for data that show nothing."""
 
     # The shorter the wavelength, the less of the area its anomalies cover.
     compact: float = 0.5
-    # Sources of many sizes, as in any large survey.
-    varied: float = 0
     # Small anomalies on a much stronger field that is smooth, with little between the two.
     two_depths: float = 0
     # The least contrast that could cause the anomalies, roughly, in kg/m³ or SI.
@@ -41,32 +38,24 @@ def _shares(octaves: Octaves, energy: Floats, power: float) -> Floats:
     return weighted / weighted.sum()
 
 
-def _dip(energy: Floats, *, is_sharp: bool) -> float:
-    """Score the spectrum for a second hump; sources at one depth make it bulge everywhere."""
+def _dip(energy: Floats) -> float:
+    """Score a spectrum for a straight stretch far below its peak. One depth of source bulges."""
     levels, score = np.log(energy), 0.0
     for low, middle, high in itertools.combinations(range(levels.size), 3):
         slope = (levels[high] - levels[low]) / (high - low)
         sag = levels[low] + slope * (middle - low) - levels[middle]
-        below_peak = levels.max() - levels[middle]
-        # Far below the peak, the weaker hump shows only as a straight stretch. Gravity has those
-        # over any thick body.
-        score = max(
-            score,
-            ramp(sag, 0.05, 0.3) * ramp(below_peak, 0.45, 0.8),
-            ramp(sag, -0.15, -0.03) * ramp(below_peak, 1.2, 1.8) * is_sharp,
-        )
+        score = max(score, ramp(sag, -0.15, -0.03) * ramp(levels.max() - levels[middle], 1.2, 1.8))
     return score
 
 
-def characterize(survey: Survey, spacing: Spacing, anomaly: Floats) -> Character:
-    """Judge the sources by the first component of the data that are to be explained."""
+def characterize(survey: Survey, spacing: Spacing, anomaly: Floats, whole: Floats) -> Character:
+    """Judge the sources by the first component's anomaly, and by that with its regional field."""
     rows, component = survey.component_index == 0, survey.components[0]
     if spacing.gap == 0:
         return Character()
-    octaves = split_into_octaves(
-        survey.stations.select(rows), anomaly[rows], max(2 * spacing.gap, spacing.nearest)
-    )
-    variance = float(np.mean(survey.errors[rows] ** 2))
+    stations, width = survey.stations.select(rows), max(2 * spacing.gap, spacing.nearest)
+    octaves = split_into_octaves(stations, anomaly[rows], width)
+    variance = float(np.median(survey.errors[rows] ** 2))
     noise = _NOISE_IN_FIRST_OCTAVE * variance / 4.0 ** np.arange(octaves.energy.size)
     energy = np.where(octaves.energy > 3 * noise, octaves.energy - noise, 0)
     if energy.size < 3 or not energy.any():
@@ -75,14 +64,12 @@ def characterize(survey: Survey, spacing: Spacing, anomaly: Floats) -> Character
     kernels = component.gradient, component.tensor, component.third
     order = next(order for order, weights in enumerate(kernels) if any(weights))
     tilt = 1.5 * (order - 1)
-    longer, middle, shorter = (_shares(octaves, energy, tilt + power) for power in (1, 0, -1))
-    sizes = np.log(octaves.width)
+    longer, shorter = (_shares(octaves, energy, tilt + power) for power in (1, -1))
+    # Gravity has a straight spectrum over any thick body.
+    with_regional = split_into_octaves(stations, whole[rows], width).energy if order else energy[:0]
     unit = np.linalg.norm(kernels[order]) * octaves.width ** (1 - order)
     return Character(
         compact=ramp(np.dot(longer - shorter, np.log(np.maximum(octaves.coverage, 1e-9))), 0, 0.7),
-        varied=ramp(math.sqrt(middle @ (sizes - middle @ sizes) ** 2), 0.75, 0.92),
-        two_depths=_dip(
-            octaves.energy[octaves.energy > _CLEAR_OF_NOISE * variance], is_sharp=order > 0
-        ),
+        two_depths=_dip(with_regional[with_regional > _CLEAR_OF_NOISE * variance]),
         least_contrast=float((octaves.peak / unit).max()),
     )

@@ -28,10 +28,8 @@ _ORDERS_ALONG_LINES = (5, 3)
 # Orders of difference along (northing, easting), sharpest first. Those further down
 # serve grids with so many holes that the larger stencils seldom fit.
 _STENCILS = ((3, 3), (2, 2), (2, 1), (0, 3), (3, 0), (1, 1), (0, 2), (2, 0), (0, 1), (1, 0))
-# Fractions of the data's standard deviation. Gridding smooths errors away without
-# removing them, so data that show no white noise get the larger floor.
-_WHITE_FLOOR = 0.005
-_SMOOTH_FLOOR = 0.02
+# Of the data's standard deviation. Gridding smooths errors away without removing them.
+_FLOOR = 0.005
 
 
 def _robust_deviation(values: Floats) -> float:
@@ -192,12 +190,9 @@ def estimate_noise(
             f"noise='auto' cannot estimate the noise from these {data.size} data: too "
             "few are neighbours. Give their standard deviation as noise."
         )
+    # Erring high by about a standard error costs less than fitting noise.
+    margin = 1 + contrasts[0].values.size ** -0.5
+    # The less sharp kind of difference holds more of the field, so it only confirms the other.
     estimates = [item.noise() for item in contrasts]
-    # White noise gives every kind of difference the same estimate.
-    if estimates[0] < 0.75 * estimates[-1]:
-        level = max(estimates[0], _SMOOTH_FLOOR * spread)
-    else:
-        # Erring high by about a standard error costs less than fitting noise.
-        margin = 1 + contrasts[0].values.size ** -0.5
-        level = max(margin * float(np.mean(estimates)), _WHITE_FLOOR * spread)
-    return level
+    level = np.mean(estimates) if estimates[0] >= 0.75 * estimates[-1] else estimates[0]
+    return max(margin * float(level), _FLOOR * spread)

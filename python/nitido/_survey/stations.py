@@ -24,6 +24,8 @@ GEOGRAPHIC_NAMES = {"lon", "long", "longitude", "lat", "latitude"}
 # As in "meters east" or "m (UTM)", and what some programs write when they do not know.
 _METRES_OR_UNKNOWN = r"(?i)(m|met(re|er)s?)([\W_].*)?|unknown|unspecified|none|n/?a|[1 -]*"
 _ROWS_TO_NAME = 8
+# A survey of more degrees than this is a continent's; one of more metres may be a site's.
+_WIDEST_IN_DEGREES = 25
 
 
 def refuse_other_units(values: object, *, is_axis: bool = False) -> None:
@@ -154,7 +156,7 @@ class Stations:
         # Stations less than a metre apart are far rarer than forgotten projections.
         extent = max(east - west, north - south)
         if (
-            extent > 0
+            0 < extent < _WIDEST_IN_DEGREES
             and (east - west) * (north - south) < 0.25 * self.size
             and extent < self.size / 2
         ):

@@ -1,10 +1,12 @@
 """Measurements that are ready to invert: checked, in a fixed order, with their errors."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import brentq
 
 from .._checks import Floats, check_number, is_auto
 from .._fields import Component
@@ -13,6 +15,8 @@ from .lines import Lines
 from .noise import estimate_noise
 from .planes import Planes
 from .stations import Stations, check_data
+
+_SAMPLES = 5000
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,8 @@ class Measurements:
         """Take the best constant or plane out of each component."""
         place = self.stations, self.component_index
         planes = replace(self.removed, region=region, terms=terms).through(*place, self.data)
-        return replace(self, data=self.data - planes.at(*place), removed=planes)
+        removed = replace(planes, coefficients=planes.coefficients + self.removed.coefficients)
+        return replace(self, data=self.data - planes.at(*place), removed=removed)
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,25 @@ class Survey:
         )
         errors = np.sqrt(self.errors**2 + (after - before) / self.terms.weights)
         return replace(self, noises=tuple(noises), errors=errors)
+
+    def with_noise_for(self, misfit: float) -> "Survey":
+        """Raise the estimated noise until residuals that have some misfit now would have 1."""
+        assert self.terms is not None
+        if misfit <= 1:
+            return self
+        estimated = np.array(self.terms.estimated)
+        rows = np.flatnonzero(estimated[self.component_index])
+        rows = rows[:: rows.size // _SAMPLES + 1]
+        index, proportional = self.component_index[rows], self.terms.proportional[rows]
+        least = np.array(self.noises)
+        before = least[index] + proportional
+        steps = least * estimated
+
+        def excess(growth: float) -> float:
+            return misfit * float(np.mean((before / (before + growth * steps[index])) ** 2)) - 1
+
+        most = math.sqrt(misfit) * float(np.max(before / steps[index]))
+        return self.with_noises((least + brentq(excess, 0, most) * steps).tolist())
 
     def with_levels_as_noise(self, predicted: Floats) -> "Survey":
         """Return the survey with errors that include the offsets that a model leaves on lines."""

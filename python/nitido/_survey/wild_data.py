@@ -144,9 +144,12 @@ def _with_stripes(survey: Survey, sets: list[Neighbours]) -> Survey:
 
 def mend(measured: Measurements, noise: object, relative_noise: object) -> Mended:
     """Set the spikes aside, and work out the errors without them."""
+    planes = measured.removed
 
     def prepare(data: Floats) -> Survey:
-        return prepare_survey(replace(measured, data=data), noise, relative_noise, robust=True)
+        # Gross spikes will have tilted the plane that was first removed.
+        mended = replace(measured, data=data).levelled(planes.terms, planes.region)
+        return prepare_survey(mended, noise, relative_noise, robust=True)
 
     survey = prepare(measured.data)
     sets = _neighbours(survey)
