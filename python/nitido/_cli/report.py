@@ -120,7 +120,7 @@ def _by_survey(facts: Facts) -> list[Facts]:
         return [facts]
     # These are said after the last survey, for all; the estimators tell them apart.
     return [
-        [fact for fact in facts[start:stop] if fact[0] not in ("noise", "mesh", "offsets")]
+        [fact for fact in facts[start:stop] if fact[0] not in ("noise", "mesh", "grain", "offsets")]
         for start, stop in itertools.pairwise([*starts, None])
     ]
 

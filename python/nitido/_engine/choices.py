@@ -3,6 +3,7 @@
 import logging
 
 from .._mesh import PrismMesh
+from .._survey.grain import Grain
 from .._survey.survey import Survey
 from .phrases import mesh_in_words, span_of
 
@@ -12,6 +13,13 @@ LOGGER = logging.getLogger("nitido")
 def log_mesh(mesh: PrismMesh) -> None:
     """Log the mesh, with its ``topic`` for the command line."""
     LOGGER.info("%s", mesh_in_words(mesh), extra={"topic": "mesh"})
+
+
+def log_grain(grain: Grain | None) -> None:
+    """Do the same for the geology's grain, if it has one."""
+    if grain is not None:
+        text = "strike %.0f°, along which cells are correlated %.1f times as far"
+        LOGGER.info(text, grain.strike, grain.ratio, extra={"topic": "grain"})
 
 
 def log_noise(survey: Survey) -> None:

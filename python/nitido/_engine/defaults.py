@@ -1,6 +1,6 @@
 """The prior and reweighting that the default solvers choose; docs/methods.md has the reasons."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,7 @@ def choose_prior(problem: Problem, exponent: float | None, choices: Exponents) -
     flown = problem.stations
     shallow_above = float(np.median(flown.upward)) - _SHALLOW_OVER_GAP * flown.spacing.wide_gap
     prior = Prior(float(exponent), problem.correlation, rounded=True, shallow_above=shallow_above)
-    return problem.vary_prior(prior)
+    return problem.vary_prior(replace(prior, grain=problem.setup.grain))
 
 
 def weight_of_negatives(problem: Problem) -> float:

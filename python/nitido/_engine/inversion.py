@@ -17,10 +17,11 @@ from .._mesh.logs import Logs, prepare_logs
 from .._mesh.prior import Correlation, Prior, check_correlation, choose_correlation
 from .._recording import keeps_warnings
 from .._survey.condensing import Condensed, condense
+from .._survey.grain import measure_grain
 from .._survey.stations import Coordinates
 from .._survey.survey import Survey
 from .._threads import using_threads
-from .choices import log_mesh, log_noise, log_offsets
+from .choices import log_grain, log_mesh, log_noise, log_offsets
 from .defaults import FOCUSING_EXPONENTS, choose_prior, focusing_settings, focusing_values
 from .holes import LENGTHENING, cells_around_logs, relax, study_logs, values_for_logs
 from .inversion_docs import fill_shared_sections
@@ -300,10 +301,11 @@ class Inversion(ReviewedModel):
             anomaly = base_level.without(survey.data)
         limit = self._range_of_single_precision()
         precision = choose_precision(anomaly, survey.errors, limit, self.tolerance)
-        widens = (
-            self._is_distributable() and self.drillholes is None and Prior(0, correlation).may_widen
-        )
-        return Setup(survey, cells, base_level, precision, widens), condensed, correlation
+        grain = measure_grain(whole) if self.correlation is None and self._correlates() else None
+        log_grain(grain)
+        may_widen = Prior(0, correlation, grain=grain).may_widen
+        widens = self._is_distributable() and self.drillholes is None and may_widen
+        return Setup(survey, cells, base_level, precision, widens, grain), condensed, correlation
 
     def _settle_noise(self, problem: Problem) -> None:
         if problem.condensed.whole.terms is not None:

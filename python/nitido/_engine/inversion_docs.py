@@ -36,8 +36,9 @@ _PARAMETERS = """\
     correlation : float or Fabric, optional
         The distance in metres over which the correlation of cells falls to 1/e, in the default
         focusing and total-variation solvers. By default it is chosen from the spacing and height
-        of the stations, and doubled if there are drill holes. Zero makes cells independent, with
-        the other defaults that suit that.
+        of the stations, and doubled if there are drill holes; under lines, it is then stretched
+        along any strike that the data show. Zero makes cells independent, with the other defaults
+        that suit that.
         A :class:`Fabric` gives a strike and dip, and a length in each direction.
     drillholes : pandas.DataFrame, optional
         Samples of the model, as :func:`read_drillholes` gives them: ``easting``, ``northing``,

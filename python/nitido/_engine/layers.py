@@ -18,6 +18,7 @@ from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Prior, favour
 from .._mesh.vectors import VectorCells
+from .._survey.grain import Grain
 from .._survey.survey import Survey
 from .neighbours import core_neighbours
 from .operators import Plan, Precision, operator_class, plan_for_vectors, plan_operator
@@ -64,6 +65,7 @@ class Setup:
     base_level: BaseLevel
     precision: Precision
     widens: bool = False  # whether the solver would put deep layers on wide cells
+    grain: Grain | None = None  # of the geology, unless a correlation is stated
 
     @property
     def dtype(self) -> np.dtype[Any]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import Floats, check_number
 from .._fabric import Fabric
+from .._survey.grain import Grain
 from .._survey.stations import Stations
 
 # Each of two passes has a shorter length than one would.
@@ -40,11 +41,23 @@ class Prior:
     rounded: bool = False
     # Cells above this height see one line at a time, so they are reweighted by wider means.
     shallow_above: float = np.inf
+    grain: Grain | None = None  # which stretches a length, but not a fabric
+
+    @property
+    def _fabric(self) -> Fabric | None:
+        length = self.correlation
+        if isinstance(length, Fabric):
+            return length
+        if self.grain is None:
+            return None
+        # Thin sheets would stall a fit that kept the whole length across them.
+        factor = self.grain.ratio**0.5
+        return Fabric(self.grain.strike, 90, length * factor, length, length / factor)
 
     @property
     def may_widen(self) -> bool:
         """Whether deep layers may have wide cells, in which a fabric's sheets would be lost."""
-        return not isinstance(self.correlation, Fabric)
+        return self._fabric is None
 
     @functools.cached_property
     def _steps(self) -> Floats:
@@ -54,9 +67,9 @@ class Prior:
         They are conjugate radii of a fabric's ellipsoid, in rows of (upward, northing, easting).
         The second is level, and the third runs east.
         """
-        if not isinstance(self.correlation, Fabric):
-            return self.correlation * np.eye(3)
-        steps = np.linalg.qr(_principal_axes(self.correlation), mode="r")
+        if self._fabric is None:
+            return np.diag(np.full(3, self.correlation, dtype=float))
+        steps = np.linalg.qr(_principal_axes(self._fabric), mode="r")
         return steps * np.sign(np.diag(steps))[:, None]
 
     @functools.cached_property
