@@ -39,6 +39,7 @@ from .withholding import choose_noise
 
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
+_NOISE_OVER_ROUGHNESS = 3
 # Gravity blurs its sources more than magnetics and gradients do, so its cells correlate further.
 _SMOOTHNESS_OF_GRAVITY = 1.3
 
@@ -300,7 +301,9 @@ class Inversion(ReviewedModel):
             base_level = BaseLevel(survey, outside)
             anomaly = base_level.without(survey.data)
         limit = self._range_of_single_precision()
-        precision = choose_precision(anomaly, survey.errors, limit, self.tolerance)
+        # Close samples along lines are far smoother than the noise that a trial will find.
+        margin = _NOISE_OVER_ROUGHNESS if whole.terms and survey is not whole else 1
+        precision = choose_precision(anomaly, margin * survey.errors, limit, self.tolerance)
         grain = measure_grain(whole) if self.correlation is None and self._correlates() else None
         log_grain(grain)
         may_widen = Prior(0, correlation, grain=grain).may_widen

@@ -16,10 +16,13 @@ _PARAMETERS = """\
     noise : float or "auto"
         A datum's standard deviation is
         ``(noise + relative_noise * abs(datum)) / sqrt(weight)``, in the data's units.
-        ``"auto"`` estimates it from the roughness of the data. It also allows each flight line an
-        offset, and rises a little if a default solver with no bounds cannot reach it.
+        ``"auto"`` finds it with a trial fit that leaves out a fifth of the survey, in patches: it
+        is the level at which those data stop being predicted better, and no less than the data's
+        own roughness. The trial is the default focusing loop, with no bounds or drill holes.
+        ``"auto"`` also allows each flight line an offset.
     relative_noise : float
-        The part of the error that grows with the datum, as a fraction.
+        The part of the error that grows with the datum, as a fraction. A total field counts from
+        its median.
     robust : bool
         Whether to keep a few wild data from shaping the model. Spikes are set aside and marked in
         ``data_``, and each line is allowed an offset even if ``noise`` is given. Otherwise gross
@@ -50,8 +53,11 @@ _PARAMETERS = """\
         ``(easting, northing, upward)``. Cells whose centre is above it are left out. By default the
         ground may reach up to a surface through the stations; a default mesh under flight lines
         stays further down. A grid or table in another CRS than the stations' is reprojected.
-    base_level : {None, "constant", "plane"}
-        An unknown offset in each field, to fit freely with the model.
+    base_level : {"auto", None, "constant", "plane"}
+        The regional field, which is fitted freely with the model. ``"auto"`` is a plane in each
+        field, and as much of the field of sources beside and below the mesh as the data call for;
+        with one of the papers' solvers it is None. None takes the data's zero as true, and all
+        sources to lie in the mesh. With any other, a total field may still hold the main field.
     tolerance : float, optional
         The relative RMS error allowed in the sensitivity; on a level grid it errs by a tenth of
         this at most. By default a tenth of the data's relative error, and at most 4e-3.
@@ -76,12 +82,16 @@ _ATTRIBUTES = """\
     noise_ : float or tuple
         ``noise`` as given or estimated, for each field. It includes any offsets that lines were
         allowed.
+    withheld_error_ : float, tuple or None
+        For each field, the RMS error at the data that the trial of ``noise="auto"`` left out, less
+        any offsets of lines. None if the noise was stated.
     correlation_ : float or Fabric
         ``correlation`` as given or chosen, in metres.
     base_level_ : float or tuple
-        For each field, the fitted offset at the centre of ``region_``; zero if none was fitted.
+        For each field, the level at the centre of ``region_`` of the plane that is nearest to the
+        regional field; zero if none was fitted.
     base_slope_ : tuple
-        For each field, the fitted plane's slopes per metre, ``(east, north)``.
+        For each field, that plane's slopes per metre, ``(east, north)``.
     misfit_ : float
         Chi-squared over the number of data, m. For an outlier, it counts what the neighbours
         predict in place of the datum.
@@ -92,8 +102,9 @@ _ATTRIBUTES = """\
         and the running count of ``products`` with the sensitivity or its transpose.
     data_ : pandas.DataFrame
         A row for each measurement, sorted by position: the index of its ``component``, its
-        coordinates, and its ``observed`` value, ``predicted`` value and ``uncertainty``. With
-        ``robust=True``, a column ``outlier`` marks the data that were set aside and are not fitted.
+        coordinates, and its ``observed`` value, ``predicted`` value, the ``regional`` part of that,
+        and its ``uncertainty``. With ``robust=True``, a column ``outlier`` marks the data that were
+        set aside and are not fitted.
         If weights were given, a column ``weight`` holds them.
     drillholes_ : pandas.DataFrame or None
         A row for each cell that holds samples: the coordinates of its centre, and its ``observed``

@@ -25,9 +25,10 @@ _FEWEST_SQUARES_ALONG = 15
 _DOUBT = 2.0**10
 # An iteration is a gain if it lowers the withheld error to this share of that of the last gain.
 _GAIN = 0.96
-# The trial ends after this many iterations with no gain.
-_PATIENCE = 2
-_MOST_ITERATIONS = 100
+# So many withheld data are sure enough to end the trial at one iteration with no gain, not two.
+_SURE = 10_000
+# Forgetting sharpens bodies, but predicts no better and adds a third to the products.
+_TRIAL = {"forgetting_share": 0, "max_iterations": 100}
 # A trial that stalls has only crept to its last misfit, so the fit stops this far above it.
 _ABOVE_A_STALL = 1.2
 # Noise that is this many times the data's roughness, and this share of their anomalies, is suspect.
@@ -78,7 +79,7 @@ class _Judge:
         if error < _GAIN * self._error or self._has_arrived:
             self._error, self._gainful_misfit, self._idle = error, self._last_misfit, 0
             self.residual = unseen
-        return self._idle >= _PATIENCE
+        return self._idle >= (1 if unseen.size >= _SURE else 2)
 
     def misfit(self) -> float:
         """Return the misfit at which to stop a fit of all the data."""
@@ -126,7 +127,7 @@ def choose_noise(
     problem.reweigh(replace(least, survey=_without(least.survey, withheld)), cells.unbounded())
     problem.correlation = correlation or length
     settings = choose_settings(problem)
-    settings = Settings(settings.values | {"max_iterations": _MOST_ITERATIONS}, settings.sites)
+    settings = Settings(settings.values | _TRIAL, settings.sites)
     judge(problem.data)
     problem.try_out(choose_prior(problem), settings, judge)
     global LAST

@@ -26,6 +26,8 @@ _LARGEST_RESIDUAL = 4
 # Of the errors. Smaller offsets add little to the misfit.
 _LEAST_OFFSET = 0.3
 _MOST_ROUNDS = 4
+# Of the data's standard deviation. An estimated noise is only the instrument's, until a trial has raised it.
+_LEAST_ERROR = 0.02
 
 
 def _neighbours(survey: Survey) -> list[Neighbours]:
@@ -35,6 +37,16 @@ def _neighbours(survey: Survey) -> list[Neighbours]:
         for index in range(len(survey.components))
         for item in find_neighbours(survey.stations, lines, survey.component_index == index)
     ]
+
+
+def _for_spikes(survey: Survey) -> Survey:
+    """Keep the sharp anomalies of a quiet instrument from passing for spikes."""
+    if survey.terms is None:
+        return survey
+    index = survey.component_index
+    spreads = np.array([survey.data[index == own].std() for own in range(len(survey.components))])
+    least = _LEAST_ERROR * spreads * survey.terms.estimated
+    return replace(survey, errors=np.maximum(survey.errors, least[index]))
 
 
 def _stripes(survey: Survey, neighbours: Neighbours, least: float) -> LineLevels | None:
@@ -73,7 +85,7 @@ def warn_about_wild_data(
     spikes: list[int] = []
     for item in sets:
         most = _FEWEST_EXAMINED + item.rows.size // 1000
-        found = find_spikes(survey, survey.data, item, _TO_NAME, most)
+        found = find_spikes(_for_spikes(survey), survey.data, item, _TO_NAME, most)
         spikes.extend(measured.source[found])
         is_complete &= found.size < most / 2
     if spikes:
@@ -104,7 +116,7 @@ class Mended:
         """Mark the spikes, other than those known, in values that have the survey's errors."""
         found = np.zeros_like(self.wild)
         for item in self._sets:
-            found[find_spikes(self.survey, values, item, _TO_SET_ASIDE)] = True
+            found[find_spikes(_for_spikes(self.survey), values, item, _TO_SET_ASIDE)] = True
         return found & ~self.wild
 
     def missed(self, residual: Floats, *, converged: bool) -> NDArray[np.bool_]:
