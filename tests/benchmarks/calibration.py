@@ -2,6 +2,7 @@
 
 import geology
 import numpy as np
+import wider_world
 from measuring import field_name, header, row
 
 import nitido as nt
@@ -66,14 +67,21 @@ def main():
         for kind in KINDS:
             cases = (geology.survey(kind, seed, magnetic, lines=seed % 2) for seed in SEEDS)
             found[kind] = list(map(scores_of, cases))
+        windows = (
+            wider_world.window(kind, seed, magnetic, lines=seed % 2).survey
+            for kind in wider_world.KINDS
+            for seed in SEEDS
+        )
         found["all"] = [scores for own in found.values() for scores in own]
+        found["wider world"] = list(map(scores_of, windows))
         for kind, scores in found.items():
             errors, replaced, counts, tallied = map(np.array, zip(*scores, strict=True))
             held, notable = counts.T
             shares = f"{np.mean(held / notable):.2f} (pooled {held.sum() / notable.sum():.2f})"
             row(name, kind, *errors.mean(axis=0), int(replaced.sum()), shares)
-        tallies[name] = tallied.sum(axis=0)
+            if kind not in KINDS:
+                tallies[f"{name}, {kind}"] = tallied.sum(axis=0)
     print()
     header("Probability of a body / found", *BINS)
-    for name, tallied in (tallies | {"both": sum(tallies.values())}).items():
+    for name, tallied in tallies.items():
         row(name, *reliability(tallied))

@@ -15,6 +15,11 @@ import warnings
 from pathlib import Path
 
 BENCHMARKS = (
+    "every_survey",
+    "windows",
+    "crops",
+    "withheld",
+    "fit_defaults",
     "products",
     "fftw_builds",
     "threads",
@@ -47,7 +52,6 @@ BENCHMARKS = (
     "separation_speed",
     "surveys",
     "lightning_creek",
-    "withheld_lines",
     "real_surveys",
     "osborne",
     "reading",

@@ -71,7 +71,8 @@ class _Judge:
         unseen = _DOUBT * residual[self._withheld].astype(float)
         seen = float(np.sum(np.square(residual[~self._withheld], dtype=float))) / residual.size
         self._last_misfit = self._scatter + self._scale * seen
-        error = math.sqrt(self._scatter + self._scale * np.mean(unseen**2))
+        # A mean square would be ruled by the few anomalies that no neighbour can foretell.
+        error = float(np.mean(np.sqrt(self._scatter + self._scale * unseen**2)))
         self.rows.append((self._last_misfit, error**2))
         self._idle += 1
         # The last steps to the instrument's noise are small, so for them no loss is gain enough.
