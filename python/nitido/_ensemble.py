@@ -74,9 +74,9 @@ class Ensemble(Estimator):
         ``history_`` are those of the first fit.
     draws_ : pandas.DataFrame
         A row for each member: its ``misfit``, the ``depth_exponent`` and the bound on the
-        ``contrast`` that it drew, its ``products`` with the sensitivity, and how often it was
-        ``replaced``. Of several surveys: the largest misfit, and the first one's contrast, which
-        is infinite with rocks.
+        ``contrast`` that it drew, its ``products`` with the sensitivity, the ``base_level`` of the
+        regional field that it fitted, and how often it was ``replaced``. Of several surveys: the
+        largest misfit, and the first one's level and contrast, which is infinite with rocks.
     replaced_ : int
         How many members did not fit the data, and were replaced by tamer ones.
     converged_ : bool

@@ -41,7 +41,7 @@ from .withholding import choose_noise
 _BYTES_A_DATUM = 170
 _NOISE_OVER_ROUGHNESS = 3
 # Gravity blurs its sources more than magnetics and gradients do, so its cells correlate further.
-_SMOOTHNESS_OF_GRAVITY = 1.3
+_SMOOTHNESS_OF_GRAVITY = 1.2
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -217,4 +217,6 @@ class Job:
             "contrast": draw.contrast(self.tasks[0].guide),
             "products": sum(problem.products for problem in problems),
         }
-        return Member([problem.conclude(self.mesh) for problem in problems], fractions, row)
+        found = [problem.conclude(self.mesh) for problem in problems]
+        level = found[0].summed["regional"][0] + problems[0].survey.removed.coefficients[0, 0]
+        return Member(found, fractions, row | {"base_level": float(level)})

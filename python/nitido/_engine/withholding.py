@@ -64,7 +64,6 @@ class _Judge:
         self._error = self._gainful_misfit = self._last_misfit = math.inf
         self._idle, self._has_arrived = 0, False
         self.residual: Floats = np.empty(0)  # of the withheld data at the last gain, over errors
-        self.rows = []
 
     def __call__(self, residual: NDArray[Any]) -> bool:
         """Take the residual of an iteration, and say whether to stop."""
@@ -73,7 +72,6 @@ class _Judge:
         self._last_misfit = self._scatter + self._scale * seen
         # A mean square would be ruled by the few anomalies that no neighbour can foretell.
         error = float(np.mean(np.sqrt(self._scatter + self._scale * unseen**2)))
-        self.rows.append((self._last_misfit, error**2))
         self._idle += 1
         # The last steps to the instrument's noise are small, so for them no loss is gain enough.
         self._has_arrived = seen <= misfit_goal(residual.size) and error < self._error / _GAIN
@@ -131,8 +129,6 @@ def choose_noise(
     settings = Settings(settings.values | _TRIAL, settings.sites)
     judge(problem.data)
     problem.try_out(choose_prior(problem), settings, judge)
-    global LAST
-    LAST = judge, least.whole.noises, problem._layers.products
     _warn_if_mostly_noise(judge.misfit(), first_misfit)
     problem.reweigh(least.with_errors_of(least.whole.with_noise_for(judge.misfit())), cells)
     problem.correlation = correlation
