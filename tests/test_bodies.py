@@ -40,7 +40,7 @@ def test_boxes_are_measured_exactly(inversion):
         volume = (east - west) * (north - south) * (bottom - top)
         centre = (west + east) / 2, (south + north) / 2, -(top + bottom) / 2
         expected = [*centre, -top, top, -bottom, volume, density, density * volume]
-        assert body.tolist() == pytest.approx([*expected, False, False], rel=1e-7)
+        np.testing.assert_allclose(body, [*expected, 0, 0])
 
 
 def test_an_inversion_gives_each_body_once_with_its_mass(inversion):
@@ -80,12 +80,12 @@ def test_an_ensemble_gives_the_range_of_its_members():
     ensemble.fit(problem.coordinates, problem.data, problem.weights)
     ((_, body),) = nt.find_bodies(ensemble).iterrows()
     masses = ensemble.members_.sum(["upward", "northing", "easting"]) * 50**3
-    ends = body[["mass_low", "mass_high"]].tolist()
+    ends = body[["mass_low", "mass_high"]]
     np.testing.assert_allclose(ends, masses.quantile([0.05, 0.95]), rtol=0.05)
     assert body["mass_low"] < body["mass"] < body["mass_high"]
     inside = ensemble.members_.where(ensemble.members_ >= 0.4 * body["peak"], 0)
     centres = inside["upward"].weighted(inside).mean(["upward", "northing", "easting"])
-    ends = body[["upward_low", "upward_high"]].tolist()
+    ends = body[["upward_low", "upward_high"]]
     np.testing.assert_allclose(ends, centres.quantile([0.05, 0.95]), rtol=1e-3)
 
 

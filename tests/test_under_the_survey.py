@@ -119,8 +119,8 @@ def test_flagged_bodies_come_last_and_are_flagged_in_words(holding, capsys):
     bodies = nt.find_bodies(fitted)
     np.testing.assert_allclose(bodies["easting"], [1000, 3000, 3300])
     assert bodies["mass"].is_monotonic_increasing
-    assert bodies["outside"].tolist() == [False, False, True]
-    assert bodies["on_floor"].tolist() == [False, True, False]
+    assert bodies["outside"].tolist() == [0, 0, 1]
+    assert bodies["on_floor"].tolist() == [0, 1, 0]
     print_bodies(bodies)
     first, second, third = capsys.readouterr().out.splitlines()[1:]
     assert first == "  1: at (1000, 1000), under 100 m of cover, 4.8e+09 kg"
@@ -130,7 +130,7 @@ def test_flagged_bodies_come_last_and_are_flagged_in_words(holding, capsys):
 
 
 def test_a_model_that_is_all_outside_still_has_its_body(holding):
-    assert nt.find_bodies(holding(IN_THE_BAY))["outside"].tolist() == [True]
+    assert nt.find_bodies(holding(IN_THE_BAY))["outside"].tolist() == [1]
 
 
 def test_a_strong_body_outside_sets_neither_cuts_nor_colours(holding):

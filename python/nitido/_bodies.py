@@ -179,7 +179,8 @@ def _measured(source: _Source, threshold: float | None) -> Bodies:
         table = table.join(_ranges(source, bodies, table))
         least = table[[f"{size}_{end}" for end in _RANGE]].div(table[size], axis=0).min(axis=1)
         table = table if threshold else table[least >= _LEAST_SHARE_OF_MEAN]
-    flags = pd.DataFrame([body.flags() for body in bodies], columns=list(FLAGS), dtype=bool)
+    # Booleans would give each row the dtype object, which NumPy cannot compute with.
+    flags = pd.DataFrame([body.flags() for body in bodies], columns=list(FLAGS), dtype=np.int64)
     table = table.join(flags).sort_values([*FLAGS, size], key=abs, ascending=[True, True, False])
     table = table.assign(**source.labels)[[*source.labels, *table.columns]]
     return Bodies(table, [(flag, body) for flag in FLAGS for body in compress(bodies, flags[flag])])
@@ -230,8 +231,8 @@ def find_bodies(inversion: Any, threshold: float | None = None) -> pd.DataFrame:
         its centre, the heights of its ``top`` and ``bottom``, and its least ``depth`` below the
         ground. Then its ``volume`` in m³, its ``peak`` value, and its excess ``mass`` in kg or
         magnetic ``moment`` in A m². A vector inversion adds the moment's ``inclination`` and
-        ``declination``. Last are two booleans: ``outside``, if most of the body lies beyond the
-        outline of the stations, and ``on_floor``, if it reaches the mesh's lowest layer. Such a
+        ``declination``. Last are two flags, 0 or 1: ``outside``, if most of the body lies beyond
+        the outline of the stations, and ``on_floor``, if it reaches the mesh's lowest layer. Such a
         body may only stand in for sources that the mesh does not hold.
 
         A joint inversion lists the bodies of each ``quantity`` in turn, or of each ``rock``, whose

@@ -152,7 +152,7 @@ class Scene:
             bodies = bodies[bodies["quantity"] == self.quantity.name]
         elif self.quantity is not self.contents.quantities[0]:
             bodies = bodies[:0]
-        is_drawn = (bodies["peak"].abs() > self.quantity.threshold) & ~bodies["outside"]
+        is_drawn = (bodies["peak"].abs() > self.quantity.threshold) & (bodies["outside"] == 0)
         bodies = bodies[is_drawn][:_MOST_LABELS]
         labels = list(bodies[["easting", "northing", "top"]].itertuples())
         if holes is not None and holes["hole"].nunique() <= 2 * _MOST_LABELS:
