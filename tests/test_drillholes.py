@@ -90,7 +90,7 @@ def test_a_fit_that_stalls_is_repeated_with_the_usual_correlation():
     blind, usual = fit(None), fit(holes())
     assert usual.correlation_ == 2 * blind.correlation_
     with pytest.warns(ConvergenceWarning, match="drillholes agree"):
-        stalled = fit(holes(), noise=NOISE / 5, bounds=(0, 500))
+        stalled = fit(holes(), noise=NOISE / 5, bounds=(0, 500), base_level=None)
     assert stalled.correlation_ == blind.correlation_
 
 
@@ -101,8 +101,9 @@ def test_a_laboratorys_precision_is_not_taken_for_a_cells():
     assert misfit_of_logs(inversion) < 1.4
 
 
-def test_data_that_show_nothing_contradict_no_logs():
-    assert misfit_of_logs(fit(holes(), noise=1e3)) < 1.4
+@pytest.mark.parametrize("base_level", ["auto", None])
+def test_data_that_show_nothing_contradict_no_logs(base_level):
+    assert misfit_of_logs(fit(holes(), noise=1e3, base_level=base_level)) < 1.4
 
 
 def test_a_barren_hole_beside_the_body_does_no_harm():

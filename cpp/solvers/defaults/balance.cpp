@@ -92,9 +92,10 @@ template <typename Real> void Balance<Real>::start(View<Real> residual, const Gr
     Index first = 0;
     for (const Index size : sizes_) {
         copy_.assign(residual.size(), 0);
-        // The ones keep a group whose data are all zero from having no direction.
+        // The ones keep a group whose data are all zero from having no direction. They cover only
+        // a part of it, since a free base level would absorb a constant.
         for (Index i = first; i < first + size; ++i) {
-            copy_[i] = residual[i] + 1;
+            copy_[i] = residual[i] + (3 * (i - first) < size ? 1 : 0);
         }
         gram(copy_, image);
         quotients.push_back(dot<Real>(copy_, image, threads_) / dot<Real>(copy_, copy_, threads_));
