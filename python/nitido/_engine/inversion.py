@@ -162,7 +162,9 @@ class Inversion(ReviewedModel):
             setup, condensed, correlation = self._setup(surveys[0], cells)
             with build_layers(setup) as layers:
                 problem = Problem(setup, layers, condensed, correlation)
-                self._settle_noise(problem)
+                # The problem may replace these, and the old ones would be held all through the fit.
+                del setup, condensed
+                self._settle(problem)
                 with problem.progress_bar(visible=self.progressbar):
                     studied = self._study(problem, logs)
                     self._solve_problems([problem], [studied])
@@ -230,7 +232,7 @@ class Inversion(ReviewedModel):
         return read_survey(self, coordinates, data, weights, self._base_level())
 
     def _base_level(self) -> Any:
-        """The papers' solvers know of nothing outside the mesh."""
+        """Return the argument, but for the papers' solvers, which know of nothing outside."""
         return None if self.solver is not None and is_auto(self.base_level) else self.base_level
 
     def _place(self, survey: Survey, mesh: PrismMesh, client: Any) -> Callable[[Setup], Layers]:
@@ -310,7 +312,10 @@ class Inversion(ReviewedModel):
         widens = self._is_distributable() and self.drillholes is None and may_widen
         return Setup(survey, cells, base_level, precision, widens, grain), condensed, correlation
 
-    def _settle_noise(self, problem: Problem) -> None:
+    def _settle(self, problem: Problem) -> None:
+        """Make the choices that need the sensitivity."""
+        if is_auto(self._base_level()):
+            problem.allow_for_reference()
         if problem.condensed.whole.terms is not None:
             with problem.progress_bar("Finding the noise", visible=self.progressbar):
                 choose_noise(problem, self._prior, self._focusing_settings)

@@ -66,5 +66,5 @@ def open_problems(parts: list[Part], surveys: list[Survey], mesh: PrismMesh) -> 
         setup = replace(own, precision=replace(own.precision, dtype=dtype), widens=False)
         layers = part.inversion._place(survey, mesh, None)(setup)
         problems.append(Problem(setup, layers, condensed, correlation))
-        part.inversion._settle_noise(problems[-1])
+        part.inversion._settle(problems[-1])
     return problems

@@ -22,8 +22,10 @@ from .._mesh.logs import Logs
 from .._mesh.prior import Correlation, Prior
 from .._survey.character import Character, characterize
 from .._survey.condensing import Condensed
+from .._threads import using_threads
 from .layers import Judge, Layers, Setup
 from .outcome import Outcome, misfit_goal
+from .outside import Outside, choose_outside
 from .regional import BaseLevel, Regional
 
 
@@ -55,10 +57,17 @@ class Problem:
         self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
 
-    def reweigh(self, condensed: Condensed, cells: Cells) -> None:
+    def allow_for_reference(self) -> None:
+        """Choose the sources outside the mesh again, from what the reference model leaves."""
+        if self._reference_field.any():
+            left = replace(self.survey, data=self.survey.data - self._reference_field)
+            with using_threads(self.threads):
+                self.reweigh(self.condensed, self.cells, choose_outside(left, self.cells.mesh))
+
+    def reweigh(self, condensed: Condensed, cells: Cells, outside: Outside | None = None) -> None:
         """Start again with other errors, and with the cells as stated or with no bounds."""
         survey = condensed.survey
-        base_level = BaseLevel(survey, self.setup.base_level.outside)
+        base_level = BaseLevel(survey, outside or self.setup.base_level.outside)
         self._layers.reweigh(survey, base_level, bounded=cells.bounded)
         self._pose(
             replace(self.setup, survey=survey, cells=cells, base_level=base_level), condensed
