@@ -1,5 +1,6 @@
 import os
 import sys
+from dataclasses import replace
 
 import memory_use
 import numpy as np
@@ -30,11 +31,19 @@ def draped(problem):
     return inversion.fit(stations, problem.data, problem.weights)
 
 
+def with_a_regional(problem):
+    easting, northing, _ = problem.coordinates
+    beside = 3000 / (1 + ((easting + 300) ** 2 + (northing - 500) ** 2) / 400**2) ** 1.5
+    return invert(replace(problem, data=problem.data + beside), max_iter=2)
+
+
 TASKS = {
     "focusing": lambda problem: invert(problem, max_iter=2),
     "double precision": lambda problem: invert(problem, max_iter=1, noise=1e-4),
     "a reference": lambda problem: invert(problem, max_iter=2, reference=problem.truth),
     "draped": draped,
+    "a regional field": with_a_regional,
+    "a trial of the noise": lambda problem: invert(problem, max_iter=2, noise="auto"),
     "total variation": lambda problem: invert(
         problem, nt.TotalVariationInversion, max_iter=12, noise=4
     ),

@@ -84,14 +84,15 @@ class Setup:
         return min(plan.deep_layers, self.cells.even_layers) if self.widens else 0
 
     def memory(self, plan: Plan) -> float:
-        """Count the bytes of the kernels and cells, less those that wide cells spare the solver."""
+        """Count the bytes of the kernels, cells and base level, less what wide cells spare."""
         cells = self.cells
         model = cells.values * cells.mesh.size * self.dtype.itemsize
         # A block with wide layers holds the regular change too.
         spared = max(_BLOCK_NUMBERS * self.wide_layers(plan) / cells.mesh.shape[0] - 1, 0) * model
         # The kernels are freed before the model is made.
         most = (BLOCK_VALUES_A_CELL - LEAST_VALUES_A_CELL) * model + plan.memory
-        return plan.memory + cells.memory(self.dtype) - min(spared, most)
+        held = plan.memory + cells.memory(self.dtype) + self.base_level.memory(self.dtype)
+        return held - min(spared, most)
 
 
 def core_cells(
@@ -227,6 +228,7 @@ class LocalLayers(Layers):
         self._special = None if bounded else self._setup.cells.unbounded()
         # A trial's model would otherwise be held all through the fit.
         vars(self).pop("change", None)
+        del self.operator, self._weighted
         self._weigh()
 
     def __exit__(self, *_: object) -> None:

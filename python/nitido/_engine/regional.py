@@ -14,6 +14,7 @@ from .outside import Outside
 
 # Shapes that differ by less than this in energy, as along a straight profile, count as one.
 _LEAST_ENERGY = 1e-12
+_DATA_AT_ONCE = 8192
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,18 @@ class BaseLevel:
         self._survey, self.outside = survey, outside
         planes, place = survey.removed, (survey.stations, survey.component_index)
         count = len(survey.components)
-        modes = outside.fields(survey.parts())
+        terms = planes.shapes(survey.stations)
+        shapes = np.empty((count * len(terms) + len(outside.modes), survey.data.size))
+        own_terms, modes = np.split(shapes, [count * len(terms)])
+        for index, rows in enumerate(np.split(own_terms, count)):
+            np.multiply(terms, survey.component_index == index, out=rows)
+        del terms
+        modes[:] = outside.fields(survey.parts())
         self._drifts = np.zeros((len(modes), count, 3))
         for mode, drift in zip(modes, self._drifts, strict=True):
             own = planes.through(*place, mode)
             mode -= own.at(*place)
             drift[:] = own.coefficients
-        terms = planes.shapes(survey.stations)
-        shapes = np.vstack([*(terms * (place[1] == index) for index in range(count)), modes])
-        del modes
         for row in shapes:
             row[:] = survey.whiten(row)
         overlaps = shapes @ shapes.T
@@ -75,8 +79,15 @@ class BaseLevel:
         energies, vectors = np.linalg.eigh(overlaps / sizes / sizes[:, None])
         kept = energies > _LEAST_ENERGY
         self._mixing = (vectors[:, kept] / np.sqrt(energies[kept])).T / sizes
-        # Orthonormal rows that span the shapes, in data of unit variance.
-        self.basis: Floats = self._mixing @ shapes
+        # Orthonormal rows that span the shapes, in data of unit variance. They overwrite them.
+        self.basis: Floats = shapes[: len(self._mixing)]
+        for start in range(0, survey.data.size, _DATA_AT_ONCE):
+            columns = slice(start, start + _DATA_AT_ONCE)
+            self.basis[:, columns] = self._mixing @ shapes[:, columns]
+
+    def memory(self, dtype: np.dtype[Any]) -> float:
+        """Count the bytes of the basis, and of the core's copy."""
+        return self.basis.size * (self.basis.itemsize + dtype.itemsize)
 
     def fit(self, residual: Floats) -> Regional:
         """Return the field that explains most of some values."""
