@@ -91,13 +91,17 @@ def profile(azimuth):
     return WEST + 1000 + along.real, SOUTH + 1000 + along.imag, np.full(along.size, 20)
 
 
-@pytest.mark.parametrize("azimuth", [0, 37, 90])
-def test_a_profile_sees_as_deep_in_any_direction(azimuth):
+@pytest.mark.parametrize("azimuth", [0, 10, 37, 90])
+@pytest.mark.parametrize(("base_level", "error"), [(None, 130), ("auto", 150)])
+def test_a_profile_sees_as_deep_in_any_direction(azimuth, base_level, error):
     stations = profile(azimuth)
     data = noisy(box_field(stations, centre=-400), 0.003)
-    fitted = nt.FocusingInversion(noise=0.003, topography=0).fit(stations, data)
+    fitted = nt.FocusingInversion(noise=0.003, topography=0, base_level=base_level)
+    with pytest.warns(UserWarning, match="single profile"):
+        fitted.fit(stations, data)
+    assert fitted.correlation_ == pytest.approx(140, rel=0.01)
     assert fitted.mesh_.upward[0] == pytest.approx(-1000, rel=1e-3)
-    assert centre_of(fitted.model_)[0] == pytest.approx(-400, abs=130)
+    assert centre_of(fitted.model_)[0] == pytest.approx(-400, abs=error)
 
 
 @given(st.floats(0, 180))
@@ -118,11 +122,15 @@ def test_a_block_sees_as_deep_in_any_direction(azimuth):
         ((EASTING, NORTHING + 1300, 20), {"padding": 0}, "south", None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The stations lie along a single profile")
 def test_a_model_that_piles_up_on_a_side_warns(stations, sizes, side, correlation):
     mesh = nt.PrismMesh.below(stations, top=0, **sizes)
     data = box_field(stations, centre=-400)
     noise = 0.02 * data.max()
+    # The default would give a source below the mesh to the regional field.
+    base_level = None if side == "bottom" else "auto"
+    inversion = nt.FocusingInversion(
+        mesh=mesh, noise=noise, correlation=correlation, base_level=base_level
+    )
     with pytest.warns(UserWarning, match=f"piles up against the .*{side}"):
-        nt.FocusingInversion(mesh=mesh, noise=noise, correlation=correlation).fit(
-            stations, noisy(data, noise)
-        )
+        inversion.fit(stations, noisy(data, noise))

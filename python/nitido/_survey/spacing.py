@@ -60,14 +60,17 @@ def measure_spacing(easting: Floats, northing: Floats) -> Spacing:
     points = np.column_stack([places.real, places.imag])
     tree, extents = PointIndex(points), points.max(axis=0)
     nearest = float(np.median(tree.nearest(points[:: places.size // _PROBES + 1], 2)[0][:, 1]))
+    step = math.hypot(*extents) / (places.size - 1)
     try:
         faces = ConvexHull(points[:: places.size // (10 * _PROBES) + 1]).equations
     except QhullError:
-        step = math.hypot(*extents) / (places.size - 1)
         return Spacing(nearest, step, step)
     probes = np.random.default_rng(0).uniform(0, extents, (_PROBES, 2))
     inside = (probes @ faces[:, :2].T + faces[:, 2] <= 0).all(axis=1)
-    gaps = tree.nearest(probes[inside] if inside.any() else probes, 1)[0]
+    # Rounding gives an oblique profile a hull, but one with no area.
+    if not inside.any():
+        return Spacing(nearest, step, step)
+    gaps = tree.nearest(probes[inside], 1)[0]
     gap, wide_gap = np.quantile(gaps, (0.5, 0.9)).tolist()
     # Anything wider is a bay in the survey's outline.
     return Spacing(nearest, gap, min(wide_gap, 3 * gap))
