@@ -70,7 +70,7 @@ def as_table(stations, data):
 
 # A spike may also keep a fit that is not robust from converging, or pile its model up.
 spoiled = pytest.mark.filterwarnings(
-    "ignore:The (fit stopped|model piles up|susceptibility reaches)"
+    "ignore:(The (fit stopped|model piles up|susceptibility reaches)|Withheld data stop improving)"
 )
 
 

@@ -26,7 +26,9 @@ _LARGEST_RESIDUAL = 4
 # Of the errors. Smaller offsets add little to the misfit.
 _LEAST_OFFSET = 0.3
 _MOST_ROUNDS = 4
-# Of the data's standard deviation. An estimated noise is only the instrument's, until a trial has raised it.
+# A sound fit may miss a sharp peak by this share of its height above what the neighbours predict.
+_BLUNTED = 0.2
+# Of the data's standard deviation. Until a trial raises it, an estimated noise is the instrument's.
 _LEAST_ERROR = 0.02
 
 
@@ -122,6 +124,11 @@ class Mended:
     def missed(self, residual: Floats, *, converged: bool) -> NDArray[np.bool_]:
         """Mark the data that a fit shows to be wild, if they account for much of its misfit."""
         found, sizes = self.spikes(residual), np.abs(self.survey.whiten(residual))
+        if converged and found.any():
+            for item in self._sets:
+                rows, expected, _ = predict_from_neighbours(self.survey, item, found)
+                departures = np.abs(self.survey.data[rows] - expected)
+                found[rows] = np.abs(residual[rows]) > _BLUNTED * departures
         if not converged:
             typical = max(float(np.median(sizes)) / NORMAL_MEDIAN, 1)
             found |= (sizes > _LARGEST_RESIDUAL * typical) & ~self.wild
