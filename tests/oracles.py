@@ -39,5 +39,32 @@ def harmonica_field(mesh, coordinates, field, model):
     return hm.total_field_anomaly(vector, *angles)
 
 
+def harmonica_regional(inversion, coordinates):
+    """The regional field of a fit of one field: its plane, and its point sources."""
+    coordinates = tuple(np.array(axis, dtype=float) for axis in np.broadcast_arrays(*coordinates))
+    regional, field = inversion._regional(), inversion.field_
+    west, east, south, north = inversion.region_
+    level, *slopes = np.array([inversion.base_level_, *inversion.base_slope_]) - regional.drift[0]
+    plane = level + slopes[0] * (coordinates[0] - (west + east) / 2)
+    plane += slopes[1] * (coordinates[1] - (south + north) / 2)
+    sources, strengths = tuple(regional.sources.T), regional.strengths
+    if not strengths.size:
+        return plane
+    if isinstance(field, str):
+        return plane + hm.point_gravity(coordinates, sources, strengths, field, parallel=False)
+    angles = field.inclination, field.declination
+    moments = hm.magnetic_angles_to_vec(
+        strengths * field.intensity * 1e-9 / VACUUM_PERMEABILITY, *(field.magnetization or angles)
+    )
+    vector = hm.dipole_magnetic(coordinates, sources, moments, "b", parallel=False)
+    return plane + hm.total_field_anomaly(vector, *angles)
+
+
+def harmonica_prediction(inversion, coordinates):
+    """The field of a fit's model, with its regional field."""
+    of_cells = harmonica_field(inversion.mesh_, coordinates, inversion.field_, inversion.model_)
+    return of_cells + harmonica_regional(inversion, coordinates)
+
+
 def relative_error(values, truth):
     return np.linalg.norm(np.ravel(values) - np.ravel(truth)) / np.linalg.norm(truth)

@@ -11,7 +11,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from mixed_geology import degrees_between, unit_vector
-from oracles import VACUUM_PERMEABILITY, prisms_of, relative_error
+from oracles import VACUUM_PERMEABILITY, harmonica_regional, prisms_of, relative_error
 from problems import hill
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
@@ -140,7 +140,7 @@ def test_results_agree_with_each_other_and_harmonica(fitted):
     np.testing.assert_allclose(np.linalg.norm(vectors, axis=0), INDUCING * fitted.model_, rtol=1e-8)
     higher = (*(axis[::3, ::3] for axis in STATIONS[:2]), 90)
     truth = hm.total_field_anomaly(harmonica_vector(MESH, higher, vectors.to_numpy()), 55, 10)
-    assert relative_error(fitted.predict(higher), truth) < 1e-4
+    assert relative_error(fitted.predict(higher), truth + harmonica_regional(fitted, higher)) < 1e-4
     assert np.mean(((fitted.predict(STATIONS) - DATA) / NOISE) ** 2) == pytest.approx(
         fitted.misfit_, rel=1e-2
     )
@@ -238,15 +238,20 @@ def test_susceptibility_hints_at_remanence():
     scalar = nt.FocusingInversion(mesh=MESH, field=FIELD, noise=NOISE)
     with pytest.warns(UserWarning, match="negative susceptibilities.*remanence.*MagneticVector"):
         scalar.fit(STATIONS, DATA)
-    with pytest.warns(ConvergenceWarning, match="remanence.*MagneticVector"):
+    with pytest.warns(UserWarning, match="most of the mesh magnetic.*remanence.*MagneticVector"):
         scalar.set_params(bounds=(0, 0.05)).fit(STATIONS, DATA)
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        clone(scalar).set_params(base_level=None).fit(STATIONS, DATA)
+    assert "remanence may be the cause: use a MagneticVector" in str(
+        caught.pop(ConvergenceWarning).message
+    )
     # One who allows negative values needs no warning of them.
     assert scalar.set_params(bounds=(-1, 1)).fit(STATIONS, DATA).converged_
 
 
 def test_an_offset_gets_a_warning():
     with pytest.warns(UserWarning, match="lie around.*base_level='constant'"):
-        estimator(mesh=None, topography=0).fit(STATIONS, DATA - 150)
+        estimator(mesh=None, topography=0, base_level=None).fit(STATIONS, DATA - 150)
 
 
 def test_diorama_points_as_published(data_folder):

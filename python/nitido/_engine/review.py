@@ -12,6 +12,7 @@ from .._mesh.logs import warn_if_unmet
 from .._mesh.measures import Measures, measure_model
 from .._mesh.plausibility import (
     REMANENCE,
+    warn_if_filled,
     warn_if_piled_up,
     warn_if_remanent,
     warn_if_too_magnetic,
@@ -63,6 +64,15 @@ class ReviewedModel(FittedModel):
             is_free = not (np.isfinite(cells.lower).any() or cells.reference.any())
             if is_induced and is_free and self.converged_:
                 warn_if_remanent(model, cells.mesh.upward)
+            is_positive = not (cells.lower.any() or cells.reference.any())
+            if is_induced and is_positive and self.converged_ and not self._reaches_the_sides():
+                self._warn_if_filled(float(model.largest.max()))
+
+    def _warn_if_filled(self, peak: float) -> None:
+        first = self.data_[self.data_["component"] == 0]
+        if first["regional"].any():
+            field = first["predicted"] - first["regional"]
+            warn_if_filled(self.model_.data, peak, field.to_numpy(), first["observed"].to_numpy())
 
     def _cause_of_stall(self, cells: Cells) -> str:
         if len(self.history_) == self.max_iter:

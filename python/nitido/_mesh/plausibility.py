@@ -1,5 +1,7 @@
 """Models and bounds that are unlike rocks, which usually come from a mistake in the input."""
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import Floats, warn
@@ -7,6 +9,10 @@ from .measures import Measures
 
 # At this susceptibility a sphere's own field weakens its magnetization by a seventh.
 _LARGEST_LINEAR_SUSCEPTIBILITY = 0.5
+# The field of separate magnetic bodies has an RMS below this times the data's standard deviation.
+_FIELD_OVER_DATA = 1.5
+# Of the peak. Separate bodies leave most cells weaker.
+_BACKGROUND = 0.05
 # Pure magnetite has about this.
 LARGEST_SUSCEPTIBILITY = 10
 # Rocks are no lighter than this.
@@ -77,6 +83,18 @@ def warn_if_remanent(model: Measures, upward: Floats) -> None:
             f"The model needs strong negative susceptibilities, down to {least:.2g} SI. Unless "
             f"those are contrasts with a magnetic host, {REMANENCE} To accept them, give a "
             "negative lower bound."
+        )
+
+
+def warn_if_filled(model: Any, peak: float, field: Floats, data: Floats) -> None:
+    """Warn if a free base level has let a background stand in for negative susceptibilities."""
+    if np.sqrt(np.mean(field**2)) <= _FIELD_OVER_DATA * data.std():
+        return
+    if 2 * (model > _BACKGROUND * peak).sum() > np.isfinite(model).sum():
+        warn(
+            "The model keeps to its lower bound only by making most of the mesh magnetic, and the "
+            f"regional field makes up for that. Unless the host rock is magnetic, {REMANENCE} To "
+            "accept contrasts with the host, give a negative lower bound."
         )
 
 
