@@ -32,18 +32,23 @@ ARGUMENTS = [
     RGSVD(alternating=False),
     SubspaceLSQR("dct", 5),
 ]
+# They keep the default of their time, which was no base level.
 INVERSIONS = {
-    "focusing-default": nt.FocusingInversion(),
+    "focusing-default": nt.FocusingInversion(base_level=None),
     "focusing-published": nt.FocusingInversion(
-        mesh=MESH, field=MAIN_FIELD, noise=2, bounds=(0, 0.05), solver=GKB(rank=20)
+        mesh=MESH, field=MAIN_FIELD, noise=2, bounds=(0, 0.05), solver=GKB(rank=20), base_level=None
     ),
-    "total-variation": nt.TotalVariationInversion(mesh=MESH, noise=0.005, compactness=0.5),
+    "total-variation": nt.TotalVariationInversion(
+        mesh=MESH, noise=0.005, compactness=0.5, base_level=None
+    ),
     "smooth": nt.SmoothInversion(
         mesh=MESH, noise=0.005, smoothing="identity", base_level="constant"
     ),
 }
 FITTED = INVERSIONS | {"separation": nt.LowRankSeparation(rank=2)}
-ESTIMATORS = FITTED | {"unfitted": nt.FocusingInversion(mesh=MESH, norm=0.5, noise=0.005)}
+ESTIMATORS = FITTED | {
+    "unfitted": nt.FocusingInversion(mesh=MESH, norm=0.5, noise=0.005, base_level=None)
+}
 
 
 def data_for(field):
@@ -137,6 +142,9 @@ def test_results_of_inversions(name):
     assert relative_error(inversion.data_["observed"], data_for(inversion.field_)) < 1e-8
     assert relative_error(inversion.data_["predicted"], field) < 1e-4
     assert relative_error(inversion.predict(COORDINATES), field) < 1e-4
+    np.testing.assert_array_equal(inversion.data_["regional"], inversion.base_level_)
+    assert inversion.withheld_error_ is None
+    assert "misfit" in str(inversion)
 
 
 def test_results_of_a_separation():
@@ -174,6 +182,7 @@ def test_saving_as_netcdf(name, tmp_path):
     nt.save(old, tmp_path / "fit.nc")
     loaded = nt.load(tmp_path / "fit.nc")
     assert loaded.get_params() == old.get_params()
+    assert vars(loaded).keys() >= {name for name in vars(old) if name.endswith("_")}
     np.testing.assert_array_equal(loaded.predict(COORDINATES), old.predict(COORDINATES))
 
 
@@ -181,5 +190,7 @@ def test_saving_as_netcdf(name, tmp_path):
 def test_independent_cells_bring_back_the_stored_model(name):
     old = unpickle(name)
     assert (old.correlation, old.correlation_) == (None, 0)
-    again = clone(old).set_params(correlation=0).fit(COORDINATES, data_for(old.field))
+    # The focusing fit's noise and exponent were chosen by the rules of its time.
+    chosen = {"noise": old.noise_, "depth_exponent": 0.6} if name == "focusing-default" else {}
+    again = clone(old).set_params(correlation=0, **chosen).fit(COORDINATES, data_for(old.field))
     assert relative_error(again.model_, old.model_) < 1e-3

@@ -101,7 +101,7 @@ def test_xarray_opens_it(tmp_path):
     dataset = xr.load_dataset(tmp_path / "fit.nc", engine="scipy")
     xr.testing.assert_identical(dataset["model"].rename("density"), inversion.model_)
     np.testing.assert_array_equal(dataset["history_misfit"], inversion.history_["misfit"])
-    assert dataset.attrs["format_version"] == 1
+    assert dataset.attrs["format_version"] == 2
 
 
 def test_version_1_files_still_open():
@@ -119,6 +119,8 @@ def test_version_1_files_still_open():
     )
     assert relative_error(inversion.data_["predicted"], field + inversion.base_level_) < 1e-5
     assert relative_error(inversion.predict(stations), inversion.data_["predicted"]) < 1e-5
+    np.testing.assert_array_equal(inversion.data_["regional"], inversion.base_level_)
+    assert inversion.withheld_error_ is None
     separation = nt.load(folder / "separation-version-1.nc")
     assert separation.rank_ == 3
     np.testing.assert_allclose(separation.predict(PROBLEM.coordinates), separation.regional_)
@@ -145,7 +147,7 @@ def test_refusals(tmp_path):
     nt.save(invert(PROBLEM), path)
     whole, dataset = path.read_bytes(), xr.load_dataset(path, engine="scipy")
     for changed, message in [
-        (dataset.assign_attrs(format_version=2), "newer nitido"),
+        (dataset.assign_attrs(format_version=3), "newer nitido"),
         (dataset.assign_attrs(estimator="os.system"), "damaged"),
         (dataset.drop_vars("model"), "damaged"),
         (GRID, "did not write"),

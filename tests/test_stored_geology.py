@@ -23,8 +23,11 @@ FABRIC = nt.Fabric(strike=90, dip=80, along=100, down=60, across=30)
 HOLES = pd.DataFrame(
     {"easting": 125.0, "northing": 125.0, "upward": [-25.0, -75.0], "value": [0.0, 500.0]}
 ).assign(hole="DH1")
-GRAVITY = nt.FocusingInversion(mesh=MESH, noise=0.01, drillholes=HOLES, correlation=FABRIC)
-MAGNETIC = {"mesh": MESH, "field": MAIN_FIELD, "noise": 2}
+# They keep the default of their time, which was no base level.
+GRAVITY = nt.FocusingInversion(
+    mesh=MESH, noise=0.01, drillholes=HOLES, correlation=FABRIC, base_level=None
+)
+MAGNETIC = {"mesh": MESH, "field": MAIN_FIELD, "noise": 2, "base_level": None}
 ESTIMATORS = {
     "vector": nt.MagneticVectorInversion(**MAGNETIC),
     "joint": nt.JointInversion([GRAVITY, nt.FocusingInversion(**MAGNETIC)], ROCKS),
@@ -80,6 +83,13 @@ def test_an_ensemble_with_holes_and_a_fabric(stored):
     assert ensemble.inversion_.correlation_ == FABRIC
     assert sorted(ensemble.inversion_.drillholes_["observed"]) == [0, 500]
     assert ensemble.inversion.drillholes.to_dict() == HOLES.to_dict()
+
+
+def test_later_results_are_supplied(stored):
+    for fit in [stored("vector"), *stored("joint").inversions_, stored("ensemble").inversion_]:
+        assert not fit.data_["regional"].any()
+        assert fit.withheld_error_ is None
+        assert "misfit" in str(fit)
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
