@@ -13,7 +13,7 @@ import verde as vd
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import relative_error
+from oracles import harmonica_prediction, relative_error
 from problems import as_grid, estimator_for, invert, tiny_problem, under_a_hill
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
@@ -39,10 +39,12 @@ def fit_ensemble(problem, kind=nt.FocusingInversion, size=4, client=None, seed=0
 
 
 def misfits_of(models, problem):
-    """The members' misfits, from an exact sensitivity of its own."""
+    """The members' misfits, each with its best plane, from an exact sensitivity of its own."""
     exact = nt.Sensitivity(problem.mesh, problem.coordinates, problem.field, tolerance=0)
     fields = exact @ np.nan_to_num(models.to_numpy()).reshape(len(models), -1).T.astype(float)
-    return np.mean(((fields.T - problem.data.ravel()) / problem.errors.ravel()) ** 2, axis=1)
+    errors, (easting, northing, _) = problem.errors.reshape(-1, 1), problem.coordinates
+    planes = np.column_stack([np.ones(errors.size), easting.ravel(), northing.ravel()]) / errors
+    return np.linalg.lstsq(planes, (fields - problem.data.reshape(-1, 1)) / errors)[1] / errors.size
 
 
 def goal(problem):
@@ -110,6 +112,12 @@ def test_mean_is_a_fitted_inversion(ensemble):
     assert ensemble.std_.attrs["units"] == "kg/m³"
     misfit = misfits_of(ensemble.model_.expand_dims("member"), problem)[0]
     assert ensemble.inversion_.misfit_ == pytest.approx(misfit, rel=5e-3)
+    table, stations = ensemble.inversion_.data_, problem.coordinates
+    assert (
+        relative_error(table["predicted"], harmonica_prediction(ensemble.inversion_, stations))
+        < 1e-5
+    )
+    assert relative_error(ensemble.predict(stations), table["predicted"]) < 1e-5
     assert ensemble.score(problem.coordinates, problem.data) > 0.99
     assert ensemble.grid(spacing=200, extra_coords=30)["scalars"].max() > 0.3
     assert "16 members" in str(ensemble)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import harmonica_field, relative_error
+from oracles import harmonica_field, harmonica_prediction, harmonica_regional, relative_error
 from problems import centre_of, invert, random_problem, small_problem
 from sklearn.exceptions import ConvergenceWarning
 
@@ -50,7 +50,7 @@ def test_result_is_labelled_and_its_misfit_is_true(magnetic):
     assert (model.easting[0], model.northing[0], model.upward[-1]) == (10, 15, -15)
     predicted = inversion.predict(problem.coordinates)
     sample = tuple(axis[::7, ::7] for axis in problem.coordinates)
-    expected = harmonica_field(problem.mesh, sample, problem.field, model)
+    expected = harmonica_prediction(inversion, sample)
     assert relative_error(predicted[::7, ::7], expected) < 1e-8
     misfit = np.mean(((predicted - problem.data) / problem.errors) ** 2)
     assert inversion.misfit_ == pytest.approx(misfit, rel=1e-4)
@@ -174,7 +174,7 @@ def test_predict_anywhere_above_the_sources(magnetic):
     points = tuple(
         np.random.default_rng(0).uniform((-200, -200, 1), (1200, 1200, 300), (4, 5, 3)).T
     )
-    expected = harmonica_field(inversion.mesh_, points, inversion.field, inversion.model_)
+    expected = harmonica_prediction(inversion, points)
     assert inversion.predict(points).shape == (5, 4)
     assert relative_error(inversion.predict(points), expected) < 1e-8
 
@@ -183,8 +183,13 @@ def test_predict_chosen_cells():
     problem = small_problem()
     inversion = invert(problem)
     model, points = (inversion.model_, tuple(axis[::6, ::6] for axis in problem.coordinates))
-    for cells in (model.upward < -100, model > 200, (model.easting > 500) & (model.upward > -90)):
-        expected = harmonica_field(problem.mesh, points, "g_z", model.where(cells))
+    # The regional field goes with the lowest layer.
+    for cells, regional in [
+        (model.upward < -100, harmonica_regional(inversion, points)),
+        (model > 200, 0),
+        ((model.easting > 500) & (model.upward > -90), 0),
+    ]:
+        expected = harmonica_field(problem.mesh, points, "g_z", model.where(cells)) + regional
         assert relative_error(inversion.predict(points, cells=cells), expected) < 1e-8
     assert not inversion.predict(points, cells=model > 1e6).any()
     with pytest.raises(ValueError, match="true or false"):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
-from oracles import harmonica_field, relative_error
+from oracles import harmonica_field, harmonica_prediction, relative_error
 from problems import (
     INVERSIONS,
     as_grid,
@@ -58,10 +58,7 @@ def test_air_is_left_out_and_stations_stay_put(kind):
     assert model.sel(holders, method="nearest").isnull().all()
     sample = [axis[:30] for axis in low]
     assert (
-        relative_error(
-            inversion.predict(low)[:30], harmonica_field(HILL.mesh, sample, "g_z", model)
-        )
-        < 1e-4
+        relative_error(inversion.predict(low)[:30], harmonica_prediction(inversion, sample)) < 1e-4
     )
 
 

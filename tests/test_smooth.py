@@ -34,12 +34,20 @@ def test_equals_dense_tikhonov(smoothing, solver, bounds):
     stacked = np.vstack([matrix / unit, penalty])
     expected = lsq_linear(stacked, np.pad(data, (0, len(penalty))), bounds, tol=1e-10).x
     inversion = smooth(
-        problem, smoothing=smoothing, damping=0.005, solver=solver, depth_exponent=0, bounds=bounds
+        problem,
+        smoothing=smoothing,
+        damping=0.005,
+        solver=solver,
+        depth_exponent=0,
+        bounds=bounds,
+        base_level=None,
     )
     assert relative_error(inversion.model_, expected) < 1e-2
 
 
 @pytest.mark.parametrize("smoothing", ["identity", "xyz", "z"])
+# With a free plane, "xyz" overshoots this body's 1,000 kg/m³ threefold.
+@pytest.mark.filterwarnings("ignore:The density contrast reaches")
 def test_chosen_damping_meets_the_noise_and_can_be_passed_back(smoothing):
     problem = tiny_problem()
     chosen = smooth(problem, smoothing=smoothing)
@@ -57,7 +65,9 @@ def test_any_bounds_and_weighting_give_the_minimum(seed, exponent, layers):
     problem = simulate(mesh, [(1400, 1700, 0, 100, 0, 100, 1000)], "g_z", of_peak=0.02, seed=seed)
     rng = np.random.default_rng(seed)
     lower, upper = -rng.uniform(0, 100, mesh.shape), rng.uniform(1, 1000, mesh.shape)
-    inversion = smooth(problem, damping=0.002, depth_exponent=exponent, bounds=(lower, upper))
+    inversion = smooth(
+        problem, damping=0.002, depth_exponent=exponent, bounds=(lower, upper), base_level=None
+    )
 
     matrix, data, depth_weights, unit = weighted_system(problem)
     weights = (depth_weights / depth_weights.min()) ** (exponent / 0.8)
@@ -68,13 +78,16 @@ def test_any_bounds_and_weighting_give_the_minimum(seed, exponent, layers):
     assert relative_error(inversion.model_, expected) < 1e-2
 
 
-def test_the_default_equals_lsqr_under_terrain():
+@pytest.mark.parametrize("base_level", [None, "plane"])
+def test_the_default_equals_lsqr_under_terrain(base_level):
     problem = tiny_problem()
     easting, northing, _ = problem.coordinates
     ground = easting, northing, -0.12 * (easting + northing)
-    default = smooth(problem, topography=ground, noise=3, bounds=(0, 2000))
+    # "auto" would give only the default solver a regional field.
+    given = {"topography": ground, "noise": 3, "bounds": (0, 2000), "base_level": base_level}
+    default = smooth(problem, **given)
     options = {"damping": default.history_["alpha"].iloc[-1], "solver": SubspaceLSQR(None)}
-    lsqr = smooth(problem, topography=ground, noise=3, bounds=(0, 2000), **options)
+    lsqr = smooth(problem, **given, **options)
     assert default.model_.isnull().any()
     assert relative_error(default.model_.fillna(0), lsqr.model_.fillna(0)) < 0.01
 
@@ -94,13 +107,13 @@ def test_bounds_that_cannot_fit_end_at_their_least_misfit():
     matrix, data, _, unit = weighted_system(problem)
     least = 2 * lsq_linear(matrix / unit, data, (0, 100)).cost / data.size
     with pytest.warns(ConvergenceWarning, match="bounds"):
-        inversion = smooth(problem, bounds=(0, 100))
+        inversion = smooth(problem, bounds=(0, 100), base_level=None)
     assert inversion.misfit_ == pytest.approx(least, rel=0.01)
 
 
 def test_a_damping_too_small_to_solve_for_says_so():
     with pytest.warns(ConvergenceWarning, match="too small to solve for"):
-        inversion = smooth(tiny_problem(), damping=1e-12, bounds=(0, 400))
+        inversion = smooth(tiny_problem(), damping=1e-12, bounds=(0, 400), base_level=None)
     assert inversion.misfit_ < 0.1
 
 

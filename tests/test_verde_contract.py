@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 import verde as vd
-from oracles import harmonica_field, relative_error
+from oracles import harmonica_prediction, relative_error
 from problems import INVERSIONS, estimator_for, small_problem
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, KFold
@@ -46,9 +46,7 @@ def test_grid(fitted):
     assert fitted.region_ == (10, 930, 15, 915)
     grid = fitted.grid(shape=(7, 8), extra_coords=80, data_names="g_z")
     points = (*np.meshgrid(grid.easting, grid.northing), grid.upward)
-    assert (
-        relative_error(grid.g_z, harmonica_field(fitted.mesh_, points, "g_z", fitted.model_)) < 1e-3
-    )
+    assert relative_error(grid.g_z, harmonica_prediction(fitted, points)) < 1e-3
     with pytest.raises(ValueError, match="extra_coords"):
         fitted.grid(spacing=100)
 
@@ -56,10 +54,7 @@ def test_grid(fitted):
 def test_profile(fitted):
     profile = fitted.profile((0, 0), (900, 700), 11, extra_coords=25)
     points = (profile.easting, profile.northing, profile.upward)
-    assert (
-        relative_error(profile.scalars, harmonica_field(fitted.mesh_, points, "g_z", fitted.model_))
-        < 1e-8
-    )
+    assert relative_error(profile.scalars, harmonica_prediction(fitted, points)) < 1e-8
 
 
 def test_score_is_weighted_r2_without_blanks(fitted):
