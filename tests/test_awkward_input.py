@@ -137,16 +137,17 @@ def test_blanks_of_every_kind_are_ignored(kind):
         assert estimator.fit(PROBLEM.coordinates, data, weights).model_.identical(expected)
 
 
-def test_no_artefact_where_layers_thicken(kind):
+@pytest.mark.parametrize(("base_level", "largest"), [(None, 0.15), ("auto", 0.18)])
+def test_no_artefact_where_layers_thicken(kind, base_level, largest):
     even = nt.PrismMesh((0, 1000, 0, 1000), 40, np.linspace(-400, 0, 21))
     uneven = nt.PrismMesh(even.region, 40, [*range(-400, -160, 60), *range(-160, 1, 20)])
     problem = simulate(even, [(360, 640, 360, 640, 80, 280, 500)], "g_z", of_peak=0.01)
+    options = {"bounds": (None, None), "base_level": base_level}
     profiles = [
-        invert(problem, kind, mesh=mesh, bounds=(None, None)).model_[:, 12, 12]
-        for mesh in (even, uneven)
+        invert(problem, kind, mesh=mesh, **options).model_[:, 12, 12] for mesh in (even, uneven)
     ]
     near = profiles[1].sel(upward=slice(-220, -100))
-    assert np.abs(near - profiles[0].interp(upward=near.upward)).max() < 0.15 * profiles[0].max()
+    assert np.abs(near - profiles[0].interp(upward=near.upward)).max() < largest * profiles[0].max()
 
 
 @pytest.mark.parametrize("noise", ["auto", 1])
@@ -173,6 +174,9 @@ def test_data_within_the_noise_give_the_reference(kind):
     ],
 )
 def test_impossible_fits_stop_soon_and_say_why(kind, options, remedy):
+    if kind is nt.SmoothInversion and options in ({"noise": 0.1}, {"bounds": (-500, 0)}):
+        # With a free level these are possible: the model fills the mesh, and so escapes its bounds.
+        options = options | {"base_level": None}
     with pytest.warns(ConvergenceWarning, match=remedy) as caught:
         inversion = invert(PROBLEM, kind, **options)
     assert caught[0].filename.endswith("problems.py")

@@ -11,7 +11,7 @@ import verde as vd
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import harmonica_field, relative_error
+from oracles import harmonica_prediction, relative_error
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
@@ -88,7 +88,7 @@ def test_results_agree_with_each_other_and_harmonica(with_rocks):
     for index, fit in enumerate(with_rocks.inversions_):
         contrasts = [values[index] for values in ROCKS.values()]
         assert relative_error(fit.model_, np.tensordot(contrasts, fractions, 1)) < 1e-6
-        exact = harmonica_field(MESH, STATIONS[index], FIELDS[index], fit.model_)
+        exact = harmonica_prediction(fit, STATIONS[index])
         assert relative_error(with_rocks.predict(STATIONS)[index], exact) < 1e-3
         misfit = np.mean(((exact - DATA[index]) / NOISES[index]) ** 2)
         assert with_rocks.misfit_[index] == pytest.approx(misfit, rel=0.03)
@@ -256,10 +256,12 @@ def test_bad_surveys():
         fit(stations=tables)
 
 
-def test_do27(data_folder):
+@pytest.mark.parametrize(("base_level", "largest"), [(None, (0.58, 0.72)), ("auto", (0.58, 0.73))])
+def test_do27(data_folder, base_level, largest):
     site = do27.read(data_folder)
-    joint = nt.JointInversion(site.inversions(), do27.ROCKS).fit(site.coordinates, site.data)
+    joint = nt.JointInversion(site.inversions(base_level=base_level), do27.ROCKS)
+    joint.fit(site.coordinates, site.data)
     assert joint.converged_
     models = [item.model_ for item in joint.inversions_]
-    assert np.less_equal(site.errors(models, joint.mesh_), (0.58, 0.72)).all()
+    assert np.less_equal(site.errors(models, joint.mesh_), largest).all()
     assert np.greater_equal(site.overlaps(joint.rocks_, joint.mesh_), (0.6, 0.25)).all()

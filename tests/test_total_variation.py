@@ -36,11 +36,14 @@ def test_interiors_are_flat_even_without_bounds(magnetic):
     )
 
 
-@pytest.mark.parametrize(("norm", "largest_error"), [(0, 0.35), (2, 0.68)])
+@pytest.mark.parametrize(
+    ("norm", "base_level", "largest_error"),
+    [(0, None, 0.35), (2, None, 0.68), (0, "auto", 0.44), (2, "auto", 0.72)],
+)
 @pytest.mark.core
-def test_other_norms_converge(norm, largest_error):
+def test_other_norms_converge(norm, base_level, largest_error):
     problem = small_problem()
-    inversion = invert(problem, nt.TotalVariationInversion, norm=norm)
+    inversion = invert(problem, nt.TotalVariationInversion, norm=norm, base_level=base_level)
     assert inversion.converged_
     assert problem.error(inversion.model_) < largest_error
 
@@ -65,6 +68,7 @@ def test_threads_change_nothing():
 
 @pytest.mark.parametrize("extent", [(30, 400), (10, 800)])
 @pytest.mark.core
+@pytest.mark.filterwarnings("ignore:The stations lie along a single profile")
 def test_long_meshes_are_flattened_alike_in_any_number_of_bands(extent):
     east, north = extent
     mesh = nt.PrismMesh((0, east, 0, north), 10, np.linspace(-40, 0, 5))
