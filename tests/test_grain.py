@@ -2,10 +2,12 @@
 
 import functools
 import logging
+import warnings
 
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
+from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
 from nitido._mesh.prior import Prior
@@ -125,7 +127,9 @@ def test_levels_planes_order_and_scale_do_not_matter():
 def test_dikes_are_truer_between_the_lines(kind):
     chosen = invert(kind)
     assert isinstance(chosen.correlation_, float)
-    plain = invert(kind, correlation=chosen.correlation_)
+    # Cells that are correlated as far across the dikes as along them may not reach the noise.
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        plain = invert(kind, correlation=chosen.correlation_)
     between = np.abs(CENTRES % SPACING - SPACING / 2) > 75
     errors = [np.std((fit.model_.values - dikes(50))[..., between]) for fit in (chosen, plain)]
     assert chosen.converged_

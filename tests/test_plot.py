@@ -59,7 +59,7 @@ def test_terrain_and_scattered_stations():
     figure = nt.plot.summary(invert(problem, topography=terrain))
     figure.canvas.draw()
     assert len(figure.axes[0].collections[0].get_offsets()) == 900
-    assert figure.axes[3].patches[0].get_data().values.max() >= 250
+    assert figure.axes[4].patches[0].get_data().values.max() >= 250
 
 
 def test_separation_with_awkward_units():

@@ -18,6 +18,8 @@ from nitido._survey.stations import check_coordinates
 ALONG = np.linspace(0, 5000, 200)
 DENSE = np.linspace(0, 5000, 20_000)
 
+one_profile = pytest.mark.filterwarnings("ignore:The stations lie along a single profile")
+
 
 @pytest.fixture(autouse=True)
 def tidy(tmp_path, monkeypatch):
@@ -65,6 +67,7 @@ def test_a_long_curve_is_thinned_but_keeps_a_spike():
     assert distance[kept.argmin()] == pytest.approx(DENSE[::-1][777])
 
 
+@one_profile
 def test_a_profile_is_drawn_as_curves_over_a_section_along_it():
     fitted = with_regional(invert(along_a_line()), -150)
     data, residual, section, _ = nt.plot.summary(fitted).axes
@@ -91,6 +94,7 @@ def test_a_profile_is_drawn_as_curves_over_a_section_along_it():
     )
 
 
+@one_profile
 def test_a_model_on_a_cluster_is_cut_along_its_profile():
     fitted = invert(along_a_line())
     lazy = copy.copy(fitted)
@@ -100,6 +104,7 @@ def test_a_model_on_a_cluster_is_cut_along_its_profile():
     np.testing.assert_array_equal(*(ax.collections[0].get_array() for ax in sections))
 
 
+@one_profile
 def test_vectors_holes_and_doubt_follow_a_profile():
     problem = along_a_line(magnetic=True)
     hole = pd.DataFrame({"easting": [525.0], "northing": 425.0, "upward": -75.0, "value": 0.05})
@@ -114,6 +119,7 @@ def test_vectors_holes_and_doubt_follow_a_profile():
     assert len(report(ensemble).figures["sections"][0]["data"]) == 2
 
 
+@one_profile
 def test_the_surveys_of_a_joint_profile_share_its_distances():
     gravity, magnetic = along_a_line(), along_a_line(magnetic=True)
     joint = nt.JointInversion([estimator_for(gravity), estimator_for(magnetic)]).fit(

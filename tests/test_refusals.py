@@ -111,10 +111,10 @@ def test_bad_grids():
         inversion.fit_grid(DATA, upward=10)
 
 
-def test_total_field_is_not_an_anomaly():
+def test_a_total_field_needs_a_base_level():
     problem = small_problem(magnetic=True)
-    with pytest.raises(ValueError, match="Remove the main field"):
-        estimator_for(problem).fit(problem.coordinates, problem.data + 58_000)
+    with pytest.raises(ValueError, match=r"the total field.*Give base_level='plane'"):
+        estimator_for(problem, base_level=None).fit(problem.coordinates, problem.data + 58_000)
 
 
 def test_density_bounds_in_grams_warn():

@@ -45,9 +45,11 @@ def test_the_page_holds_the_model_the_data_and_the_bodies(inversion):
     np.testing.assert_allclose(
         page.figures["slices"]["quantities"][0]["values"], inversion.model_, rtol=2e-5
     )
-    observed, predicted, residual = (figure["data"][0]["z"] for figure in page.figures["maps"])
+    maps = (figure["data"][0]["z"] for figure in page.figures["maps"])
+    observed, predicted, residual, regional = maps
     np.testing.assert_allclose(observed, small_problem().data, rtol=2e-5)
     np.testing.assert_allclose(predicted + residual, observed, atol=1e-4)
+    np.testing.assert_allclose(regional.ravel(), inversion.data_["regional"], atol=1e-6)
     tonnes = nt.find_bodies(inversion).loc[1, "mass"] / 1e3
     assert "Excess mass10³ t" in page.says("bodies")
     assert f" {round(tonnes / 1e3, -1):,.0f} " in page.says("bodies")

@@ -98,7 +98,7 @@ def cut(tab, row, axis):
 
 def test_every_picture_is_drawn(tab):
     assert tab.page.locator("#view canvas").count() == 1
-    assert tab.page.locator(".plot .heatmaplayer image").count() == 9 + 6
+    assert tab.page.locator(".plot .heatmaplayer image").count() == 9 + 8
     assert tab.page.locator("#convergence .point").count() > 1
     tab.assert_quiet()
 
@@ -197,6 +197,7 @@ def test_an_ensemble_of_vectors(browser, tmp_path):
     tab.assert_quiet()
 
 
+@pytest.mark.filterwarnings("ignore:The stations lie along a single profile")
 def test_a_profile_has_curves_a_section_and_hatching_beside_it(browser, tmp_path):
     fitted = with_regional(invert(along_a_line()), -150)
     nt.write_report(fitted, tmp_path / "report.html", northing=410)

@@ -199,7 +199,10 @@ def test_chain_into_an_inversion():
     chain = vd.Chain(
         [("regional", nt.LowRankSeparation()), ("sources", nt.FocusingInversion(noise=0.02))]
     )
-    assert np.nanstd(data - chain.fit(coordinates, data).predict(coordinates)) < 0.021
+    # No rock could cause peaks so high and narrow.
+    with pytest.warns(UserWarning, match="unphysical"):
+        chain.fit(coordinates, data)
+    assert np.nanstd(data - chain.predict(coordinates)) < 0.021
 
 
 def test_refusals():

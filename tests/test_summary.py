@@ -27,7 +27,8 @@ def files(nitido):
 
 def test_what_was_assumed_is_marked(nitido):
     result = nitido("invert", "a.csv", "--field", "g_z")
-    assert list(result.summary) == TOPICS
+    # An estimated noise comes last, since its trial needs the mesh.
+    assert list(result.summary) == [*TOPICS[:-2], "mesh", "noise"]
     assumed = [topic for topic in TOPICS if "assumed" in result.summary[topic]]
     assert assumed == ["columns", "CRS", "ground", "units", "noise", "mesh"]
     fitted = result.inversion
@@ -112,7 +113,11 @@ def test_complaints_name_flags(nitido, arguments, advice):
 )
 def test_public_surveys_give_no_false_warning(nitido, data_folder, arguments):
     name, *options = arguments.split()
-    assert not stopped_before_the_work(nitido, data_folder / name, *options).complaints
+    complaints = stopped_before_the_work(nitido, data_folder / name, *options).complaints
+    # That file holds one flight line.
+    if "MuppetTown" in name:
+        assert "single profile" in complaints.pop()
+    assert not complaints
 
 
 def test_separation_does_not_offer_to_project_a_grid(nitido):
