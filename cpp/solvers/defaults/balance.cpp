@@ -11,6 +11,8 @@ namespace {
 // Within a step, a weight changes by at most this factor, and this power of the change is kept.
 constexpr double widest_change = 4;
 constexpr double learning_rate = 0.5;
+// Of the noise's. Data that misfit less than this are too faint to probe the operator with.
+constexpr double faint_misfit = 0.25;
 
 // One group's chi-squared as a function of the combination c: square - 2 pull·c + c·overlaps c.
 struct Quadratic {
@@ -92,10 +94,13 @@ template <typename Real> void Balance<Real>::start(View<Real> residual, const Gr
     Index first = 0;
     for (const Index size : sizes_) {
         copy_.assign(residual.size(), 0);
-        // The ones keep a group whose data are all zero from having no direction. They cover only
-        // a part of it, since a free base level would absorb a constant.
+        // The ones keep a group whose data are all zero from having no direction. Where little else
+        // is left they cover only a part of it, since a free base level would absorb a constant.
+        const View<Real> own = residual.subspan(first, size);
+        const bool is_faint = dot(own, own, threads_) < faint_misfit * static_cast<double>(size);
+        const Index last_one = first + (is_faint ? size / 3 : size);
         for (Index i = first; i < first + size; ++i) {
-            copy_[i] = residual[i] + (3 * (i - first) < size ? 1 : 0);
+            copy_[i] = residual[i] + (i <= last_one ? 1 : 0);
         }
         gram(copy_, image);
         quotients.push_back(dot<Real>(copy_, image, threads_) / dot<Real>(copy_, copy_, threads_));

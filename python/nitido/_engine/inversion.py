@@ -259,7 +259,7 @@ class Inversion(ReviewedModel):
             return Condensed(survey, survey), 0.0
         clearance = cells.clearance(survey.stations)
         if self.correlation is None:
-            factor = 1 if self.drillholes is None else LENGTHENING
+            factor: float = 1 if self.drillholes is None else LENGTHENING
             factor *= 1 if survey.decays_fast else _SMOOTHNESS_OF_GRAVITY
             correlation: Correlation = factor * choose_correlation(survey.stations, clearance)
         else:
