@@ -30,7 +30,7 @@ _LEAST_RATIO = 8
 _LEVELS = (0.6, 0.3, 0.1)
 _BLUR = 0.4
 _STEP = 0.5
-_STATIONS_AT_ONCE = 1024
+_STATIONS_AT_ONCE = 128
 
 
 def _table(stations: Stations) -> Floats:
