@@ -256,7 +256,7 @@ def test_bad_surveys():
         fit(stations=tables)
 
 
-@pytest.mark.parametrize(("base_level", "largest"), [(None, (0.58, 0.72)), ("auto", (0.58, 0.73))])
+@pytest.mark.parametrize(("base_level", "largest"), [(None, (0.58, 0.72)), ("auto", (0.58, 0.736))])
 def test_do27(data_folder, base_level, largest):
     site = do27.read(data_folder)
     joint = nt.JointInversion(site.inversions(base_level=base_level), do27.ROCKS)

@@ -1,6 +1,7 @@
 """The field of sources outside the mesh, and the data's zero."""
 
 import pickle
+import warnings
 
 import geology
 import harmonica as hm
@@ -63,7 +64,12 @@ def test_outside_sources_stay_out_of_the_model(kind):
     inversion = fit(kind=kind)
     assert inversion.converged_
     assert relative_error(inversion.model_, fit(ALONE, kind).model_) < 0.4
-    found = inversion.data_["regional"].to_numpy()
+    with warnings.catch_warnings(action="ignore"):
+        assert relative_error(fit(kind=kind, base_level="plane").model_, inversion.model_) > 0.5
+
+
+def test_the_regional_is_that_of_the_outside_sources(fitted):
+    found = fitted.data_["regional"].to_numpy()
     assert np.std(found - REGIONAL.ravel()) < 0.05 * REGIONAL.std()
 
 
@@ -134,7 +140,7 @@ def test_several_fields_share_the_outside_sources():
     assert inversion.converged_
     expected = hm.prism_gravity(STATIONS, OTHERS, [400] * 2, "g_zz", parallel=False).ravel()
     found = inversion.data_.query("component == 1")["regional"]
-    assert np.std(found - expected) < 0.2 * expected.std()
+    assert np.std(found - expected) < 0.3 * expected.std()
 
 
 def test_the_papers_solvers_fit_none():

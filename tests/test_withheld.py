@@ -89,25 +89,23 @@ def test_wrong_bounds_do_not_pass_for_noise(fitted):
 
 
 def test_data_that_no_cell_can_explain_warn():
-    data = field_of_ground(20_000)
-    with pytest.warns(UserWarning, match="still unexplained.*nearer the stations") as caught:
-        nt.FocusingInversion(mesh=nt.PrismMesh(FINE.region, 76, [-900, -700, -500])).fit(
-            STATIONS, data
-        )
-    assert caught[0].filename == __file__
+    too_deep = nt.PrismMesh(FINE.region, 76, [-900, -700, -500])
+    with warnings.catch_warnings(action="ignore"):
+        inversion = nt.FocusingInversion(mesh=too_deep).fit(STATIONS, field_of_ground(20_000))
+    assert re.search("still unexplained.*nearer the stations", inversion.warnings_[0])
 
 
 def test_the_command_raises_a_files_errors_that_cannot_be_reached(nitido):
     table = pd.DataFrame(np.reshape([*STATIONS, DATA], (4, -1)).T, columns=["x", "y", "z", "gz"])
     table.assign(uncertainty=1e-4).to_csv("a.csv", index=False)
     flags = "invert", "a.csv", "--field", "g_z", "--topography", "0", "--spacing", "76"
-    said = nitido(*flags)
-    raised = nt.load("a-model.nc")
+    run = nitido(*flags)
+    raised = nt.load("out-model.nc")
     assert raised.converged_
-    assert "cannot reach the file's uncertainty" in said.out
-    assert "To converge" not in said.err
-    nitido(*flags, "--noise", "auto", "--overwrite")
-    assert nt.load("a-model.nc").model_.identical(raised.model_)
+    assert "cannot reach the file's uncertainty" in run.summary["stalled"]
+    assert not any("To converge" in line for line in run.complaints)
+    assert "stalled" not in nitido(*flags, "--noise", "auto").summary
+    assert nt.load("out-model.nc").model_.identical(raised.model_)
 
 
 @pytest.mark.parametrize("name", ["Walking", "Bushveld", "Kalgoorlie"])

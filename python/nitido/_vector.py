@@ -28,8 +28,8 @@ _EXPONENTS = Exponents(broad=0.25, compact=0.95, bounded=1.1)
 # A smooth model of vectors needs less contrast than one of susceptibility.
 _CEILING_OVER_SMOOTH = 1.9
 # Of the largest amplitude over depth. Deep cells are thick and little known, and would otherwise
-# outweigh the rest.
-_STRONG = 0.25
+# outweigh the rest. The very strongest alone would mislead, since vectors fan out at edges.
+_STRONG = 0.05
 
 
 @list_own_parameters_early
@@ -85,7 +85,7 @@ class MagneticVectorInversion(Inversion):
         ----------
         cells : array of bool, optional
             Such as ``(model_ > 0.01) & (model_.easting < 500)``. By default, the strong ones,
-            whose amplitude over their depth is more than a quarter of the largest. Choose one
+            whose amplitude over their depth is more than a twentieth of the largest. Choose one
             body's, if there are several.
 
         Returns

@@ -13,12 +13,15 @@ from nitido._survey.stations import check_coordinates
 
 # Equivalent sources need a dense matrix, so the large surveys are cropped for all.
 CROPS = {
-    "Osborne": (470e3, 478e3, 7585e3, 7593e3),
-    "Mount Milligan": (426e3, 440e3, 6104e3, 6116e3),
-    "Kalgoorlie": (320e3, 410e3, 6500e3, 6590e3),
+    "Osborne": (472e3, 478e3, 7586e3, 7592e3),
+    "Rio": (768e3, 798e3, 7522e3, 7552e3),
+    "Mull": (145e3, 180e3, 715e3, 750e3),
+    "Mount Milligan": (430e3, 436e3, 6108e3, 6114e3),
+    "Kalgoorlie": (340e3, 388e3, 6520e3, 6568e3),
+    "Amundsen": (-1600e3, -1480e3, -680e3, -560e3),
 }
 LADDER = (4, 2, 0.5, 0.25)  # times the level that "auto" finds
-MOST_SOURCES = 5000
+MOST_SOURCES = 3000
 
 
 def split(name):

@@ -81,12 +81,12 @@ def _surround(mesh: PrismMesh, stations: Stations) -> tuple[Floats, Floats]:
     top = min(mesh.upward[-1], float(stations.upward.min()))
     reach = max(reach_of(stations), top - mesh.upward[0], max(east - west, north - south) / 10)
     margin = _MARGIN * reach
-    corners = np.array([west + 1j * south, east + 1j * south, east + 1j * north, west + 1j * north])
-    corners += margin * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
+    across = np.array([west - margin, east + margin])[[0, 1, 1, 0, 0]]
+    corners = across + 1j * np.array([south - margin, north + margin])[[0, 0, 1, 1, 0]]
     beside = [
-        _at_height(_spread(*ends, _SPACING * np.hypot(margin, depth)), top - depth)
+        _at_height(_spread(start, end, _SPACING * np.hypot(margin, depth)), top - depth)
         for depth in reach * np.array(_DEPTHS_BESIDE)
-        for ends in pairwise([*corners, corners[0]])
+        for start, end in pairwise(corners)
     ]
     below = []
     for depth in reach * np.array(_DEPTHS_BELOW):

@@ -105,8 +105,9 @@ def _warn_if_mostly_noise(misfit: float, first_misfit: float) -> None:
     if share > _LARGEST_SHARE:
         warn(
             f"Withheld data stop improving when {min(share, 1):.0%} of the anomalies' amplitude is "
-            "still unexplained, so that is taken as noise. The sources are probably nearer the "
-            "stations than any cell is: check upward and topography, or use smaller cells."
+            "still unexplained, so that is taken as noise. Unless the data hold spikes, the "
+            "sources are probably nearer the stations than any cell is: check upward and topography, or "
+            "use smaller cells."
         )
 
 
