@@ -13,7 +13,6 @@ survey = nt.read_survey(
 vector = nt.MagneticVectorInversion(
     field=nt.TotalField(intensity=23_520, inclination=-19.5, declination=-18.5),
     topography=(survey.easting, survey.northing, survey.upward - 100),
-    base_level="constant",
 )
 vector.fit((survey.easting, survey.northing, survey.upward), survey.data)
 print(vector)

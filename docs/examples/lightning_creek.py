@@ -19,7 +19,6 @@ easting, northing = pyproj.Proj("EPSG:32754")(survey.easting, survey.northing)
 inversion = nt.FocusingInversion(
     field=nt.TotalField(intensity=51_900, inclination=-52.98, declination=6.51),
     topography=(easting, northing, survey.upward - 80),
-    base_level="constant",
 )
 inversion.fit((easting, northing, survey.upward), survey.data)
 print(inversion)

@@ -7,11 +7,8 @@ import nitido as nt
 total_field = nt.read_grid(data_file("mount-milligan/Mount Milligan_MTF.GRD"))
 field = nt.TotalField(intensity=58_167, inclination=74.94, declination=24.47)
 
-# The survey's own level is a few hundred nT from the main field's, so it is fitted too.
-inversion = nt.FocusingInversion(
-    field=field, noise=10, relative_noise=0.02, topography=0, base_level="constant"
-)
-inversion.fit_grid(total_field - field.intensity, upward=120)
+# The main field is still in the data, and is fitted as part of the regional field.
+inversion = nt.FocusingInversion(field=field, topography=0).fit_grid(total_field, upward=120)
 print(inversion)
 assert inversion.converged_
 

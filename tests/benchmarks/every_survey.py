@@ -60,7 +60,7 @@ def describe(name, fit, seconds):
 
 
 def draw(name, fit, axes):
-    """Show a shallow and a deep slice and a section, whole: padding and floor are where rims lie."""
+    """Show two slices and a section whole, since rims lie in the padding and on the floor."""
     model = fit.model_
     strongest = abs(model).max(["northing", "easting"])
     limit = float(abs(model.sel(upward=strongest.idxmax())).quantile(0.995))

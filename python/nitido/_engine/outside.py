@@ -71,7 +71,7 @@ def _at_height(places: NDArray[np.complex128], height: float) -> Floats:
 
 def _spread(start: complex, end: complex, step: float) -> NDArray[np.complex128]:
     count = max(round(abs(end - start) / step), 1)
-    return start + (end - start) * (np.arange(count) + 0.5) / count
+    return np.asarray(start + (end - start) * (np.arange(count) + 0.5) / count, np.complex128)
 
 
 def _surround(mesh: PrismMesh, stations: Stations) -> tuple[Floats, Floats]:
