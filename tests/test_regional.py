@@ -188,6 +188,11 @@ def test_an_impossible_density_warns():
         fit(-12 * ALONE, noise=12 * NOISE)
 
 
+def test_a_model_that_the_regional_leaves_empty_warns():
+    with pytest.warns(UserWarning, match="regional field alone.*base_level='constant'"):
+        assert not fit(1e-3 * STATIONS[0]).model_.any()
+
+
 def test_a_single_profile_warns():
     line = [axis[16] for axis in STATIONS]
     with pytest.warns(UserWarning, match="single profile"):

@@ -67,6 +67,17 @@ def test_every_inversion_takes_it(kind, fitted):
     assert inversion.noise_ == pytest.approx(fitted.noise_, rel=0.25)
 
 
+@pytest.mark.parametrize("field", ["g_z", nt.TotalField(50_000, 60, 5)])
+@pytest.mark.parametrize("peak", [30, 100])
+def test_a_lone_small_anomaly_does_not_pass_for_noise(field, peak):
+    cell = nt.PrismMesh((610, 650, 410, 450), 40, [-60, -20])
+    exact = (nt.Sensitivity(cell, STATIONS, field) @ [1]).reshape(DATA.shape)
+    data = np.random.default_rng(0).normal(1e-3 * peak * exact / np.abs(exact).max(), 1e-3)
+    inversion = nt.FocusingInversion(field=field, topography=0).fit(STATIONS, data)
+    assert inversion.noise_ == pytest.approx(1e-3, rel=0.1)
+    assert inversion.data_["predicted"].abs().max() > 0.5e-3 * peak
+
+
 def test_it_is_saved(fitted, tmp_path):
     nt.save(fitted, tmp_path / "fit.nc")
     assert nt.load(tmp_path / "fit.nc").withheld_error_ == fitted.withheld_error_ > 0

@@ -57,6 +57,8 @@ class ReviewedModel(FittedModel):
                 has_outside=self._outside is not None,
             )
         warn_if_unmet(self.drillholes_)
+        if not model.squares.any():
+            self._warn_if_all_regional()
         if cells.values > 1:
             warn_if_too_magnetic(model)
         elif not confined:
@@ -67,6 +69,16 @@ class ReviewedModel(FittedModel):
             is_positive = not (cells.lower.any() or cells.reference.any())
             if is_induced and is_positive and self.converged_ and not self._reaches_the_sides():
                 self._warn_if_filled(float(model.largest.max()))
+
+    def _warn_if_all_regional(self) -> None:
+        regional = self.data_["regional"]
+        varying = regional - regional.groupby(self.data_["component"]).transform("mean")
+        if self.converged_ and np.mean((varying / self.data_["uncertainty"]) ** 2) > 1:
+            warn(
+                "The regional field alone fits the data, so the model is empty: the sources "
+                "probably lie beyond the mesh, or the stations are too few to tell. Enlarge the "
+                "mesh, or give base_level='constant'."
+            )
 
     def _warn_if_filled(self, peak: float) -> None:
         first = self.data_[self.data_["component"] == 0]

@@ -25,6 +25,9 @@ _FEWEST_SQUARES_ALONG = 15
 _DOUBT = 2.0**10
 # An iteration is a gain if it lowers the withheld error to this share of that of the last gain.
 _GAIN = 0.96
+# So is one that misses withheld data by under this times the others, since it cannot be fitting
+# noise. A lone, small anomaly would otherwise pass for noise, as it hardly moves the mean error.
+_ALIKE = 1.15
 # So many withheld data are sure enough to end the trial at one iteration with no gain, not two.
 _SURE = 10_000
 # Forgetting sharpens bodies, but predicts no better and adds a third to the products.
@@ -68,14 +71,18 @@ class _Judge:
     def __call__(self, residual: NDArray[Any]) -> bool:
         """Take the residual of an iteration, and say whether to stop."""
         unseen = _DOUBT * residual[self._withheld].astype(float)
-        seen = float(np.sum(np.square(residual[~self._withheld], dtype=float))) / residual.size
-        self._last_misfit = self._scatter + self._scale * seen
+        seen = residual[~self._withheld] * math.sqrt(1 - unseen.size / residual.size)
+        misfit = float(np.mean(np.square(seen, dtype=float)))
+        self._last_misfit = self._scatter + self._scale * misfit
         # A mean square would be ruled by the few anomalies that no neighbour can foretell.
-        error = float(np.mean(np.sqrt(self._scatter + self._scale * unseen**2)))
+        error, own_error = (
+            float(np.mean(np.sqrt(self._scatter + self._scale * item**2)))
+            for item in (unseen, seen)
+        )
         self._idle += 1
         # The last steps to the instrument's noise are small, so for them no loss is gain enough.
-        self._has_arrived = seen <= misfit_goal(residual.size) and error < self._error / _GAIN
-        if error < _GAIN * self._error or self._has_arrived:
+        self._has_arrived = misfit <= misfit_goal(residual.size) and error < self._error / _GAIN
+        if error < _GAIN * self._error or error < _ALIKE * own_error or self._has_arrived:
             self._error, self._gainful_misfit, self._idle = error, self._last_misfit, 0
             self.residual = unseen
         return self._idle >= (1 if unseen.size >= _SURE else 2)
