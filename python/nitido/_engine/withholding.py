@@ -30,6 +30,8 @@ _GAIN = 0.96
 _ALIKE = 1.15
 # So many withheld data are sure enough to end the trial at one iteration with no gain, not two.
 _SURE = 10_000
+# Below this misfit the steps to the instrument's noise are small, so no loss is gain enough.
+_NEARLY_THERE = 1.4
 # Forgetting sharpens bodies, but predicts no better and adds a third to the products.
 _TRIAL = {"forgetting_share": 0, "max_iterations": 100}
 # A trial that stalls has only crept to its last misfit, so the fit stops this far above it.
@@ -80,12 +82,11 @@ class _Judge:
             for item in (unseen, seen)
         )
         self._idle += 1
-        # The last steps to the instrument's noise are small, so for them no loss is gain enough.
         self._has_arrived = misfit <= misfit_goal(residual.size) and error < self._error / _GAIN
         if error < _GAIN * self._error or error < _ALIKE * own_error or self._has_arrived:
             self._error, self._gainful_misfit, self._idle = error, self._last_misfit, 0
             self.residual = unseen
-        return self._idle >= (1 if unseen.size >= _SURE else 2)
+        return misfit > _NEARLY_THERE and self._idle >= (1 if unseen.size >= _SURE else 2)
 
     def misfit(self) -> float:
         """Return the misfit at which to stop a fit of all the data."""
