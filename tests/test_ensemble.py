@@ -244,7 +244,7 @@ def test_members_that_never_fit_get_a_warning(monkeypatch):
 
 def test_members_are_held_to_a_first_fit_that_stalls():
     with pytest.warns(ConvergenceWarning, match="The fit stopped"):
-        found = fit_ensemble(block(), noise=0.2, bounds=(0, None))
+        found = fit_ensemble(block(), noise=0.2, bounds=(0, None), base_level=None)
     assert not found.converged_
     assert (
         found.draws_["misfit"].max()

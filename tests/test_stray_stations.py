@@ -99,7 +99,7 @@ def test_a_profile_sees_as_deep_in_any_direction(azimuth, base_level, error):
     fitted = nt.FocusingInversion(noise=0.003, topography=0, base_level=base_level)
     with pytest.warns(UserWarning, match="single profile"):
         fitted.fit(stations, data)
-    assert fitted.correlation_ == pytest.approx(140, rel=0.01)
+    assert fitted.correlation_ == pytest.approx(129, rel=0.01)
     assert fitted.mesh_.upward[0] == pytest.approx(-1000, rel=1e-3)
     assert centre_of(fitted.model_)[0] == pytest.approx(-400, abs=error)
 

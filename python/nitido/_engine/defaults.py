@@ -18,7 +18,7 @@ _PLAUSIBLE_SUSCEPTIBILITY = 0.1
 # What a negative susceptibility counts for in the reweighting.
 _NEGATIVE_SUSCEPTIBILITY = 0.5
 # What compact anomalies on a strong, smooth field add to the depth exponent, to keep the two apart.
-_TWO_DEPTHS = 0.5
+_TWO_DEPTHS = 0.35
 # Bounds this many times the least contrast are near the truth; four times as wide, they are loose.
 _NEAR_BOUNDS = 4
 # Cells this much nearer the stations than the wider gaps between them count as shallow.

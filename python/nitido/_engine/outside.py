@@ -29,10 +29,10 @@ _SPACING = 0.6
 _DEPTHS_WITHIN = (0.6, 0.3, 0.1)
 # Sources within share a variance with their level for the first rounds, and then have their own.
 _ROUNDS, _SHARED_ROUNDS = 10, 4
-# A mode is freed if outside sources are this many times as likely to have caused it, by variance.
+# Modes are freed in turn, while outside sources give them this many times the variance of the rest.
 _LEAST_RATIO = 25
-# More take from the bodies' own anomalies more than they spare the model.
-_MOST_MODES = 10
+# With the plane, these make as many terms as a cubic has. More take too much from the bodies.
+_MOST_MODES = 7
 _STATIONS_AT_ONCE = 512
 
 
@@ -157,7 +157,8 @@ def choose_outside(survey: Survey, mesh: PrismMesh) -> Outside:
         np.diag(cholesky(shapes.T @ item @ shapes)) ** 2
         for item in _covariances(squares, _within(squares, mesh), outside)
     )
-    count = min(int(np.sum(whole - within > _LEAST_RATIO * within)), most)
+    is_needed = (whole - within > _LEAST_RATIO * within)[::-1][:most]
+    count = int(np.cumprod(is_needed).sum())
     if count == 0:
         return NOTHING_OUTSIDE
     modes = (shapes[:, -count:] / energies[-count:]).T @ fields * scales
