@@ -57,7 +57,10 @@ class _Together:
         iterations: int,
         **changes: Any,
     ) -> None:
-        self._problems, self._weights = problems, weights.astype(problems[0].dtype)
+        # The core balances the surveys in turn, so their order would show in the model.
+        order = np.argsort([problem.survey.magnetic for problem in problems], kind="stable")
+        problems = [problems[index] for index in order]
+        self._problems, self._weights = problems, weights[order].astype(problems[0].dtype)
         self._kind, self._prior, self._norm, self._iterations_left = kind, prior, norm, iterations
         groups = [size for problem in problems for size in problem.groups]
         self._changes = changes | {"groups": groups}
