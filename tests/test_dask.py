@@ -49,6 +49,13 @@ def fit(problem, client, kind=nt.FocusingInversion, **options):
     return inversion.fit(problem.coordinates, problem.data, problem.weights, client=client)
 
 
+def test_the_trial_of_the_noise_as_on_one_machine(client):
+    spread, local = (fit(small_problem(), own, noise="auto") for own in (client, None))
+    assert spread.noise_ == pytest.approx(local.noise_, rel=1e-3)
+    assert spread.withheld_error_ == pytest.approx(local.withheld_error_, rel=1e-3)
+    assert relative_error(spread.model_, local.model_) < 1e-2
+
+
 def test_vectors_and_logs_as_on_one_machine(client):
     truth = np.zeros(test_vector.MESH.shape)
     truth[5:9] = 0.03
