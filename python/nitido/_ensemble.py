@@ -43,8 +43,8 @@ class Ensemble(Estimator):
     The members are compact bodies in a uniform host, which the data call for. So the probabilities
     say nothing of a body that leaves no trace in the data. Over many synthetic geologies, the
     probability of a body is within about 0.1 of how often one is there, though on one survey it may
-    be off by 0.5. Intervals are too narrow: those of 90 % hold the truth in about 75 % of the
-    notable cells for gravity and 83 % for magnetics, and in only half for small, strong bodies.
+    be off by 0.5. Intervals are too narrow: those of 90 % hold the truth in about 70 % of the
+    notable cells for gravity and 80 % for magnetics, and in only half for small, strong bodies.
 
     Parameters
     ----------

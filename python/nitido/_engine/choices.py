@@ -32,6 +32,13 @@ def log_noise(survey: Survey) -> None:
         LOGGER.info("%s %s", span, component.units, extra={"topic": "noise"})
 
 
+def log_stall(survey: Survey) -> None:
+    """Say why the noise has risen above that of the trial."""
+    levels = ", ".join(f"{noise:.3g}" for noise in survey.noises)
+    message = "the data that were withheld keep the fit from that noise, so it is raised to %s"
+    LOGGER.info(message, levels, extra={"topic": "stalled"})
+
+
 def log_offsets(survey: Survey, noises: tuple[float, ...]) -> None:
     """Say why the noise that a fit reports is more than the one that it began with."""
     for component, before, after in zip(survey.components, survey.noises, noises, strict=True):

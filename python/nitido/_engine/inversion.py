@@ -35,7 +35,7 @@ from .regional import BaseLevel
 from .resources import choose_threads, require_memory
 from .review import ReviewedModel
 from .robust import Attempt, fit_robustly
-from .withholding import choose_noise
+from .withholding import allow_for_stall, choose_noise
 
 # The survey, its place in the operator and the table of results.
 _BYTES_A_DATUM = 170
@@ -168,6 +168,8 @@ class Inversion(ReviewedModel):
                 with problem.progress_bar(visible=self.progressbar):
                     studied = self._study(problem, logs)
                     self._solve_problems([problem], [studied])
+                    if self._correlates() and self.max_iter is None and allow_for_stall(problem):
+                        self._solve(problem)
                     if studied and problem.excess > 1 and self.max_iter is None:
                         relax(problem, shorten=self.correlation is None)
                         self._solve(problem)

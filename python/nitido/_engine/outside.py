@@ -29,7 +29,7 @@ _SPACING = 0.6
 _DEPTHS_WITHIN = (0.6, 0.3, 0.1)
 # Sources within share a variance with their level for the first rounds, and then have their own.
 _ROUNDS, _SHARED_ROUNDS = 10, 4
-# Modes are freed in turn, while outside sources give them this many times the variance of the rest.
+# Modes are freed up to the last to which the outside gives this many times the inside's variance.
 _LEAST_RATIO = 25
 # With the plane, these make as many terms as a cubic has. More take too much from the bodies.
 _MOST_MODES = 7
@@ -158,7 +158,7 @@ def choose_outside(survey: Survey, mesh: PrismMesh) -> Outside:
         for item in _covariances(squares, _within(squares, mesh), outside)
     )
     is_needed = (whole - within > _LEAST_RATIO * within)[::-1][:most]
-    count = int(np.cumprod(is_needed).sum())
+    count = int(np.flatnonzero(is_needed).max(initial=-1)) + 1
     if count == 0:
         return NOTHING_OUTSIDE
     modes = (shapes[:, -count:] / energies[-count:]).T @ fields * scales

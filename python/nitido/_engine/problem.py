@@ -43,7 +43,6 @@ class Problem:
         self.favoured_contrast: float | None = None
         self.withheld_errors: tuple[float, ...] | None = None
         self.excess = 0.0  # the largest of the groups' last misfits, each over its goal
-        self._rows: list[tuple[float, float, int]] = []
         self._bar: Any = None
         self._pose(setup, condensed)
 
@@ -54,6 +53,7 @@ class Problem:
         self._anomaly = setup.base_level.without(self.survey.data - self._reference_field)
         self.data = self.survey.whiten(self._anomaly)
         vars(self).pop("character", None)
+        self._rows: list[tuple[float, float, int]] = []
         self.groups = [self.data.size]  # of data that are each fitted to their own errors
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
 
