@@ -36,3 +36,14 @@ def nitido(tmp_path, monkeypatch, capsys):
 
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: run(capsys, *arguments)
+
+
+@pytest.fixture
+def tidy_drawing(tmp_path, monkeypatch):
+    """Write reports in an empty folder and without Plotly's script, and close the figures."""
+    import matplotlib.pyplot as plt
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("plotly.offline.get_plotlyjs", lambda: "")
+    yield
+    plt.close("all")

@@ -2,7 +2,6 @@
 
 import copy
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -21,12 +20,7 @@ DENSE = np.linspace(0, 5000, 20_000)
 one_profile = pytest.mark.filterwarnings("ignore:The stations lie along a single profile")
 
 
-@pytest.fixture(autouse=True)
-def tidy(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("plotly.offline.get_plotlyjs", lambda: "")
-    yield
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("tidy_drawing")
 
 
 def report(estimator):

@@ -38,12 +38,7 @@ IN_THE_BAY = 900.0 * box(3300, 3300, 500, -100, -1200)
 ON_THE_FLOOR = 100.0 * box(3000, 900, 600, -700, -2000)
 
 
-@pytest.fixture(autouse=True)
-def tidy(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("plotly.offline.get_plotlyjs", lambda: "")
-    yield
-    plt.close("all")
+pytestmark = pytest.mark.usefixtures("tidy_drawing")
 
 
 @pytest.fixture(scope="module")

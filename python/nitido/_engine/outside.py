@@ -16,7 +16,7 @@ from .._survey.stations import Stations
 from .._survey.survey import Survey
 from .._threads import in_threads
 from .operators import core_kernel
-from .squares import Squares, means_over_squares, places_of
+from .squares import Squares, means_over_squares
 
 # In units of the survey's reach. Nearer sources give fields that steepen at the survey's edges, and
 # cells then form a rim to cancel them.
@@ -50,9 +50,7 @@ class Outside:
         batches = [
             (core_kernel(component), places)
             for component, stations in parts
-            for places in np.array_split(
-                places_of(stations), stations.size // _STATIONS_AT_ONCE + 1
-            )
+            for places in np.array_split(stations.places(), stations.size // _STATIONS_AT_ONCE + 1)
         ]
         return np.hstack(
             in_threads(

@@ -39,8 +39,7 @@ class Regional:
 
     def plus(self, planes: Planes) -> "Regional":
         """Add other planes."""
-        total = self.planes.coefficients + planes.coefficients
-        return replace(self, planes=replace(planes, coefficients=total))
+        return replace(self, planes=planes.plus(self.planes))
 
     def numbers(self) -> Floats:
         """Return all that the field is linear in, so that several can be averaged."""

@@ -9,18 +9,12 @@ from .. import _core
 from .._checks import Floats
 from .._fields import Component
 from .._survey.lattice import Indices
-from .._survey.stations import Stations
 from .._survey.survey import Survey
 from .operators import core_kernel
 
 _SQUARES = 196
 _MOST_ALONG = 64
 _SAMPLES = 20_000
-
-
-def places_of(stations: Stations) -> Floats:
-    """Return a row of easting, northing and upward for each station."""
-    return np.column_stack([stations.easting, stations.northing, stations.upward])
 
 
 def _numbers(places: Floats, width: float) -> Indices:
@@ -51,7 +45,7 @@ class Squares:
     @classmethod
     def of(cls, survey: Survey) -> "Squares":
         """Average a survey whose stations are not all at one place."""
-        table = np.column_stack([places_of(survey.stations), survey.data, survey.errors**2])
+        table = np.column_stack([survey.stations.places(), survey.data, survey.errors**2])
         length = float(np.ptp(table[:, :2], axis=0).max())
         wanted = _SQUARES / np.sqrt(len(survey.components))
         # Narrow and ragged surveys fill few squares, so theirs are made smaller.

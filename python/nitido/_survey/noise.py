@@ -119,7 +119,7 @@ def _scattered_contrasts(
     count = len(powers) + 3
     if stations.size < 2 * count:
         return None
-    points = np.column_stack([stations.easting, stations.northing, stations.upward])
+    points = stations.places()
     sample = points[:: math.ceil(stations.size / _MOST_SAMPLES)]
     distances, neighbours = KDTree(points).query(sample, count)
     offsets = (points[neighbours] - sample[:, None]) / np.maximum(distances[:, -1:, None], 1e-30)

@@ -41,6 +41,10 @@ class Planes:
             field += shape * coefficients[component_index]
         return field
 
+    def plus(self, other: "Planes") -> Self:
+        """Add other planes over the same region."""
+        return replace(self, coefficients=self.coefficients + other.coefficients)
+
     def through(self, stations: Stations, component_index: Any, values: Floats) -> Self:
         """Return the planes that fit some values by least squares."""
         shapes, found = self.shapes(stations), np.zeros_like(self.coefficients)

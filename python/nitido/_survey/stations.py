@@ -87,6 +87,10 @@ class Stations:
         east, north = self.easting, self.northing
         return (float(east.min()), float(east.max()), float(north.min()), float(north.max()))
 
+    def places(self) -> Floats:
+        """Return a row of easting, northing and upward for each station."""
+        return np.column_stack([self.easting, self.northing, self.upward])
+
     def overlaps(self, region: Sequence[float]) -> bool:
         """Say whether the stations' region meets another."""
         ours = self.region

@@ -36,8 +36,7 @@ class Measurements:
         """Take the best constant or plane out of each component."""
         place = self.stations, self.component_index
         planes = replace(self.removed, region=region, terms=terms).through(*place, self.data)
-        removed = replace(planes, coefficients=planes.coefficients + self.removed.coefficients)
-        return replace(self, data=self.data - planes.at(*place), removed=removed)
+        return replace(self, data=self.data - planes.at(*place), removed=planes.plus(self.removed))
 
 
 @dataclass(frozen=True)
