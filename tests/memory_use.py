@@ -7,7 +7,7 @@ from pathlib import Path
 from unittest import mock
 
 from nitido import _sensitivity, _separation
-from nitido._engine import inversion
+from nitido._fitting import inversion
 
 
 def _status(name):

@@ -90,7 +90,7 @@ def test_an_ensemble_gives_the_range_of_its_members():
 
 
 def test_an_ensemble_of_rocks_whose_members_are_in_a_file(monkeypatch):
-    monkeypatch.setattr("nitido._engine.store.LARGEST_IN_MEMORY", 0)
+    monkeypatch.setattr("nitido._ensemble.store.LARGEST_IN_MEMORY", 0)
     problem = tiny_problem()
     joint = nt.JointInversion([estimator_for(problem, bounds=None)], {"ore": [1000]})
     ensemble = nt.Ensemble(joint, size=4).fit(

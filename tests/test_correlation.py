@@ -15,7 +15,7 @@ from problems import invert, small_problem, tiny_problem
 
 import nitido as nt
 from nitido import _core
-from nitido._engine.shares import exchange
+from nitido._cluster.shares import exchange
 from nitido._mesh.prior import Prior
 
 DEFAULT_SOLVERS = [nt.FocusingInversion, nt.TotalVariationInversion]

@@ -16,8 +16,8 @@ from test_ensemble import block, fit_ensemble
 from test_lines import flown
 
 import nitido as nt
-from nitido._engine import links, peers, shares
-from nitido._engine.allocator import reuse_memory
+from nitido._cluster import links, peers, shares
+from nitido._cluster.allocator import reuse_memory
 
 # Dask leaves sockets for the garbage collector when a worker is killed.
 pytestmark = pytest.mark.filterwarnings(
@@ -124,7 +124,7 @@ def test_terrain_arrays_and_a_base_level(client):
 
 def test_lines_with_offsets_and_a_spike(client, monkeypatch):
     # The leader must then roughen its searches, as one machine does.
-    monkeypatch.setattr("nitido._engine.defaults._LARGE_AREA", 0)
+    monkeypatch.setattr("nitido._defaults.focusing._LARGE_AREA", 0)
     problem, line = flown(5, 3)
     data = problem.data + np.random.default_rng(0).normal(0, 5, line.max() + 1)[line]
     data[4, 100] += 500

@@ -17,9 +17,9 @@ from sklearn.exceptions import ConvergenceWarning
 from test_dask import comes_true, fit
 
 import nitido as nt
-from nitido._engine import peers, shares
-from nitido._engine.cluster import ClusterLayers
-from nitido._engine.division import divide_layers
+from nitido._cluster import peers, shares
+from nitido._cluster.client import ClusterLayers
+from nitido._cluster.division import divide_layers
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +102,7 @@ def test_wide_cells_as_on_one_machine(crowd):
     # One share has both kinds of layer, and the others one kind.
     slabs = [range(10, 12), range(6, 10), range(3, 6), range(3)]
     with (
-        mock.patch("nitido._engine.cluster.divide_layers", return_value=slabs) as divide,
+        mock.patch("nitido._cluster.client.divide_layers", return_value=slabs) as divide,
         mock.patch.object(shares, "exchange", exchange),
     ):
         spread = fit(problem, crowd)

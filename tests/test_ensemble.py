@@ -20,8 +20,8 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 import nitido as nt
 from nitido._cli.synthetic import MAIN_FIELD, simulate, stations_over
-from nitido._engine import members, store
-from nitido._engine.estimator import as_tuple
+from nitido._ensemble import members, store
+from nitido._fitting.estimator import as_tuple
 
 MESH = nt.PrismMesh((0, 900, 0, 800), 50, np.linspace(-400, 0, 9))
 CENTRE, FAR = {"easting": 425, "northing": 375}, {"easting": 825, "northing": 725}
@@ -228,7 +228,7 @@ def test_a_member_that_does_not_fit_is_replaced_and_counted():
     # The bold draws then need more iterations than the default does.
     problem = block()
     iterations = len(invert(problem, bounds=None).history_)
-    with mock.patch("nitido._engine.draws._TEXTURE", 3):
+    with mock.patch("nitido._ensemble.draws._TEXTURE", 3):
         found = fit_ensemble(problem, max_iter=iterations + 2)
     assert found.replaced_ == found.draws_["replaced"].sum() > 0
     assert found.converged_
@@ -236,7 +236,7 @@ def test_a_member_that_does_not_fit_is_replaced_and_counted():
 
 
 def test_members_that_never_fit_get_a_warning(monkeypatch):
-    monkeypatch.setattr("nitido._engine.draws._TEXTURE", 12)
+    monkeypatch.setattr("nitido._ensemble.draws._TEXTURE", 12)
     monkeypatch.setattr(members, "_BOLDNESS", (1, 1))
     with pytest.warns(ConvergenceWarning, match="of the 4 members do not fit"):
         assert not fit_ensemble(block()).converged_

@@ -11,11 +11,11 @@ from scipy.spatial.transform import Rotation
 
 import nitido as nt
 from nitido import _core
-from nitido._engine.neighbours import core_neighbours
 from nitido._mesh import cell_centres
 from nitido._mesh.cells import find_ground, prepare_cells
 from nitido._mesh.prior import Prior
-from nitido._survey.stations import check_coordinates
+from nitido._solving.correlation import core_neighbours
+from nitido._survey.geometry.stations import check_coordinates
 
 DEFAULT_SOLVERS = [nt.FocusingInversion, nt.TotalVariationInversion]
 LENGTHS = st.sampled_from([15, 60, 400, 5000])

@@ -11,8 +11,8 @@ import nitido as nt
 
 PACKAGE = Path(nt.__file__).parent
 
-GENERIC = {"_blas", "_checks", "_extras", "_nesting", "_recording", "_threads"}
-SURVEY = {"_survey", "_fabric", "_fields", "solvers"}
+GENERIC = {"_checks", "_extras", "_machine", "_nesting", "_recording"}
+SURVEY = {"_geo", "_survey", "_fabric", "_fields", "solvers"}
 ESTIMATORS = {
     "_ensemble",
     "_focusing",
@@ -25,10 +25,21 @@ ESTIMATORS = {
     "_singular_spectrum",
 }
 VIEWS = {"_display", "_bodies"}
-EDGES = {"_cli", "_io", "_report", "plot", "__init__", "__main__"}
+EDGES = {"_cli", "_io", "_report", "plot", "_old_names", "__init__", "__main__"}
 # Each may import from its own stage and from those before it.
-STAGES = [GENERIC, SURVEY, {"_mesh"}, {"_engine"}, ESTIMATORS, VIEWS, EDGES]
-CALLERS_OF_THE_CORE = {"_engine"} | ESTIMATORS
+STAGES = [
+    GENERIC,
+    SURVEY,
+    {"_mesh"},
+    {"_solving"},
+    {"_defaults"},
+    {"_cluster"},
+    {"_fitting"},
+    ESTIMATORS,
+    VIEWS,
+    EDGES,
+]
+CALLERS_OF_THE_CORE = {"_solving", "_defaults", "_cluster"} | ESTIMATORS
 
 
 def place_of(path):

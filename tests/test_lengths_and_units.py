@@ -29,7 +29,7 @@ from slips import (
 from test_read_grid import GXF
 
 import nitido as nt
-from nitido._survey.units import parse_unit, split_unit
+from nitido._geo.units import parse_unit, split_unit
 
 pytestmark = pytest.mark.usefixtures("nitido")
 GRAVITY = ["--field", "g_z", "--noise", "0.01"]

@@ -14,13 +14,13 @@ from oracles import harmonica_field, relative_error
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
-from nitido import _threads
 from nitido._cli.synthetic import MAIN_FIELD, simulate
 from nitido._fields import resolve_field
+from nitido._machine import threads as machine_threads
+from nitido._machine.threads import using_threads
 from nitido._survey.condensing import condense
-from nitido._survey.stations import check_coordinates
+from nitido._survey.geometry.stations import check_coordinates
 from nitido._survey.survey import prepare_survey, sort_measurements
-from nitido._threads import using_threads
 
 MESH = nt.PrismMesh((0, 3000, 0, 3000), 50, np.linspace(-600, 0, 13))
 BODIES = [(600, 1100, 700, 1200, 100, 400, 0.03), (1800, 2100, 1500, 2400, 50, 300, 0.02)]
@@ -209,7 +209,9 @@ def test_the_set_up_is_the_same_on_any_threads():
             survey = condense(survey, survey.stations.upward).survey
         return np.concatenate([survey.data, survey.errors, survey.line_levels.deviations])
 
-    with mock.patch.object(_threads, "ThreadPoolExecutor", wraps=ThreadPoolExecutor) as pools:
+    with mock.patch.object(
+        machine_threads, "ThreadPoolExecutor", wraps=ThreadPoolExecutor
+    ) as pools:
         alone = condensed(1)
         assert not pools.called
         np.testing.assert_array_equal(condensed(3), alone)

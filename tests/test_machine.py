@@ -14,8 +14,8 @@ import pytest
 from problems import invert, tiny_problem
 
 import nitido as nt
-from nitido._engine import limits
-from nitido._engine.resources import choose_threads
+from nitido._machine import limits
+from nitido._machine.resources import choose_threads
 
 # About 2 GB.
 LARGE = nt.PrismMesh((0, 50_000, 0, 50_000), 50, range(-2500, 1, 20))

@@ -9,7 +9,7 @@ from scipy.interpolate import griddata
 import nitido as nt
 from nitido._mesh.measures import measure_model
 from nitido._mesh.terrain import surface_through
-from nitido._survey.stations import check_coordinates
+from nitido._survey.geometry.stations import check_coordinates
 
 
 def test_shape_and_spacing_are_northing_then_easting():

@@ -109,6 +109,12 @@ def test_every_stored_class_is_found_by_a_new_process():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+def test_the_members_of_a_released_ensemble_are_found_by_a_new_process():
+    script = "import io, pickle; pickle.Unpickler(io.BytesIO()).find_class(*sys.argv[1:])"
+    command = [sys.executable, "-c", f"import sys; {script}", "nitido._engine.store", "Store"]
+    subprocess.run(command, check=True)
+
+
 def test_new_pickles_name_only_the_paths_that_are_kept():
     objects = [unpickle(name) for name in [*ESTIMATORS, "sensitivity", "arguments"]]
     modules = {module for module, _ in classes_named(pickle.dumps(objects, protocol=4))}

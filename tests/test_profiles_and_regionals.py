@@ -12,7 +12,7 @@ import nitido as nt
 from nitido._display.colours import scale_of
 from nitido._display.profile import Profile
 from nitido._mesh.extent import is_profile
-from nitido._survey.stations import check_coordinates
+from nitido._survey.geometry.stations import check_coordinates
 
 ALONG = np.linspace(0, 5000, 200)
 DENSE = np.linspace(0, 5000, 20_000)

@@ -16,8 +16,8 @@ from problems import INVERSIONS
 
 import nitido as nt
 from nitido import _core
-from nitido._engine.operators import core_kernel
 from nitido._fields import GRAVITY_FIELDS, MAGNETIC_COMPONENTS, resolve_field
+from nitido._solving.operators import core_kernel
 
 STATIONS = vd.grid_coordinates((0, 2000, 0, 1600), spacing=50, extra_coords=30)
 BODY = (800, 1100, 600, 900, -350, -100)

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 import nitido as nt
 from nitido import _core
 from nitido._cli.synthetic import MAIN_FIELD, simulate
-from nitido._engine import defaults
-from nitido._engine.sites import earlier_neighbours
+from nitido._defaults import focusing as defaults
+from nitido._solving.sites import earlier_neighbours
 
 
 def dense_pair(places, weights, strength):

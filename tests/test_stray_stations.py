@@ -19,8 +19,8 @@ from slips import (
 )
 
 import nitido as nt
-from nitido._survey.stations import check_coordinates
-from nitido._survey.strays import find_strays
+from nitido._survey.geometry.stations import check_coordinates
+from nitido._survey.outliers.strays import find_strays
 
 
 def moved(rows, place):

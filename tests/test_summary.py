@@ -7,7 +7,7 @@ import pytest
 from slips import CRS, MAGNETIC, gravity_grid, gravity_table
 
 import nitido as nt
-from nitido._engine import inversion
+from nitido._fitting import inversion
 
 TOPICS = ["columns", "CRS", "heights", "ground", "field", "units", "noise", "mesh"]
 

@@ -16,7 +16,7 @@ from nitido._cli.synthetic import simulate
 from nitido._display.footprint import footprint
 from nitido._display.quantity import Quantity
 from nitido._mesh import cell_centres
-from nitido._survey.stations import check_coordinates
+from nitido._survey.geometry.stations import check_coordinates
 
 MESH = nt.PrismMesh((-1000, 5000, -1000, 5000), 100, [-2000, -1200, -700, -400, -200, -100, 0])
 UP, NORTH, EAST = np.meshgrid(*cell_centres(MESH).values(), indexing="ij")

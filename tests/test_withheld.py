@@ -13,7 +13,7 @@ from problems import INVERSIONS
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
-from nitido._engine import withholding
+from nitido._defaults import noise as withholding
 
 STATIONS = vd.grid_coordinates((0, 1500, 0, 1500), spacing=20, extra_coords=10)
 FINE = nt.PrismMesh((-10, 1510, -10, 1510), 20, np.linspace(-300, 0, 16))

@@ -2,7 +2,7 @@
 
 from importlib.metadata import version
 
-from . import plot, solvers
+from . import _old_names, plot, solvers  # noqa: F401
 from ._bodies import find_bodies
 from ._ensemble import Ensemble
 from ._fabric import Fabric

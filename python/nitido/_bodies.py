@@ -16,9 +16,9 @@ from ._display.contents import Contents, contents_of
 from ._display.listing import FLAGS
 from ._display.quantity import Cells, Quantity
 from ._display.territories import territories
-from ._engine.estimator import as_tuple
-from ._engine.inversion import Inversion
 from ._fields import angles_of, resolve_field
+from ._fitting.estimator import as_tuple
+from ._fitting.inversion import Inversion
 from ._mesh import DIMS, cell_centres
 from ._nesting import inversion_of
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ._checks import Floats, check_number
-from ._survey.igrf import main_field_at
+from ._geo.igrf import main_field_at
 
 GRAVITATIONAL_CONSTANT = 6.6743e-11  # m³ / (kg s²), CODATA 2018
 VACUUM_PERMEABILITY = 1.25663706212e-6  # N / A², CODATA 2018

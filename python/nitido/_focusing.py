@@ -5,12 +5,12 @@ from typing import Any
 
 from . import _core
 from ._checks import check_number, seed_from
-from ._engine.defaults import focusing_settings, focusing_values
-from ._engine.inversion import Inversion
-from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import Settings
-from ._engine.problem import Problem
-from ._engine.published import run_published, subspace
+from ._defaults.focusing import focusing_settings, focusing_values
+from ._fitting.inversion import Inversion
+from ._fitting.inversion_docs import list_own_parameters_early
+from ._solving.layers import Settings
+from ._solving.problem import Problem
+from ._solving.published import run_published, subspace
 from ._survey.survey import Survey
 from .solvers import GKB, RSVD, SVD
 

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from ._engine.operators import (
+from ._fields import Field, resolve_field
+from ._machine.resources import choose_threads, require_memory
+from ._mesh import PrismMesh, check_mesh
+from ._solving.operators import (
     DEFAULT_TOLERANCE,
     Precision,
     check_tolerance,
     plan_for_vectors,
     plan_operator,
 )
-from ._engine.resources import choose_threads, require_memory
-from ._fields import Field, resolve_field
-from ._mesh import PrismMesh, check_mesh
-from ._survey.stations import Coordinates, check_coordinates
+from ._survey.geometry.stations import Coordinates, check_coordinates
 
 
 class Sensitivity(LinearOperator):

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from . import _core
-from ._blas import serial_blas
 from ._checks import check_count
-from ._engine.operators import Precision, plan_operator
-from ._engine.resources import choose_threads, require_memory
 from ._fields import Field, resolve_field
+from ._machine.blas import serial_blas
+from ._machine.resources import choose_threads, require_memory
 from ._mesh import PrismMesh, check_mesh, layer_centres
-from ._survey.stations import Coordinates, check_coordinates, check_data
+from ._solving.operators import Precision, plan_operator
+from ._survey.geometry.stations import Coordinates, check_coordinates, check_data
 
 
 def singular_spectrum(

@@ -7,12 +7,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from . import _core
 from ._checks import Floats, check_number, seed_from, warn
-from ._engine.inversion import Inversion
-from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.problem import Problem
+from ._fitting.inversion import Inversion
+from ._fitting.inversion_docs import list_own_parameters_early
 from ._mesh import PrismMesh, cell_centres
 from ._mesh.cells import Cells
 from ._mesh.prior import Prior
+from ._solving.problem import Problem
 from ._survey.survey import Survey
 from .solvers import SubspaceLSQR
 

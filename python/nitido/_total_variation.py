@@ -2,49 +2,20 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from . import _core
 from ._checks import check_number, seed_from
-from ._engine.defaults import (
-    Exponents,
-    choose_prior,
-    focusing_settings,
-    focusing_values,
-    nearness_of_bounds,
-    weight_of_negatives,
-)
-from ._engine.inversion import Inversion
-from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import Settings
-from ._engine.neighbours import core_neighbours
-from ._engine.problem import Problem
-from ._engine.published import run_published, subspace
-from ._fabric import Fabric
+from ._defaults.flattening import choose_flattening
+from ._defaults.focusing import focusing_settings, focusing_values
+from ._defaults.prior import VARIATION_EXPONENTS, choose_prior, weight_of_negatives
+from ._fitting.inversion import Inversion
+from ._fitting.inversion_docs import list_own_parameters_early
 from ._mesh.prior import Prior
-from ._survey.character import ramp
+from ._solving.correlation import core_neighbours
+from ._solving.layers import Settings
+from ._solving.problem import Problem
+from ._solving.published import run_published, subspace
 from ._survey.survey import Survey
 from .solvers import RGSVD, SVD
-
-# For gravity, and for fields that decay fast.
-_EXPONENTS = {
-    False: Exponents(broad=0.2, compact=0.6, bounded=0.65),
-    True: Exponents(broad=0.25, compact=0.68, bounded=0.85),
-}
-
-
-def _flattening(problem: Problem) -> list[float]:
-    """Return the gradient's length, the threshold, rounds, first misfit and relaxation."""
-    if problem.correlation == 0:
-        return [0.3, 0.09, 40, 1, 1]
-    # With no bound to hold their contrast, thin bodies would swell to shed their surface.
-    free, bounded = np.array([(0.07, 0.06, 30, 1, 1), (0.18, 0.09, 36, 2, 1.5)])
-    chosen = free + nearness_of_bounds(problem) * (bounded - free)
-    if isinstance(fabric := problem.correlation, Fabric):
-        # The gradient knows nothing of a fabric, so a full flattening would undo it.
-        lengths = fabric.along, fabric.down, fabric.across
-        chosen *= np.array([1, 0.3, 0.3, 1, 1]) ** ramp(max(lengths) / min(lengths), 1, 3)
-    return chosen.tolist()
 
 
 @list_own_parameters_early
@@ -96,7 +67,9 @@ class TotalVariationInversion(Inversion):
         return self.solver is None
 
     def _prior(self, problem: Problem) -> Prior:
-        return choose_prior(problem, self.depth_exponent, _EXPONENTS[problem.survey.decays_fast])
+        return choose_prior(
+            problem, self.depth_exponent, VARIATION_EXPONENTS[problem.survey.decays_fast]
+        )
 
     def _focusing_settings(self, problem: Problem) -> Settings:
         return focusing_settings(problem, 1, self._iterations(150))
@@ -117,7 +90,7 @@ class TotalVariationInversion(Inversion):
             )
             return
         prior = self._prior(problem)
-        length, threshold, rounds, rough_misfit, relaxation = _flattening(problem)
+        length, threshold, rounds, rough_misfit, relaxation = choose_flattening(problem)
         settings = _core.VariationSettings(
             norm=float(self.norm),
             compactness=float(self.compactness),

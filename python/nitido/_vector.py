@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import check_number
-from ._engine.defaults import Exponents, choose_prior, focusing_settings, focusing_values
-from ._engine.inversion import Inversion
-from ._engine.inversion_docs import list_own_parameters_early
-from ._engine.layers import BLOCK_VALUES_A_CELL, Settings
-from ._engine.problem import Problem
-from ._engine.reading import Reading
+from ._defaults.focusing import focusing_settings, focusing_values
+from ._defaults.prior import VECTOR_EXPONENTS, choose_prior
 from ._fields import DIRECTIONS, Component, angles_of, resolve_field
+from ._fitting.inversion import Inversion
+from ._fitting.inversion_docs import list_own_parameters_early
+from ._fitting.reading import Reading
+from ._geo.georeference import with_crs
 from ._mesh import PrismMesh
 from ._mesh.cells import Cells, Ground
 from ._mesh.measures import Measures
@@ -21,10 +21,10 @@ from ._mesh.plausibility import warn_if_offset
 from ._mesh.prior import Prior
 from ._mesh.values import chosen_cells, label_cells
 from ._mesh.vectors import as_vectors
-from ._survey.georeference import with_crs
+from ._solving.layers import BLOCK_VALUES_A_CELL, Settings
+from ._solving.problem import Problem
 from ._survey.survey import Survey
 
-_EXPONENTS = Exponents(broad=0.25, compact=0.95, bounded=1.1)
 # A smooth model of vectors needs less contrast than one of susceptibility.
 _CEILING_OVER_SMOOTH = 1.9
 # Of the largest amplitude over depth. Deep cells are thick and little known, and would otherwise
@@ -124,7 +124,7 @@ class MagneticVectorInversion(Inversion):
         return as_vectors(cells, survey.components[0].direction, along_lines=survey.along_lines)
 
     def _prior(self, problem: Problem) -> Prior:
-        return choose_prior(problem, self.depth_exponent, _EXPONENTS)
+        return choose_prior(problem, self.depth_exponent, VECTOR_EXPONENTS)
 
     def _focusing_settings(self, problem: Problem) -> Settings:
         return focusing_settings(

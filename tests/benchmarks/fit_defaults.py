@@ -11,7 +11,7 @@ import wider_world
 from measuring import field_name, header, row
 
 import nitido as nt
-from nitido._engine import defaults, outside
+from nitido._defaults import outside, prior
 
 # No benchmark is judged on these.
 SEEDS = range(10, 14)
@@ -31,16 +31,14 @@ def unbounded(magnetic):
 
 def profile(case, kind):
     """A survey's character, and its error at each depth exponent."""
-    with mock.patch.object(defaults, "choose_exponent", wraps=defaults.choose_exponent) as spy:
+    with mock.patch.object(prior, "choose_exponent", wraps=prior.choose_exponent) as spy:
         geology.invert(case, kind, max_iter=1)
     fits = (geology.invert(case, kind, depth_exponent=exponent) for exponent in EXPONENTS)
     return spy.call_args.args[0], [geology.score_fit(fit, case)[0] for fit in fits]
 
 
 def error_under(profiles, broad, compact):
-    choose = partial(
-        defaults.choose_exponent, nearness=0, choices=defaults.Exponents(broad, compact, 0)
-    )
+    choose = partial(prior.choose_exponent, nearness=0, choices=prior.Exponents(broad, compact, 0))
     return np.mean([np.interp(choose(own), EXPONENTS, errors) for own, errors in profiles])
 
 
@@ -53,7 +51,7 @@ def fit_exponents(magnetic, cases):
         np.mean([own.error(problems.invert(own, depth_exponent=exponent).model_) for own in boxes])
         for exponent in EXPONENTS
     ]
-    used = defaults.FOCUSING_EXPONENTS[magnetic]
+    used = prior.FOCUSING_EXPONENTS[magnetic]
     for name, (broad, compact), tight in [
         ("best", best, EXPONENTS[np.argmin(bounded)]),
         ("in use", (used.broad, used.compact), used.bounded),

@@ -7,7 +7,7 @@ from measuring import header
 from simpeg_peer import COMPACT
 
 import nitido as nt
-from nitido._engine.limits import available_memory
+from nitido._machine.limits import available_memory
 
 
 def matrix_bytes(scale):

@@ -9,7 +9,7 @@ import public_surveys
 from measuring import data_file, header, row
 
 import nitido as nt
-from nitido._survey.stations import check_coordinates
+from nitido._survey.geometry.stations import check_coordinates
 
 # Equivalent sources need a dense matrix, so the large surveys are cropped for all.
 CROPS = {

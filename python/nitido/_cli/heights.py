@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from .._checks import check_number, warn
-from .._engine.phrases import ASSUMED_GROUND, span_of
+from .._defaults.phrases import ASSUMED_GROUND, span_of
 from .._io.grids import grid_format, read_grid
 from .._io.surveys import Request, read_table
 from .._mesh.topography import ground_under
-from .._survey.stations import check_coordinates
+from .._survey.geometry.stations import check_coordinates
 from .inputs import read_stations
 from .summary import say
 

@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.phrases import crs_in_words
-from .._io.columns import MissingColumnError
-from .._io.grids import grid_format, read_grid
-from .._io.surveys import ROLES, Request, read_table
-from .._survey.crs import (
+from .._defaults.phrases import crs_in_words
+from .._geo.crs import (
     check_crs,
     crs_of,
     is_in_degrees,
@@ -21,10 +18,13 @@ from .._survey.crs import (
     refuse_unsuitable_crs,
     transform,
 )
-from .._survey.georeference import with_crs
-from .._survey.grids import horizontal_names, node_positions, on_nodes
-from .._survey.stations import refuse_other_units
-from .._survey.units import DEGREE, parse_unit, stated_unit
+from .._geo.georeference import with_crs
+from .._geo.units import DEGREE, parse_unit, stated_unit
+from .._io.columns import MissingColumnError
+from .._io.grids import grid_format, read_grid
+from .._io.surveys import ROLES, Request, read_table
+from .._survey.geometry.grids import horizontal_names, node_positions, on_nodes
+from .._survey.geometry.stations import refuse_other_units
 from .summary import FACTS, say
 
 

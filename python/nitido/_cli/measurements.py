@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from .._checks import warn
-from .._engine.phrases import ASSUMED_NOISE, main_field_in_words
+from .._defaults.phrases import ASSUMED_NOISE, main_field_in_words
 from .._fields import MAGNETIC_COMPONENTS, MagneticComponent, OneField, TotalField, resolve_field
-from .._survey.crs import is_on_earth, to_degrees
-from .._survey.units import FIELD_UNITS, PERCENT, Unit, parse_unit
+from .._geo.crs import is_on_earth, to_degrees
+from .._geo.units import FIELD_UNITS, PERCENT, Unit, parse_unit
 from .summary import say
 
 FILES_NOISE = "the file's uncertainty"

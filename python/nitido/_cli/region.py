@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._geo.crs import is_in_degrees, is_on_earth, parse_crs, transform
 from .._io.grids import grid_format
-from .._survey.crs import is_in_degrees, is_on_earth, parse_crs, transform
-from .._survey.grids import node_positions
+from .._survey.geometry.grids import node_positions
 from .summary import say
 
 # About a centimetre, so that a station on the edge stays there when its projection is undone.

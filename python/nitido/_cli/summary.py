@@ -4,7 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 
-from .._engine.choices import LOGGER
+from .._defaults.choices import LOGGER
 from .._recording import Recorder
 
 FACTS = Recorder[tuple[str, str]]()

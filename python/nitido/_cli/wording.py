@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from .._survey.crs import PROJECT_FIRST
+from .._geo.crs import PROJECT_FIRST
 
 _HOST = "Give the density of the host rock in kg/m³, as --host 2670"
 _PHRASES = {

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._engine.estimator import as_tuple
-from .._engine.inversion import Inversion
-from .._engine.resources import require_memory
 from .._fields import resolve_field
+from .._fitting.estimator import as_tuple
+from .._fitting.inversion import Inversion
+from .._machine.resources import require_memory
 from .._mesh import DIMS, cell_edges
 from .._nesting import fits_within, inversion_of
 from .colours import Scale

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from .._mesh import PrismMesh, cell_centres, columns_under
-from .._survey.stations import Stations
+from .._survey.geometry.stations import Stations
 
 _MOST_PIXELS_ALONG = 400
 # The radius of the widest blank that counts as covered, over that of the survey's usual gap.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._mesh import PrismMesh
-from .._survey.stations import AXES
+from .._survey.geometry.stations import AXES
 from .quantity import Extent
 
 _MOST_SAMPLES = 4000

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from .._checks import Floats
-from .._engine.inversion import Inversion
 from .._fields import Component, resolve_field
+from .._fitting.inversion import Inversion
 from .._separation import LowRankSeparation
-from .._survey.grids import node_positions
-from .._survey.lattice import regular_axis
-from .._survey.spacing import measure_spacing
-from .._survey.stations import AXES, Stations
+from .._survey.geometry.grids import node_positions
+from .._survey.geometry.lattice import regular_axis
+from .._survey.geometry.spacing import measure_spacing
+from .._survey.geometry.stations import AXES, Stations
 from .colours import Scale, residual_scale, scale_of
 from .profile import Profile
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._checks import Floats
 from .._mesh import PrismMesh, columns_under
 from .._mesh.extent import is_profile
-from .._survey.stations import Stations
+from .._survey.geometry.stations import Stations
 
 # The curves that share an axis, by its title.
 CURVE_PANELS = {"Data": ["Observed", "Predicted", "Regional"], "Residual": ["Residual"]}

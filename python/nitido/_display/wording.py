@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.phrases import span_of
+from .._defaults.phrases import span_of
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 from numpy.typing import NDArray
 
-from .._engine.estimator import as_tuple
 from .._fields import DIRECTIONS
+from .._fitting.estimator import as_tuple
 from .._mesh import DIMS, PrismMesh
 from .._mesh.values import whole_model
 from .._nesting import fits_within, inversion_of

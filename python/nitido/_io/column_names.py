@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from .._survey.units import split_unit
+from .._geo.units import split_unit
 
 _DATUM = r"wgs|utm|nad|navd|ngvd|gda|mga|amg|agd|ahd|egm|sad|sirgas|etrs"
 ERROR = r"uncertainty|uncert|unc|error|err|std|stdev|sd|sigma|standard deviation|std dev"

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from .._checks import warn
-from .._survey.units import DEGREE, Unit, parse_unit, split_unit
+from .._geo.units import DEGREE, Unit, parse_unit, split_unit
 from . import column_names as usual
 from .column_names import PATTERNS, is_like, is_plainly, words
 from .files import FilePath, file_error

@@ -10,10 +10,10 @@ import xarray as xr
 
 from .. import solvers
 from .._checks import warn
-from .._engine.fitted import LATER_RESULTS, FittedModel
-from .._engine.store import Store
+from .._ensemble.store import Store
 from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField
+from .._fitting.fitted import LATER_RESULTS, FittedModel
 from .._mesh import PrismMesh
 from .._separation.grid_frame import GridFrame
 from .kept import ESTIMATORS, RESULTS

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from .._engine.limits import available_memory
+from .._machine.limits import available_memory
 
 FilePath = str | os.PathLike[str]
 

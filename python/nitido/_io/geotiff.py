@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from .._extras import require
-from .._survey.crs import crs_of, parse_crs
-from .._survey.grids import node_positions
+from .._geo.crs import crs_of, parse_crs
+from .._survey.geometry.grids import node_positions
 from .files import FilePath, replacing
 
 

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from .._checks import Floats, warn
-from .._engine.resources import require_memory
 from .._extras import require
-from .._survey.crs import crs_of, parse_crs
-from .._survey.georeference import axis_labels, with_crs
-from .._survey.units import METRE, parse_unit, stated_unit
+from .._geo.crs import crs_of, parse_crs
+from .._geo.georeference import axis_labels, with_crs
+from .._geo.units import METRE, parse_unit, stated_unit
+from .._machine.resources import require_memory
 from .dummies import blank_dummies
 from .files import FilePath, explaining_damage, file_error, read_text
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from .._engine.store import Store
+from .._ensemble.store import Store
 from .._mesh import DIMS
 
 MEMBER = "member"

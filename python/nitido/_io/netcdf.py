@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .._survey.crs import crs_of
-from .._survey.georeference import GRID_MAPPING, axis_labels, grid_mapping
-from .._survey.grids import find_axes
+from .._geo.crs import crs_of
+from .._geo.georeference import GRID_MAPPING, axis_labels, grid_mapping
+from .._survey.geometry.grids import find_axes
 from .files import FilePath, replacing
 from .members import MEMBER
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_number, warn
-from .._survey.crs import (
+from .._geo.crs import (
     PROJECT_FIRST,
     check_crs,
     is_in_degrees,
@@ -18,8 +18,8 @@ from .._survey.crs import (
     refuse_unsuitable_crs,
     transform,
 )
-from .._survey.stations import AXES
-from .._survey.units import FIELD_UNITS, GRAVITY_UNIT, PERCENT, parse_unit
+from .._geo.units import FIELD_UNITS, GRAVITY_UNIT, PERCENT, parse_unit
+from .._survey.geometry.stations import AXES
 from .aseg import read_aseg
 from .column_names import is_like
 from .columns import OR_ONE_HEIGHT, Columns, MissingColumnError, Preference, locate

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Floats, warn
-from .._engine.limits import available_cores
-from .._engine.resources import require_memory
+from .._machine.limits import available_cores
+from .._machine.resources import require_memory
 from .files import FilePath, file_error
 from .layout import (
     BLANKS,

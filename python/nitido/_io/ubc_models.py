@@ -7,8 +7,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._checks import Floats, check_number
-from .._engine.resources import require_memory
 from .._fields import DIRECTIONS, induced_by
+from .._machine.resources import require_memory
 from .._mesh import PrismMesh, check_mesh
 from .._mesh.values import label_cells, label_model, whole_model
 from .cell_arrays import components_of, is_vector

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Floats, as_floats, check_number
-from .._survey.stations import Coordinates, Stations, check_coordinates
-from .._survey.strays import without_strays
+from .._survey.geometry.stations import Coordinates, Stations, check_coordinates
+from .._survey.outliers.strays import without_strays
 from .design import DEFAULT_MEMORY, Design, MeshOptions, design_mesh
 from .topography import check_topography
 

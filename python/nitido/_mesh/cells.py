@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats, warn
-from .._survey.lattice import Indices
-from .._survey.stations import Stations
+from .._survey.geometry.lattice import Indices
+from .._survey.geometry.stations import Stations
 from . import PrismMesh, cell_centres, columns_under, layer_centres
 from .plausibility import warn_if_in_grams
 from .prior import Prior

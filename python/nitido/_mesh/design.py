@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._checks import Floats, warn
-from .._survey.lattice import regular_axis
-from .._survey.stations import AXES, Stations
+from .._survey.geometry.lattice import regular_axis
+from .._survey.geometry.stations import AXES, Stations
 from .extent import reach_of
 from .terrain import Surface, surface_through
 

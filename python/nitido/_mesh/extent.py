@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Floats
-from .._survey.stations import Stations
+from .._survey.geometry.stations import Stations
 
 # A survey that is narrower than this, over its length, is a profile.
 _WIDEST_PROFILE = 0.1

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Floats, as_floats, warn
-from .._survey.lattice import Indices
-from .._survey.stations import AXES, Stations, check_coordinates
+from .._survey.geometry.lattice import Indices
+from .._survey.geometry.stations import AXES, Stations, check_coordinates
 from . import cell_centres, columns_under
 from .cells import Cells
 from .plausibility import LEAST_DENSITY

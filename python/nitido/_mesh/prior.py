@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from .._checks import Floats, check_number
 from .._fabric import Fabric
 from .._survey.grain import Grain
-from .._survey.stations import Stations
 
 # Each of two passes has a shorter length than one would.
 _SHORTENING = 1.5
@@ -104,8 +103,3 @@ def check_correlation(correlation: object) -> Correlation:
     if isinstance(correlation, Fabric):
         return correlation
     return check_number(correlation, "correlation (metres, or a Fabric)", 0)
-
-
-def choose_correlation(stations: Stations, clearance: Floats) -> float:
-    """Return a length that bridges the gaps between stations, and what their height blurs."""
-    return 2 * float(np.hypot(stations.spacing.gap, max(np.median(clearance), 0)))

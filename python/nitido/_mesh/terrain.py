@@ -9,11 +9,11 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 from scipy.ndimage import binary_dilation, binary_erosion, distance_transform_edt
 from scipy.spatial import QhullError
 
-from .._blas import serial_blas
 from .._checks import Floats
-from .._survey.lattice import Indices
-from .._survey.searching import PointIndex
-from .._survey.stations import Stations
+from .._machine.blas import serial_blas
+from .._survey.geometry.lattice import Indices
+from .._survey.geometry.searching import PointIndex
+from .._survey.geometry.stations import Stations
 
 # Gives the heights on a grid, from its easting and northing axes.
 Surface = Callable[[Floats, Floats], Floats]

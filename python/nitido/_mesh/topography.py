@@ -8,11 +8,11 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
 from .._checks import Floats, as_floats, check_number, warn
-from .._survey.crs import crs_of, is_in_degrees, is_on_earth, parse_crs, transform
-from .._survey.grids import check_grid, find_axes, horizontal_names, on_nodes
-from .._survey.searching import PointIndex
-from .._survey.stations import Stations, check_coordinates, refuse_other_units
-from .._survey.units import DEGREE, METRE, parse_unit, stated_unit
+from .._geo.crs import crs_of, is_in_degrees, is_on_earth, parse_crs, transform
+from .._geo.units import DEGREE, METRE, parse_unit, stated_unit
+from .._survey.geometry.grids import check_grid, find_axes, horizontal_names, on_nodes
+from .._survey.geometry.searching import PointIndex
+from .._survey.geometry.stations import Stations, check_coordinates, refuse_other_units
 from .terrain import Surface, flat, surface_of_grid, surface_through, triangulated
 
 # Stations are checked against the ground on a sample, which keeps a million of them cheap.

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .._checks import as_floats
-from .._survey.georeference import axis_labels
+from .._geo.georeference import axis_labels
 from . import DIMS, PrismMesh, cell_centres
 
 

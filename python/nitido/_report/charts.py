@@ -19,10 +19,10 @@ from .._display.maps import Maps, Pixels
 from .._display.profile import CURVE_PANELS, Profile
 from .._display.quantity import Quantity
 from .._display.thinning import Thinning
-from .._engine.inversion import Inversion
-from .._engine.outcome import misfit_goal
 from .._fields import angles_of
+from .._fitting.inversion import Inversion
 from .._mesh import DIMS, cell_centres
+from .._solving.outcome import misfit_goal
 from .packing import plain
 from .style import FONT, GRID, INK, PLACE, Figure, axis_in_metres, colouring
 

@@ -14,7 +14,7 @@ from .._display.contents import Contents
 from .._display.quantity import Cells, Quantity
 from .._display.thinning import evenly_spaced
 from .._mesh import DIMS, cell_centres, cell_edges
-from .._survey.stations import AXES
+from .._survey.geometry.stations import AXES
 from .packing import plain
 from .style import INK, PLACE, colouring, one_colour
 

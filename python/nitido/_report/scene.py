@@ -15,7 +15,7 @@ from .._display.quantity import Cells, Quantity, other_axes
 from .._display.thinning import Thinning
 from .._extras import require
 from .._mesh import cell_edges
-from .._survey.stations import AXES
+from .._survey.geometry.stations import AXES
 from .camera import camera_for, stretched_box
 from .overlays import Overlays
 from .packing import plain

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.estimator import as_tuple
-from .._engine.inversion import Inversion
+from .._fitting.estimator import as_tuple
+from .._fitting.inversion import Inversion
 from .._mesh import PrismMesh
 from .._nesting import inversion_of
 from .._recording import warnings_of

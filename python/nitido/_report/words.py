@@ -8,13 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_auto
-from .._display.contents import Contents
-from .._display.listing import count_flags, flags_in_words, rest_in_words, without_specks
-from .._display.maps import field_name, regional_of
-from .._display.wording import number, span
-from .._engine.estimator import as_tuple
-from .._engine.inversion import Inversion
-from .._engine.phrases import (
+from .._defaults.phrases import (
     ASSUMED_GROUND,
     ASSUMED_NOISE,
     crs_in_words,
@@ -22,12 +16,18 @@ from .._engine.phrases import (
     mesh_in_words,
     span_of,
 )
+from .._display.contents import Contents
+from .._display.listing import count_flags, flags_in_words, rest_in_words, without_specks
+from .._display.maps import field_name, regional_of
+from .._display.wording import number, span
 from .._fields import resolve_field
+from .._fitting.estimator import as_tuple
+from .._fitting.inversion import Inversion
+from .._geo.crs import crs_of
 from .._mesh import PrismMesh
 from .._mesh.logs import misfit_of_table
 from .._nesting import inversion_of
 from .._separation import LowRankSeparation
-from .._survey.crs import crs_of
 
 Facts = list[tuple[str, str]]
 

@@ -1,7 +1,6 @@
 """Regional-residual separation by low-rank and sparse decomposition."""
 
 import math
-import sys
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -10,21 +9,20 @@ import xarray as xr
 from scipy.interpolate import RectBivariateSpline
 
 from .. import _core
-from .._blas import serial_blas
 from .._checks import Floats, check_count, check_number, is_auto, seed_from, warn
-from .._engine.estimator import Estimator
-from .._engine.resources import choose_threads, require_memory
+from .._fitting.estimator import Estimator
+from .._geo.georeference import axis_labels, with_crs
+from .._machine.blas import serial_blas
+from .._machine.resources import choose_threads, require_memory
 from .._recording import keeps_warnings
-from .._survey.georeference import axis_labels, with_crs
-from .._survey.grids import check_grid, node_positions, on_nodes
-from .._survey.stations import Coordinates, Stations, check_coordinates, check_data
+from .._survey.geometry.grids import check_grid, node_positions, on_nodes
+from .._survey.geometry.stations import Coordinates, Stations, check_coordinates, check_data
 from .first_regional import first_regional
 from .grid_frame import GridFrame
 
 # A pickled separation holds a GridFrame. New pickles name this package, so that the helper's file
-# is free to move; those of version 0.1.0 name a module that is now only this alias.
+# is free to move.
 GridFrame.__module__ = __name__
-sys.modules["nitido._grid_frame"] = sys.modules[__name__]
 
 # Beta times the geometric mean of the trajectory matrix's sides does not depend on the size of
 # the grid. It is the cutoff over the amplitude of the first component that is left out.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Floats
-from .._survey.lattice import Indices, regular_axis
-from .._survey.stations import Stations
+from .._survey.geometry.lattice import Indices, regular_axis
+from .._survey.geometry.stations import Stations
 
 _NOT_A_GRID = (
     "Separation needs a regular 2-D grid, with at least two rows and two columns, but the stations "

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Floats
+from .geometry.spacing import Spacing
 from .scales import Octaves, split_into_octaves
-from .spacing import Spacing
 from .survey import Survey
 
 # The share of white noise that the first octave passes. Each later one passes a quarter as much.

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._checks import Floats
-from .._threads import in_threads
-from .lattice import Indices
-from .stations import Stations
-from .stretches import NODES, Stretches
+from .._machine.threads import in_threads
+from .geometry.lattice import Indices
+from .geometry.stations import Stations
+from .geometry.stretches import NODES, Stretches
 from .survey import Survey
 
 _FEWEST_DATA = 10_000

@@ -9,8 +9,8 @@ from scipy.optimize import nnls
 from .._checks import Floats
 from .._fields import Component
 from .character import ramp
-from .lattice import Indices
-from .lines import Lines
+from .geometry.lattice import Indices
+from .geometry.lines import Lines
 from .survey import Survey
 
 # Profiles are compared at this many nodes to a line's spacing, with shifts of up to two spacings.

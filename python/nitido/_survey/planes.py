@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks import Floats
-from .stations import Stations
+from .geometry.stations import Stations
 
 _TERMS = {None: 0, "constant": 1, "plane": 3, "auto": 3}
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from .._checks import Floats
-from .stations import Stations
+from .geometry.stations import Stations
 
 _MOST_NODES = 2**20
 # Coarser grids serve the longer wavelengths, down to this many nodes along the longer side.

@@ -10,11 +10,11 @@ from scipy.optimize import brentq
 
 from .._checks import Floats, check_number, is_auto
 from .._fields import Component
-from .line_levels import LineLevels, at_crossings, estimate_line_levels, widen_errors_of_ties
-from .lines import Lines
-from .noise import estimate_noise
+from .errors.line_levels import LineLevels, at_crossings, estimate_line_levels, widen_errors_of_ties
+from .errors.noise import estimate_noise
+from .geometry.lines import Lines
+from .geometry.stations import Stations, check_data
 from .planes import Planes
-from .stations import Stations, check_data
 
 _SAMPLES = 5000
 

@@ -10,8 +10,8 @@ from .._display.contents import check_fitted, fields_of, fits_of
 from .._display.maps import Maps, fit_maps, separation_maps
 from .._display.profile import Profile
 from .._display.wording import span
-from .._engine.outcome import misfit_goal
 from .._separation import LowRankSeparation
+from .._solving.outcome import misfit_goal
 from ._axes import add_colour_bar, colours, given_or_new, label_axes, new_figure
 
 _MOST_PIXELS, _MOST_OUTLINED = 700**2, 600

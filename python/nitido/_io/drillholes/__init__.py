@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..._checks import check_number, warn
 from ..._fields import DIRECTIONS
-from ..._survey.stations import AXES
+from ..._survey.geometry.stations import AXES
 from ..layout import check_decimal
 from .paths import CONVENTIONS, check_turns, directions, minimum_curvature
 from .tables import HoleTable, Source, open_table, some

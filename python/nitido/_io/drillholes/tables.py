@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._checks import Floats, warn
-from ..._survey.units import Unit
+from ..._geo.units import Unit
 from ..column_names import PATTERNS, is_like
 from ..columns import Columns
 from ..dummies import blank_usual_dummies

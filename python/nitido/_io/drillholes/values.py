@@ -7,7 +7,7 @@ import unicodedata
 import numpy as np
 
 from ..._checks import Floats, check_number, warn
-from ..._survey.units import PERCENT, Unit
+from ..._geo.units import PERCENT, Unit
 from ..column_names import ERROR, PATTERNS, words
 from ..dummies import blank_marked
 from .tables import HoleTable

@@ -1,0 +1,1 @@
+"""The layers of a model, spread over a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Places on the Earth: reference systems, units and the main field."""

@@ -1,0 +1,1 @@
+"""How rough the data are, and which lines are offset."""

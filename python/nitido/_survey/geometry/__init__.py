@@ -1,0 +1,1 @@
+"""Where the stations are, and whether they form lines or a lattice."""
