@@ -97,7 +97,6 @@ target_link_libraries(algorithms PUBLIC Threads::Threads)
 
 pybind11_add_module(
   _core NO_EXTRAS
-  cpp/bindings/blocks.cpp
   cpp/bindings/correlation.cpp
   cpp/bindings/focusing.cpp
   cpp/bindings/geometry.cpp

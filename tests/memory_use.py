@@ -7,7 +7,7 @@ from pathlib import Path
 from unittest import mock
 
 from nitido import _sensitivity, _separation
-from nitido._fitting import inversion
+from nitido._fitting import steps
 
 
 def _status(name):
@@ -38,9 +38,9 @@ def reset_peak():
 
 def used_and_expected(function):
     """Return a function's result, how far it raised the peak, and its largest estimate."""
-    spy = mock.Mock(wraps=inversion.require_memory)
+    spy = mock.Mock(wraps=steps.require_memory)
     with (
-        mock.patch.object(inversion, "require_memory", spy),
+        mock.patch.object(steps, "require_memory", spy),
         mock.patch.object(_sensitivity, "require_memory", spy),
         mock.patch.object(_separation, "require_memory", spy),
     ):

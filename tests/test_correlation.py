@@ -1,10 +1,5 @@
 """The correlated prior, and the defaults that go with it."""
 
-import itertools
-import queue
-from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
-
 import geology
 import numpy as np
 import pytest
@@ -15,70 +10,27 @@ from problems import invert, small_problem, tiny_problem
 
 import nitido as nt
 from nitido import _core
-from nitido._cluster.shares import exchange
 from nitido._mesh.prior import Prior
 
 DEFAULT_SOLVERS = [nt.FocusingInversion, nt.TotalVariationInversion]
 
 
-def block_over(mesh, stations, variances, prior):
-    """Return a block of the core that has begun its first step."""
-    operator = nt.Sensitivity(mesh, stations, tolerance=0)._operator
-    open_row = np.full((1, 1, mesh.shape[2]), np.inf)
-    centres = (mesh.upward[1:] + mesh.upward[:-1]) / 2
-    north, east = prior.between(np.array(mesh.spacing))
-    neighbours = _core.Neighbours(east, north, prior.between(np.diff(centres)).tolist(), False, 0)
-    cells = _core.Cells64(mesh.shape, -open_row, open_row, variances)
-    block = _core.Block64(operator, _core.Contents64([cells], neighbours, _core.Kind.scalar))
-    block.reweight(2, 0, 1, 0)
-    return block
-
-
 @given(
     shape=st.tuples(st.integers(1, 6), st.integers(1, 19), st.integers(1, 7)),
     length=st.sampled_from([0, 10, 60, 2000]),
-    cuts=st.sets(st.integers(1, 5)),
 )
 @pytest.mark.core
-def test_covariance_of_any_blocks_equals_the_dense_one(shape, length, cuts):
-    rng = np.random.default_rng(shape)
-    upward = -np.cumsum(rng.uniform(10, 80, shape[0] + 1))[::-1]
-    region, prior = (0, 20 * shape[2], 0, 30 * shape[1]), Prior(0, length)
-    stations, dual = tuple(rng.uniform(0, 200, (3, 5))), rng.normal(size=5)
-    variances = rng.random(shape) * (rng.random(shape) > 0.2)
-    variances[0, 0, 0] = 1
-    centres = (upward[1:] + upward[:-1]) / 2
-
+def test_correlation_equals_the_dense_one(shape, length):
+    rng, prior = np.random.default_rng(shape), Prior(0, length)
+    centres, cells = -np.cumsum(rng.uniform(10, 80, shape[0]))[::-1], rng.normal(size=shape)
     axes = np.meshgrid(
         centres, 30.0 * np.arange(shape[1]), 20.0 * np.arange(shape[2]), indexing="ij"
     )
     distance = sum(np.abs(np.subtract.outer(axis.ravel(), axis.ravel())) for axis in axes)
-    correlation = np.exp(-distance / length) if length else np.eye(variances.size)
-    whole = nt.Sensitivity(nt.PrismMesh(region, (30, 20), upward), stations, tolerance=0)
-    weighted = (whole.T @ np.eye(5)).T * np.sqrt(variances.ravel())
-
-    edges = [0, *sorted(cut for cut in cuts if cut < shape[0]), shape[0]]
-    slabs = list(map(range, edges[:-1], edges[1:]))[::-1]
-    heights = centres[[[slab[0], slab[-1]] for slab in slabs]]
-    mail = {pair: queue.Queue() for pair in itertools.permutations(range(len(slabs)), 2)}
-
-    def gram(rank, slab):
-        mesh = nt.PrismMesh(region, (30, 20), upward[slab.start : slab.stop + 1])
-        block = block_over(mesh, stations, variances[slab], prior)
-        peer = SimpleNamespace(
-            rank=rank,
-            send=lambda target, face: mail[rank, target].put(face),
-            receive=lambda source: mail[source, rank].get(timeout=30),
-        )
-        block.adjoint(dual)
-        outflow = block.outflow(slab.start > 0, slab.stop < shape[0])
-        block.correlate(*exchange(peer, outflow, heights, prior))
-        return block.step_field()
-
-    with ThreadPoolExecutor(len(slabs)) as pool:
-        found = sum(pool.map(gram, range(len(slabs)), slabs))
-    assert all(box.empty() for box in mail.values())
-    assert relative_error(found, weighted @ correlation @ weighted.T @ dual) < 1e-9
+    dense = np.exp(-distance / length) if length else np.eye(cells.size)
+    north, east = prior.between(np.array([30, 20]))
+    neighbours = _core.Neighbours(east, north, prior.between(np.diff(centres)).tolist(), False, 0)
+    assert relative_error(_core.correlate(neighbours, cells, 1), dense @ cells.ravel()) < 1e-9
 
 
 @pytest.mark.parametrize("kind", DEFAULT_SOLVERS)

@@ -33,13 +33,12 @@ STAGES = [
     {"_mesh"},
     {"_solving"},
     {"_defaults"},
-    {"_cluster"},
     {"_fitting"},
     ESTIMATORS,
     VIEWS,
     EDGES,
 ]
-CALLERS_OF_THE_CORE = {"_solving", "_defaults", "_cluster"} | ESTIMATORS
+CALLERS_OF_THE_CORE = {"_solving", "_defaults"} | ESTIMATORS
 
 
 def place_of(path):

@@ -7,7 +7,7 @@ import pytest
 from slips import CRS, MAGNETIC, gravity_grid, gravity_table
 
 import nitido as nt
-from nitido._fitting import inversion
+from nitido._fitting.steps import Steps
 
 TOPICS = ["columns", "CRS", "heights", "ground", "field", "units", "noise", "mesh"]
 
@@ -46,7 +46,7 @@ def test_nothing_is_assumed_when_all_is_given(nitido):
 
 
 def stopped_before_the_work(nitido, *arguments):
-    with mock.patch.object(inversion, "choose_placement", side_effect=KeyboardInterrupt):
+    with mock.patch.object(Steps, "prepare", side_effect=KeyboardInterrupt):
         result = nitido("invert", *arguments)
     assert result.complaints.pop() == "nitido: error: interrupted"
     return result

@@ -14,8 +14,8 @@ import nitido as nt
 from nitido import _core
 from nitido._cli.synthetic import MAIN_FIELD, simulate, stations_over
 from nitido._fields import resolve_field
-from nitido._solving.layers import Setup
 from nitido._solving.operators import core_kernel, core_mesh
+from nitido._solving.setup import Setup
 
 # In widths of a cell. The lower three layers are deep at any tolerance that is tried.
 EDGES = -np.array([70, 55, 45, 38, 12, 5, 2, 0.0])

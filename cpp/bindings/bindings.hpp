@@ -17,7 +17,6 @@ namespace py = pybind11;
 void bind_geometry(const py::module_& module);
 void bind_operators(py::module_& module);
 void bind_focusing(py::module_& module);
-void bind_blocks(py::module_& module);
 void bind_correlation(py::module_& module);
 void bind_published(py::module_& module);
 void bind_tikhonov(py::module_& module);

@@ -51,7 +51,7 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
         const View<Real> values = view(data, sensitivity->rows());
         return compute<Real>(sensitivity->columns(), [&](auto model) {
             std::ranges::fill(model, Real{0});
-            LocalBlock<Real> block(sensitivity, contents, model);
+            Block<Real> block(sensitivity, contents, model);
             solve_focusing(block, values, settings, as_monitor(monitor), suffices);
             block.write_model();
         });

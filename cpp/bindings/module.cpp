@@ -42,7 +42,6 @@ PYBIND11_MODULE(_core, module) {
     bind_geometry(module);
     bind_operators(module);
     bind_focusing(module);
-    bind_blocks(module);
     bind_correlation(module);
     bind_published(module);
     bind_tikhonov(module);

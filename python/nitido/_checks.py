@@ -12,13 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._recording import WARNINGS
+from ._recording import HELD_WARNINGS, WARNINGS
 
 Floats = NDArray[np.float64]
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the user's line rather than at ours."""
+    if (held := HELD_WARNINGS.get()) is not None:
+        held.append((message, category))
+        return
     # A context manager that serves as a decorator puts a frame of its own between the two.
     ours = str(Path(__file__).parent) + os.sep, contextlib.__file__
     frame, level = inspect.currentframe(), 1

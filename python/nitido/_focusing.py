@@ -8,8 +8,7 @@ from ._checks import check_number, seed_from
 from ._defaults.focusing import focusing_settings, focusing_values
 from ._fitting.inversion import Inversion
 from ._fitting.inversion_docs import list_own_parameters_early
-from ._solving.layers import Settings
-from ._solving.problem import Problem
+from ._solving.problem import Problem, Settings
 from ._solving.published import run_published, subspace
 from ._survey.survey import Survey
 from .solvers import GKB, RSVD, SVD
@@ -66,10 +65,10 @@ class FocusingInversion(Inversion):
         _, size = subspace(self.solver, survey)
         return 7 * cells + size * (data if isinstance(self.solver, GKB) else 2 * data + 4 * size)
 
-    def _correlates(self) -> bool:
+    def _uses_default_solver(self) -> bool:
         return self.solver is None
 
-    def _is_distributable(self) -> bool:
+    def _holds_only_a_block(self) -> bool:
         return self.solver is None
 
     def _focusing_settings(self, problem: Problem) -> Settings:
@@ -99,7 +98,7 @@ class FocusingInversion(Inversion):
             solver,
             options,
             norm=self.norm,
-            exponent=self._exponent(survey.published_exponent),
+            exponent=self._solver_prior(problem).exponent,
             max_iterations=self._iterations(50),
             large_first_alpha=True,
         )

@@ -37,6 +37,20 @@ class Recorder(Generic[_Item]):
 # Python's own machinery is shared by all threads, and drops repeated and filtered warnings.
 WARNINGS = Recorder[str]()
 
+Held = list[tuple[str, type[Warning]]]
+HELD_WARNINGS: ContextVar[Held | None] = ContextVar("held", default=None)
+
+
+@contextlib.contextmanager
+def holding_warnings() -> Iterator[Held]:
+    """List this thread's warnings and their categories, for another process to issue."""
+    held: Held = []
+    token = HELD_WARNINGS.set(held)
+    try:
+        yield held
+    finally:
+        HELD_WARNINGS.reset(token)
+
 
 def keeps_warnings(fit: _Fit) -> _Fit:
     """Have a fit that succeeds keep its warnings in ``warnings_``."""

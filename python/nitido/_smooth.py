@@ -138,12 +138,15 @@ class SmoothInversion(Inversion):
             return _cosine_basis(mesh, size)
         return _singular_basis(problem, size, seed_from(self.random_state))
 
+    def _solver_prior(self, problem: Problem) -> Prior:
+        survey = problem.survey
+        return Prior(self._exponent(0 if survey.has_levels() else survey.default_exponent))
+
     def _solve(self, problem: Problem) -> None:
-        survey, cells = problem.survey, problem.cells
-        exponent = self._exponent(0 if survey.has_levels() else survey.default_exponent)
+        cells = problem.cells
         system = (
             problem.operator,
-            problem.core_cells(cells.variances(Prior(exponent))),
+            problem.core_cells(cells.variances(self._solver_prior(problem))),
             problem.data,
             _stencils(self.smoothing, cells.mesh),
         )

@@ -11,8 +11,7 @@ from ._fitting.inversion import Inversion
 from ._fitting.inversion_docs import list_own_parameters_early
 from ._mesh.prior import Prior
 from ._solving.correlation import core_neighbours
-from ._solving.layers import Settings
-from ._solving.problem import Problem
+from ._solving.problem import Problem, Settings
 from ._solving.published import run_published, subspace
 from ._survey.survey import Survey
 from .solvers import RGSVD, SVD
@@ -63,7 +62,7 @@ class TotalVariationInversion(Inversion):
         # The focusing that comes first holds more for each datum, some of which the heap keeps.
         return max(12 * cells + 50 * data, focusing_values(cells, survey, self.max_iter))
 
-    def _correlates(self) -> bool:
+    def _uses_default_solver(self) -> bool:
         return self.solver is None
 
     def _prior(self, problem: Problem) -> Prior:
@@ -75,7 +74,7 @@ class TotalVariationInversion(Inversion):
         return focusing_settings(problem, 1, self._iterations(150))
 
     def _solve(self, problem: Problem) -> None:
-        survey, cells = problem.survey, problem.cells
+        cells = problem.cells
         if self.solver is not None:
             full = isinstance(self.solver, SVD)
             run_published(
@@ -84,7 +83,7 @@ class TotalVariationInversion(Inversion):
                 self.solver,
                 () if full else (bool(self.solver.alternating), seed_from(self.random_state)),
                 norm=self.norm,
-                exponent=self._exponent(survey.published_exponent),
+                exponent=self._solver_prior(problem).exponent,
                 max_iterations=self._iterations(200),
                 large_first_alpha=False,
             )

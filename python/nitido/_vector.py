@@ -21,8 +21,8 @@ from ._mesh.plausibility import warn_if_offset
 from ._mesh.prior import Prior
 from ._mesh.values import chosen_cells, label_cells
 from ._mesh.vectors import as_vectors
-from ._solving.layers import BLOCK_VALUES_A_CELL, Settings
-from ._solving.problem import Problem
+from ._solving.problem import Problem, Settings
+from ._solving.setup import BLOCK_VALUES_A_CELL
 from ._survey.survey import Survey
 
 # A smooth model of vectors needs less contrast than one of susceptibility.
@@ -77,6 +77,8 @@ class MagneticVectorInversion(Inversion):
 
     norm: float = 0.5
 
+    _values_a_cell = 3
+
     def direction(self, cells: ArrayLike | None = None) -> tuple[float, float]:
         """
         Find the direction of the total moment of some cells.
@@ -113,10 +115,10 @@ class MagneticVectorInversion(Inversion):
         # The other two components, and the bodies' directions.
         return focusing_values(cells, survey, self.max_iter) + (2 * BLOCK_VALUES_A_CELL + 3) * cells
 
-    def _correlates(self) -> bool:
+    def _uses_default_solver(self) -> bool:
         return True
 
-    def _is_distributable(self) -> bool:
+    def _holds_only_a_block(self) -> bool:
         return True
 
     def _prepare_cells(self, survey: Survey, mesh: PrismMesh, ground: Ground) -> Cells:
@@ -143,9 +145,6 @@ class MagneticVectorInversion(Inversion):
     def _keep_model(self, model: Any, reading: Reading, mesh: PrismMesh) -> None:
         amplitude = np.hypot(np.hypot(model[0], model[1]), model[2])
         model *= reading.survey.components[0].inducing
-        if hasattr(model, "persist"):
-            # On a cluster, each later use would otherwise work them out again.
-            amplitude, model = amplitude.persist(), model.persist()
         super()._keep_model(amplitude, reading, mesh)
         labels = "magnetization", "magnetization", "A/m"
         labelled = label_cells(mesh, model, *labels, component=DIRECTIONS)

@@ -27,7 +27,6 @@ BENCHMARKS = (
     "estimators",
     "largest_beside_earlier",
     "line_scaling",
-    "cluster",
     "against_simpeg",
     "simpeg_limit",
     "random_geology",

@@ -72,7 +72,7 @@ NITIDO_VECTORIZED void mark_negative(const Real* values, Index count,
 }
 
 // Cells on a bound are never forgotten. Sparing only the frozen ones would cut notches into a body
-// wherever the pull changes sign.
+// wherever the gradient changes sign.
 template <typename Row, typename Real>
 NITIDO_VECTORIZED void freeze(const Row cells, Real* __restrict deviations,
                               std::uint8_t* __restrict marks) {
@@ -123,7 +123,7 @@ std::unique_ptr<Coupling<Real>> make_coupling(const Contents<Real>& contents, co
 
 } // namespace
 
-template <typename Real> struct LocalBlock<Real>::Row {
+template <typename Real> struct Block<Real>::Row {
     const Real* model;
     const Real* lower;
     const Real* upper;
@@ -134,8 +134,8 @@ template <typename Real> struct LocalBlock<Real>::Row {
 };
 
 template <typename Real>
-LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity,
-                             const Contents<Real>& contents, Writable<Real> model)
+Block<Real>::Block(std::shared_ptr<Operator<Real>> sensitivity, const Contents<Real>& contents,
+                   Writable<Real> model)
     : sensitivity_(std::move(sensitivity)), values_(contents.values),
       tiers_(choose_tiers(contents, sensitivity_->deep_layers())),
       is_bounded_(std::ranges::any_of(values_, is_bounded<Real>)),
@@ -148,7 +148,7 @@ LocalBlock<Real>::LocalBlock(std::shared_ptr<Operator<Real>> sensitivity,
 
 template <typename Real>
 template <typename Body>
-void LocalBlock<Real>::for_each_row_of_values(const Body& body) {
+void Block<Real>::for_each_row_of_values(const Body& body) {
     for (Index value = 0; value < std::ssize(values_); ++value) {
         const Cells<Real>& cells = values_[value];
         const View<Real> wide_prior = part(View<Real>(wide_priors_), value);
@@ -169,18 +169,13 @@ void LocalBlock<Real>::for_each_row_of_values(const Body& body) {
 
 template <typename Real>
 template <typename Span>
-Span LocalBlock<Real>::part(Span all, Index value) const {
+Span Block<Real>::part(Span all, Index value) const {
     const std::size_t size = all.size() / values_.size();
     return all.subspan(value * size, size);
 }
 
-template <typename Real> void LocalBlock<Real>::adjoint(View<Real> data) {
-    sensitivity_->adjoint(data, step_);
-    is_turned_ = false;
-}
-
-template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
-    adjoint(dual);
+template <typename Real> void Block<Real>::find_gradient(View<Real> dual) {
+    sensitivity_->adjoint(dual, step_);
     if (!is_bounded_) {
         return;
     }
@@ -188,11 +183,11 @@ template <typename Real> void LocalBlock<Real>::pull(View<Real> dual) {
         mark_negative(&step_[first], count, &marks_[first]);
     });
     if (coupling_) {
-        coupling_->note_pull(model_, step_, marks_);
+        coupling_->note_gradient(model_, step_, marks_);
     }
 }
 
-template <typename Real> void LocalBlock<Real>::find_fullness(const Reweighting& rule) {
+template <typename Real> void Block<Real>::find_fullness(const Reweighting& rule) {
     const View<Real> magnitudes = coupling_ ? coupling_->magnitudes(model_, trial_) : model_;
     for (Index start = 0; start < std::ssize(model_); start += tiers_.size()) {
         const Writable<Real> result = Writable<Real>(deviations_).subspan(start, tiers_.size());
@@ -216,7 +211,7 @@ template <typename Real> void LocalBlock<Real>::find_fullness(const Reweighting&
 }
 
 template <typename Real>
-void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held_field) {
+void Block<Real>::reweight(const Reweighting& rule, Writable<Real> held_field) {
     const bool focuses = rule.ceiling > 0 && rule.norm != 2;
     if (focuses) {
         find_fullness(rule);
@@ -248,49 +243,31 @@ void LocalBlock<Real>::reweight(const Reweighting& rule, Writable<Real> held_fie
     }
 }
 
-template <typename Real> void LocalBlock<Real>::gram(View<Real> data, Writable<Real> result) {
-    adjoint(data);
-    correlate({});
-    step_field(result);
+template <typename Real> void Block<Real>::gram(View<Real> data, Writable<Real> result) {
+    sensitivity_->adjoint(data, step_);
+    correlate();
+    sensitivity_->apply(step_, result);
 }
 
-template <typename Real> void LocalBlock<Real>::direct(View<Real> dual) {
-    pull(dual);
-    correlate({});
+template <typename Real> void Block<Real>::direct(View<Real> dual) {
+    find_gradient(dual);
+    correlate();
 }
 
-template <typename Real> void LocalBlock<Real>::turn_pull() {
-    if (coupling_ && !is_turned_) {
+// Multiplies the step by C.
+template <typename Real> void Block<Real>::correlate() {
+    if (coupling_) {
         coupling_->turn(step_, true);
     }
-    is_turned_ = true;
-}
-
-template <typename Real> void LocalBlock<Real>::outflow(const Faces<Writable<Real>>& faces) {
-    turn_pull();
     for (Index value = 0; value < std::ssize(values_); ++value) {
-        covariance_.outflow(part(View<Real>(deviations_), value), part(View<Real>(step_), value),
-                            {.bottom = part(faces.bottom, value), .top = part(faces.top, value)});
-    }
-}
-
-template <typename Real> void LocalBlock<Real>::correlate(const Faces<View<Real>>& inflow) {
-    turn_pull();
-    for (Index value = 0; value < std::ssize(values_); ++value) {
-        covariance_.apply(part(View<Real>(deviations_), value), part(Writable<Real>(step_), value),
-                          {.bottom = part(inflow.bottom, value), .top = part(inflow.top, value)});
+        covariance_.apply(part(View<Real>(deviations_), value), part(Writable<Real>(step_), value));
     }
     if (coupling_) {
         coupling_->turn(step_, false);
     }
 }
 
-template <typename Real> void LocalBlock<Real>::step_field(Writable<Real> result) {
-    sensitivity_->apply(step_, result);
-}
-
-template <typename Real>
-double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
+template <typename Real> double Block<Real>::try_step(double length, Writable<Real> predicted) {
     std::vector<Real> peaks(result_.size() / tiers_.regular.columns);
     for_each_row_of_values([&](const Row& row) {
         Real* trial = &trial_[row.first];
@@ -308,17 +285,17 @@ double LocalBlock<Real>::try_step(double length, Writable<Real> predicted) {
     return peak;
 }
 
-template <typename Real> void LocalBlock<Real>::accept() {
+template <typename Real> void Block<Real>::accept() {
     assign_scaled<Real>(1, trial_, model_, threads_);
 }
 
-template <typename Real> void LocalBlock<Real>::write_model() {
+template <typename Real> void Block<Real>::write_model() {
     if (!tiered_model_.empty()) {
         spread_to_mesh<Real>(tiers_, model_, result_, threads_);
     }
 }
 
-template class LocalBlock<float>;
-template class LocalBlock<double>;
+template class Block<float>;
+template class Block<double>;
 
 } // namespace nitido

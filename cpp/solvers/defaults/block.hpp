@@ -17,63 +17,38 @@ struct Reweighting {
     double forgetting = 0;
 };
 
-// The cells' covariance C is S K S, for their standard deviations S and correlation K. Every vector
-// that a call writes is a sum over cells, so blocks of layers can be combined.
+// All that the solver holds for each cell. The cells' covariance C is S K S, for their standard
+// deviations S and correlation K, and A is the sensitivity.
 template <typename Real> class Block {
   public:
-    Block() = default;
-    Block(const Block&) = delete;
-    Block(Block&&) = delete;
-    Block& operator=(const Block&) = delete;
-    Block& operator=(Block&&) = delete;
-    virtual ~Block() = default;
+    // `model` holds the start, on the regular mesh. It and the arrays behind `contents` must
+    // outlive the block.
+    Block(std::shared_ptr<Operator<Real>> sensitivity, const Contents<Real>& contents,
+          Writable<Real> model);
 
-    // Notes which way Aᵀ dual pulls each cell.
-    virtual void pull(View<Real> dual) = 0;
+    // Notes the sign in each cell of Aᵀ dual, the gradient along which the misfit falls.
+    void find_gradient(View<Real> dual);
 
     // Begins a step: sets the deviations from the model, and freezes the cells on a bound that the
-    // last pull drew outward. If the rule forgets, `held_field` receives the field of the cells
+    // last gradient led outward. If the rule forgets, `held_field` receives the field of the cells
     // on bounds.
-    virtual void reweight(const Reweighting& rule, Writable<Real> held_field) = 0;
+    void reweight(const Reweighting& rule, Writable<Real> held_field);
 
     // A C Aᵀ data
-    virtual void gram(View<Real> data, Writable<Real> result) = 0;
+    void gram(View<Real> data, Writable<Real> result);
 
-    // Pulls, and makes the step C Aᵀ dual less what is forgotten.
-    virtual void direct(View<Real> dual) = 0;
+    // Finds the gradient, and makes the step C Aᵀ dual less what is forgotten.
+    void direct(View<Real> dual);
 
     // Gives the field of the model after `length` times the step, clipped to the bounds, and
     // returns its largest magnitude. An empty `predicted` spares the product.
-    virtual double try_step(double length, Writable<Real> predicted) = 0;
+    double try_step(double length, Writable<Real> predicted);
 
     // Keeps the last trial.
-    virtual void accept() = 0;
-};
-
-// Layers held in this process. `model` holds the start; it and the arrays behind `contents` must
-// outlive the block. It is always on the regular mesh.
-template <typename Real> class LocalBlock final : public Block<Real> {
-  public:
-    LocalBlock(std::shared_ptr<Operator<Real>> sensitivity, const Contents<Real>& contents,
-               Writable<Real> model);
-
-    void pull(View<Real> dual) override;
-    void reweight(const Reweighting& rule, Writable<Real> held_field) override;
-    void gram(View<Real> data, Writable<Real> result) override;
-    void direct(View<Real> dual) override;
-    double try_step(double length, Writable<Real> predicted) override;
-    void accept() override;
+    void accept();
 
     // If any layer is wide, the constructor's `model` is up to date only after this.
     void write_model();
-
-    // For one block among several, `direct` is `pull` and `correlate`, and `gram` is `adjoint`,
-    // `correlate` and `step_field`. Before `correlate`, the blocks' outflows become each other's
-    // inflows. A face holds a layer of each value, or is empty if nothing passes it.
-    void adjoint(View<Real> data);
-    void outflow(const Faces<Writable<Real>>& faces);
-    void correlate(const Faces<View<Real>>& inflow);
-    void step_field(Writable<Real> result);
 
   private:
     struct Row;
@@ -82,7 +57,7 @@ template <typename Real> class LocalBlock final : public Block<Real> {
     template <typename Body> void for_each_row_of_values(const Body& body);
     template <typename Span> [[nodiscard]] Span part(Span all, Index value) const;
     void find_fullness(const Reweighting& rule);
-    void turn_pull();
+    void correlate();
 
     std::shared_ptr<Operator<Real>> sensitivity_;
     std::vector<Cells<Real>> values_;
@@ -100,7 +75,6 @@ template <typename Real> class LocalBlock final : public Block<Real> {
     Array<std::uint8_t> marks_;
     Array<Real> trial_;
     Real forgetting_ = 0;
-    bool is_turned_ = false; // whether the step holds the pull times Pᵀ
 };
 
 } // namespace nitido

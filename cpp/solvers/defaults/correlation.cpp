@@ -1,6 +1,7 @@
 #include "solvers/defaults/correlation.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "support/transposition.hpp"
 #include "support/vectors.hpp"
@@ -124,12 +125,11 @@ Correlation<Real>::Correlation(const Shape& shape, const Neighbours& neighbours,
 }
 
 template <typename Real>
-void Correlation<Real>::apply(View<Real> deviations, Writable<Real> cells,
-                              const Faces<View<Real>>& inflow, Writable<Real> below) const {
+void Correlation<Real>::apply(View<Real> deviations, Writable<Real> cells, View<Real> from_above,
+                              Writable<Real> below) const {
     const Index size = shape_.layer_size();
     if (!shear_.layers_east.empty()) {
-        require(inflow.bottom.empty() && inflow.top.empty() && below.empty(),
-                "sheared layers must be in one block");
+        require(from_above.empty() && below.empty(), "sheared layers must be in one tier");
         up_the_dip(deviations, cells);
         parallel_for(shape_.layers, threads_, [&](Index layer, int /*worker*/) {
             within_layer(&cells[layer * size], nothing_more);
@@ -137,23 +137,23 @@ void Correlation<Real>::apply(View<Real> deviations, Writable<Real> cells,
         down_the_dip(deviations, cells);
         return;
     }
-    along_columns(deviations, cells, inflow.bottom, below);
+    along_columns(deviations, cells, below);
     parallel_for(shape_.layers + 1, threads_, [&](Index layer, int /*worker*/) {
         if (layer == shape_.layers) {
-            within_face(below);
+            if (!below.empty()) {
+                within_layer(below.data(), nothing_more);
+                assign_scaled<Real>(gain_, below, below);
+            }
             return;
         }
         Real* values = &cells[layer * size];
-        const Real* from_above = inflow.top.empty() ? &deviations[layer * size] : inflow.top.data();
-        const Real factor = inflow.top.empty() ? 0 : from_top_[layer];
+        const Real* above = from_above.empty() ? &deviations[layer * size] : from_above.data();
+        const Real factor = from_above.empty() ? 0 : from_top_[layer];
         within_layer(values, [&](Index first) {
-            blend_and_weigh(gain_, factor, from_above + first, &deviations[(layer * size) + first],
+            blend_and_weigh(gain_, factor, above + first, &deviations[(layer * size) + first],
                             shape_.columns, values + first);
         });
     });
-    if (!below.empty() && !inflow.top.empty()) {
-        add_scaled<Real>(through(), inflow.top, below, threads_);
-    }
 }
 
 // Calls `body(lower, upper, count)` for each run of a layer's cells that have a neighbour above.
@@ -202,7 +202,7 @@ void Correlation<Real>::down_the_dip(View<Real> deviations, Writable<Real> cells
 
 template <typename Real>
 void Correlation<Real>::along_columns(View<Real> deviations, Writable<Real> cells,
-                                      View<Real> from_below, Writable<Real> below) const {
+                                      Writable<Real> below) const {
     const Index size = shape_.layer_size();
     const Index top = shape_.layers - 1;
     parallel_for(divide_up(size, strip_width), threads_, [&](Index strip, int /*worker*/) {
@@ -216,11 +216,10 @@ void Correlation<Real>::along_columns(View<Real> deviations, Writable<Real> cell
                 blend<Real>(1, upward_[layer], values + size, count, values);
             }
         }
-        for (Index i = first; i < first + count; ++i) {
-            const Real own = cells[i];
-            cells[i] += from_below.empty() ? 0 : from_below[i];
-            if (!below.empty()) {
-                below[i] = own;
+        if (!below.empty()) {
+            for (Index i = first; i < first + count; ++i) {
+                const Real from_below = std::exchange(below[i], cells[i]);
+                cells[i] += from_below;
             }
         }
         for (Index layer = 1; layer <= top; ++layer) {
@@ -238,13 +237,6 @@ void Correlation<Real>::within_layer(Real* values, const Finish& finish) const {
         one_pass(values, nothing_more);
     }
     one_pass(values, finish);
-}
-
-template <typename Real> void Correlation<Real>::within_face(Writable<Real> face) const {
-    if (!face.empty()) {
-        within_layer(face.data(), nothing_more);
-        assign_scaled<Real>(gain_, face, face);
-    }
 }
 
 template <typename Real> void Correlation<Real>::blur(Writable<Real> cells) const {
@@ -300,33 +292,16 @@ void Correlation<Real>::one_pass(Real* values, const Finish& finish) const {
 }
 
 template <typename Real>
-void Correlation<Real>::outflow(View<Real> deviations, View<Real> cells,
-                                const Faces<Writable<Real>>& faces, View<Real> from_below) const {
+void Correlation<Real>::sum_upward(View<Real> deviations, View<Real> cells,
+                                   Writable<Real> top) const {
     const Index size = shape_.layer_size();
     parallel_chunks(size, threads_, [&](Index first, Index count) {
-        const auto add_layer = [&](Index layer, Real factor, Writable<Real> face) {
+        std::fill_n(&top[first], count, Real{0});
+        for (Index layer = 0; layer < shape_.layers; ++layer) {
             const Index start = (layer * size) + first;
-            add_weighted(factor, &deviations[start], &cells[start], count, &face[first]);
-        };
-        if (!faces.bottom.empty()) {
-            std::fill_n(&faces.bottom[first], count, static_cast<Real>(negligible));
-            Real to_bottom = 1;
-            for (Index layer = 0; layer < shape_.layers; ++layer) {
-                to_bottom = layer > 0 ? fallen(to_bottom, upward_[layer - 1]) : 1;
-                add_layer(layer, to_bottom, faces.bottom);
-            }
-        }
-        if (!faces.top.empty()) {
-            std::fill_n(&faces.top[first], count, Real{0});
-            if (!from_below.empty()) {
-                blend<Real>(0, from_top_.front(), &from_below[first], count, &faces.top[first]);
-            }
-            for (Index layer = 0; layer < shape_.layers; ++layer) {
-                add_layer(layer, from_top_[layer], faces.top);
-            }
+            add_weighted(from_top_[layer], &deviations[start], &cells[start], count, &top[first]);
         }
     });
-    within_face(faces.bottom);
 }
 
 template class Correlation<float>;

@@ -27,45 +27,33 @@ struct Neighbours {
     Shear shear;
 };
 
-// A value for each column of cells, at the bottom layer of a block and at its top one.
-template <typename Values> struct Faces {
-    Values bottom;
-    Values top;
-};
-
 // The correlation K of two cells is the product of those of the neighbours between them, so it
 // falls exponentially along each axis. A product with K is then two recursions an axis, whatever
-// its length, and all that one block of layers needs of another passes through its faces. That
-// last does not hold if the layers are sheared.
+// its length. Unless the layers are sheared, all that one tier of them needs of another is a value
+// for each column of cells.
 template <typename Real> class Correlation {
   public:
     // K is multiplied by `gain`.
     Correlation(const Shape& shape, const Neighbours& neighbours, int threads, double gain = 1);
 
-    // Replaces `cells` with S K S cells, for the standard deviations S. `inflow` is empty, or holds
-    // what other blocks' outflows have fallen to at this one's faces. `below` is empty, or
-    // receives all that flows out at the bottom; it may be the inflow there.
-    void apply(View<Real> deviations, Writable<Real> cells, const Faces<View<Real>>& inflow = {},
+    // Replaces `cells` with S K S cells, for the standard deviations S. The other two are empty, or
+    // join these layers to other tiers. `from_above` is what a higher tier gives the top layer.
+    // `below` is what a lower one gives the bottom layer, and is replaced by what it gets in
+    // return.
+    void apply(View<Real> deviations, Writable<Real> cells, View<Real> from_above = {},
                Writable<Real> below = {}) const;
 
     // Replaces each shallow cell with a mean of those around it in its layer.
     void blur(Writable<Real> cells) const;
 
-    // S cells, summed along each column by its correlation with each face that is not empty. What
-    // flows down has been correlated within layers, and what flows up has not, so that upper layers
-    // decide how they correlate with lower ones. An inflow at the bottom passes to the top.
-    void outflow(View<Real> deviations, View<Real> cells, const Faces<Writable<Real>>& faces,
-                 View<Real> from_below = {}) const;
-
-    // The correlation of the bottom layer with the top one.
-    [[nodiscard]] double through() const { return from_top_.front(); }
+    // S cells, summed along each column by their correlation with the top layer. Unlike what goes
+    // down, it is not correlated within layers, so the higher tier decides how the two correlate.
+    void sum_upward(View<Real> deviations, View<Real> cells, Writable<Real> top) const;
 
   private:
-    void along_columns(View<Real> deviations, Writable<Real> cells, View<Real> from_below,
-                       Writable<Real> below) const;
+    void along_columns(View<Real> deviations, Writable<Real> cells, Writable<Real> below) const;
     template <typename Finish> void one_pass(Real* values, const Finish& finish) const;
     template <typename Finish> void within_layer(Real* values, const Finish& finish) const;
-    void within_face(Writable<Real> face) const;
     void up_the_dip(View<Real> deviations, Writable<Real> cells) const;
     void down_the_dip(View<Real> deviations, Writable<Real> cells) const;
     template <typename Body>

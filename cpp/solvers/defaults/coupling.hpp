@@ -50,9 +50,9 @@ template <typename Real> bool is_bounded(const Cells<Real>& cells) {
 }
 
 // The marks that a block keeps for each value.
-inline constexpr unsigned falling = 1; // the last pull was towards lower values
+inline constexpr unsigned falling = 1; // the last gradient was towards lower values
 inline constexpr unsigned held = 2;    // on a limit, and so never forgotten
-inline constexpr unsigned pressed = 4; // the last pull was against a limit that values share
+inline constexpr unsigned pressed = 4; // the last gradient was against a limit that values share
 
 // A cell this near a shared limit is on it, since a projection onto the limit is rounded.
 inline constexpr double nearly_one = 1 - 1e-5;
@@ -82,8 +82,9 @@ template <typename Real> class Coupling {
     // values. It may be written to `scratch`.
     virtual View<Real> magnitudes(View<Real> model, Writable<Real> scratch) = 0;
 
-    // Amends the marks after a pull, for the limits that values share.
-    virtual void note_pull(View<Real> model, View<Real> pull, Writable<std::uint8_t> marks) = 0;
+    // Amends the marks after a new gradient, for the limits that values share.
+    virtual void note_gradient(View<Real> model, View<Real> gradient,
+                               Writable<std::uint8_t> marks) = 0;
 
     // Marks the values on those limits, and settles P for a step.
     virtual void prepare(View<Real> model, Writable<Real> deviations,

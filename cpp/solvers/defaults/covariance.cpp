@@ -19,8 +19,7 @@ double gain_of_widening(double factor, bool rounded) {
 
 template <typename Real>
 Covariance<Real>::Covariance(const Tiers& tiers, const Neighbours& neighbours, int threads)
-    : tiers_(tiers), threads_(threads), sum_(on_layers<Real>(sum_to_wide, tiers.regular)),
-      mean_(on_layers<Real>(mean_to_wide, tiers.regular)), repeat_(sum_.transposed()),
+    : tiers_(tiers), threads_(threads), mean_(on_layers<Real>(mean_to_wide, tiers.regular)),
       share_(mean_.transposed()) {
     const Index wide_layers = tiers.wide.layers;
     if (wide_layers == 0) {
@@ -42,48 +41,29 @@ Covariance<Real>::Covariance(const Tiers& tiers, const Neighbours& neighbours, i
         threads,
         gain_of_widening(neighbours.east, neighbours.rounded) *
             gain_of_widening(neighbours.north, neighbours.rounded));
-    wide_faces_.bottom.resize(tiers.wide.layer_size());
-    wide_faces_.top.resize(tiers.wide.layer_size());
     if (tiers.regular.layers > 0) {
         link_ = *between;
         Neighbours above = neighbours;
         above.upward.assign(between + 1, neighbours.upward.end());
         above.shallow_layers = std::min(neighbours.shallow_layers, tiers.regular.layers);
         regular_ = std::make_unique<Correlation<Real>>(tiers.regular, above, threads);
-        regular_face_.resize(tiers.regular.layer_size());
+        wide_columns_.resize(tiers.wide.layer_size());
+        regular_columns_.resize(tiers.regular.layer_size());
     }
 }
 
-template <typename Real>
-void Covariance<Real>::apply(View<Real> deviations, Writable<Real> cells,
-                             const Faces<View<Real>>& inflow) {
-    if (!wide_) {
-        regular_->apply(deviations, cells, inflow);
+template <typename Real> void Covariance<Real>::apply(View<Real> deviations, Writable<Real> cells) {
+    if (!wide_ || !regular_) {
+        (wide_ ? wide_ : regular_)->apply(deviations, cells);
         return;
     }
-    auto& [bottom, top] = wide_faces_;
-    Faces<View<Real>> into_wide;
-    if (!inflow.bottom.empty()) {
-        sum_.apply(inflow.bottom, bottom, threads_);
-        into_wide.bottom = bottom;
-    }
-    View<Real> from_above = inflow.top;
-    if (regular_) {
-        wide_->outflow(wide_part(deviations), wide_part(cells), {.bottom = {}, .top = top},
-                       into_wide.bottom);
-        assign_scaled<Real>(link_, top, top, threads_);
-        Array<Real>& face = regular_face_;
-        share_.apply(top, face, threads_);
-        regular_->apply(regular_part(deviations), regular_part(cells),
-                        {.bottom = face, .top = inflow.top}, face);
-        from_above = face;
-    }
-    if (!from_above.empty()) {
-        mean_.apply(from_above, top, threads_);
-        assign_scaled<Real>(link_, top, top, threads_);
-        into_wide.top = top;
-    }
-    wide_->apply(wide_part(deviations), wide_part(cells), into_wide);
+    wide_->sum_upward(wide_part(deviations), wide_part(cells), wide_columns_);
+    assign_scaled<Real>(link_, wide_columns_, wide_columns_, threads_);
+    share_.apply(wide_columns_, regular_columns_, threads_);
+    regular_->apply(regular_part(deviations), regular_part(cells), {}, regular_columns_);
+    mean_.apply(regular_columns_, wide_columns_, threads_);
+    assign_scaled<Real>(link_, wide_columns_, wide_columns_, threads_);
+    wide_->apply(wide_part(deviations), wide_part(cells), wide_columns_);
 }
 
 template <typename Real> void Covariance<Real>::blur(Writable<Real> cells) const {
@@ -93,34 +73,6 @@ template <typename Real> void Covariance<Real>::blur(Writable<Real> cells) const
     if (regular_) {
         regular_->blur(regular_part(cells));
     }
-}
-
-template <typename Real>
-void Covariance<Real>::outflow(View<Real> deviations, View<Real> cells,
-                               const Faces<Writable<Real>>& faces) {
-    if (!wide_) {
-        regular_->outflow(deviations, cells, faces);
-        return;
-    }
-    auto& [bottom, top] = wide_faces_;
-    const bool is_lowest = faces.bottom.empty();
-    wide_->outflow(wide_part(deviations), wide_part(cells),
-                   {.bottom = is_lowest ? Writable<Real>() : bottom, .top = top});
-    assign_scaled<Real>(link_, top, top, threads_);
-    if (!faces.top.empty()) {
-        share_.apply(top, regular_ ? regular_face_ : faces.top, threads_);
-    }
-    if (regular_) {
-        regular_->outflow(regular_part(deviations), regular_part(cells), faces, regular_face_);
-    }
-    if (is_lowest) {
-        return;
-    }
-    if (regular_) {
-        mean_.apply(faces.bottom, top, threads_);
-        add_scaled<Real>(link_ * wide_->through(), top, bottom, threads_);
-    }
-    repeat_.apply(bottom, faces.bottom, threads_);
 }
 
 template class Covariance<float>;

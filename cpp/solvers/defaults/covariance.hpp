@@ -9,15 +9,13 @@
 namespace nitido {
 
 // Offers the calls of `Correlation` on both tiers at once. A wide cell stands for the mean of the
-// regular ones in it, and the tiers are joined through their faces as blocks are. The faces that
-// other blocks see are always regular.
+// regular ones in it.
 template <typename Real> class Covariance {
   public:
     Covariance(const Tiers& tiers, const Neighbours& neighbours, int threads);
 
-    void apply(View<Real> deviations, Writable<Real> cells, const Faces<View<Real>>& inflow = {});
+    void apply(View<Real> deviations, Writable<Real> cells);
     void blur(Writable<Real> cells) const;
-    void outflow(View<Real> deviations, View<Real> cells, const Faces<Writable<Real>>& faces);
 
   private:
     template <typename Span> [[nodiscard]] Span wide_part(Span cells) const {
@@ -32,13 +30,12 @@ template <typename Real> class Covariance {
     // Null for a tier that has no layers.
     std::unique_ptr<Correlation<Real>> wide_;
     std::unique_ptr<Correlation<Real>> regular_;
-    double link_ = 1; // the correlation across the face between the tiers
-    Resampling<Real> sum_;
+    double link_ = 1; // the correlation of the two layers at which the tiers meet
     Resampling<Real> mean_;
-    Resampling<Real> repeat_; // the transpose of the sum
-    Resampling<Real> share_;  // and that of the mean
-    Faces<Array<Real>> wide_faces_;
-    Array<Real> regular_face_;
+    Resampling<Real> share_; // the transpose of the mean
+    // What one tier gives the other, for each column of cells.
+    Array<Real> wide_columns_;
+    Array<Real> regular_columns_;
 };
 
 } // namespace nitido

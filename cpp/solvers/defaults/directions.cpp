@@ -110,11 +110,12 @@ template <typename Real> class Vectors final : public Coupling<Real> {
         return result.first(size_);
     }
 
-    void note_pull(View<Real> model, View<Real> pull, Writable<std::uint8_t> marks) override {
+    void note_gradient(View<Real> model, View<Real> gradient,
+                       Writable<std::uint8_t> marks) override {
         for_each_ball(model, [&](Index cell, const Vector& offset, Real /*radius*/) {
             Real outward = 0;
             for (Index axis = 0; axis < 3; ++axis) {
-                outward += offset[axis] * pull[(axis * size_) + cell];
+                outward += offset[axis] * gradient[(axis * size_) + cell];
             }
             if (outward > 0) {
                 marks[cell] |= pressed;

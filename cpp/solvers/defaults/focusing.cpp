@@ -210,13 +210,14 @@ template <typename Real> class Focusing {
         return take_step(rule) || fresh_step(rule);
     }
 
-    // The last step's pull usually shows which cells to freeze, but only the residual's is sure to.
+    // The last step's gradient usually shows which cells to freeze, but only the residual's is sure
+    // to.
     bool fresh_step(const Reweighting& rule) {
         if (settings_.bounded) {
             std::ranges::copy(residual_, work_.begin());
             balance_.scale(work_);
             balance_.scale(work_);
-            block_->pull(work_);
+            block_->find_gradient(work_);
         }
         return take_step(rule);
     }

@@ -10,16 +10,18 @@ template <typename Real> class Fractions final : public Coupling<Real> {
 
     View<Real> magnitudes(View<Real> model, Writable<Real> /*scratch*/) override { return model; }
 
-    void note_pull(View<Real> model, View<Real> pull, Writable<std::uint8_t> marks) override {
+    void note_gradient(View<Real> model, View<Real> gradient,
+                       Writable<std::uint8_t> marks) override {
         for_each_cell([&](Index cell) {
             const Real sum = sum_in(model, cell);
-            Real mean_pull = 0;
-            for_values_of(cell, [&](Index i) { mean_pull += model[i] * pull[i]; });
-            // The step that follows this pull may fill a cell that is half full.
-            if (sum > Real{0.5} && mean_pull > 0) {
+            Real mean_gradient = 0;
+            for_values_of(cell, [&](Index i) { mean_gradient += model[i] * gradient[i]; });
+            // The step that follows this gradient may fill a cell that is half full.
+            if (sum > Real{0.5} && mean_gradient > 0) {
                 for_values_of(cell, [&](Index i) {
                     marks[i] = static_cast<std::uint8_t>(
-                        (marks[i] & held) | pressed | (sum * pull[i] < mean_pull ? falling : 0U));
+                        (marks[i] & held) | pressed |
+                        (sum * gradient[i] < mean_gradient ? falling : 0U));
                 });
             }
         });

@@ -5,8 +5,8 @@
 
 namespace nitido {
 
-// Each rock is reweighted by itself, which keeps them apart. In a full cell that is pulled to be
-// fuller, P lets one rock only replace another.
+// Each rock is reweighted by itself, which keeps them apart. In a full cell that the gradient would
+// make fuller, P lets one rock only replace another.
 template <typename Real>
 std::unique_ptr<Coupling<Real>> couple_as_fractions(const Contents<Real>& contents,
                                                     const Tiers& tiers, int threads);

@@ -264,7 +264,7 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     };
     const auto focus = [&](const Monitor& watcher, const Suffices<Real>& suffices) {
         std::ranges::fill(model, Real{0});
-        LocalBlock<Real> block(sensitivity, contents, model);
+        Block<Real> block(sensitivity, contents, model);
         solve_focusing(block, data, focusing, watcher, suffices);
         block.write_model();
     };
@@ -288,7 +288,7 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
         Contents<Real> regular = contents;
         // Wide cells would blur the flat model.
         regular.may_widen = false;
-        LocalBlock<Real> block(sensitivity, regular, model);
+        Block<Real> block(sensitivity, regular, model);
         misfits = polish_fit(block, data, focusing);
     }
     if (!fits(misfits)) {

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._fabric import Fabric
-from .._solving.layers import BLOCK_VALUES_A_CELL, Settings
-from .._solving.problem import Problem
+from .._solving.problem import Problem, Settings
+from .._solving.setup import BLOCK_VALUES_A_CELL
 from .._solving.sites import Sites, describe_sites
 from .._survey.survey import Survey
 from .prior import nearness_of_bounds, usual_length, weight_of_negatives

@@ -26,7 +26,7 @@ _LARGEST_SHIFTS = (-0.35, 0.3)
 # Logs contradict a model if their cosine is below the first, or they are the second times as large.
 _OPPOSITE = -0.5
 _FAR_LARGER = 7
-_LEAST_FREEDOM = 0.1
+_LEAST_DEVIATION = 0.1
 # Holes run mostly downward, so their logs need carrying mostly sideways.
 _FLATTENING = 6
 
@@ -98,11 +98,17 @@ def values_for_logs(cells: int, survey: Survey) -> float:
     return 3 * cells + 4 * directions * survey.data.size
 
 
-def relax(problem: Problem, *, shorten: bool) -> None:
-    """Give up what makes a fit with logs slow near the noise: its favour, and its longer reach."""
-    problem.favoured_contrast = None
+def ease_logs(problem: Problem, *, shorten: bool) -> bool:
+    """
+    Prepare a retry without the first model's weights or the doubled correlation length.
+
+    Both make a fit with logs slow near the noise. Returns whether the problem had either.
+    """
+    had_weights, problem.favoured_contrast = problem.favoured_contrast is not None, None
     if shorten and not isinstance(problem.correlation, Fabric):
         problem.correlation /= LENGTHENING
+        return True
+    return had_weights
 
 
 def cells_around_logs(cells: Cells, logs: Logs, length: float) -> Cells:
@@ -126,8 +132,9 @@ def cells_around_logs(cells: Cells, logs: Logs, length: float) -> Cells:
     at_holes = np.quantile(weights[index], 0.1)
     change /= np.maximum(weights, at_holes)
     # As in kriging, the nearer a cell is to the logs, the less of its variance is left.
-    freedom = np.maximum(1 - weights / at_holes, _LEAST_FREEDOM).astype(np.float32) ** 2
+    scale = np.maximum(1 - weights / at_holes, _LEAST_DEVIATION).astype(np.float32) ** 2
     lower, upper = (np.broadcast_to(side, shape).copy() for side in (cells.lower, cells.upper))
     lower[index] = upper[index] = logs.values
     reference = np.clip(cells.reference + change, lower, upper)
-    return replace(cells, lower=lower, upper=upper, reference=reference).with_freedom(freedom)
+    cells = replace(cells, lower=lower, upper=upper, reference=reference)
+    return cells.with_variance_scale(scale)

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from .._checks import Floats, warn
 from .._mesh.prior import Prior
-from .._solving.layers import Settings
 from .._solving.outcome import misfit_goal
-from .._solving.problem import Problem
+from .._solving.problem import Problem, Settings
 from .._survey.condensing import Condensed
 from .._survey.survey import Survey
 from .choices import log_stall

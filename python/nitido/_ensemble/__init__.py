@@ -3,7 +3,6 @@
 import contextlib
 import copy
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,11 +13,13 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
 from .._checks import as_floats, check_count, check_number, seed_from, warn
-from .._cluster.client import check_client
 from .._fitting.estimator import Estimator
 from .._fitting.inversion import Inversion
+from .._fitting.steps import Steps
 from .._joint import JointInversion
+from .._joint.steps import JointSteps
 from .._machine.blas import serial_blas
+from .._machine.cluster import check_client
 from .._mesh import DIMS
 from .._nesting import fits_within
 from .._recording import keeps_warnings
@@ -78,7 +79,7 @@ class Ensemble(Estimator):
         regional field that it fitted, and how often it was ``replaced``. Of several surveys: the
         largest misfit, and the first one's level and contrast, which is infinite with rocks.
     replaced_ : int
-        How many members did not fit the data, and were replaced by tamer ones.
+        How many members did not fit the data, and were replaced by less perturbed ones.
     converged_ : bool
         Whether the first fit and every member fit the data. If the first stops above the noise,
         members are held to a tenth above its misfit.
@@ -128,14 +129,13 @@ class Ensemble(Estimator):
         self
         """
         size, seed = check_count(self.size, "size", 2), seed_from(self.random_state)
-        parts = self._parts()
+        parts = _steps_of(self.inversion).inversions
         if client is not None:
             check_client(client)
         first = clone(self.inversion)
-        solve, rocks = copy.copy(first)._solve_problems, None
-        if _is_joint(first):
-            rocks = first._rocks()
-            solve = partial(solve, rocks=rocks)
+        # Members are sent an estimator that holds no results.
+        unfitted = _steps_of(copy.copy(first))
+        solve, rocks = unfitted.solve, unfitted.rocks
         stated = Stated(
             exponent=any(part.depth_exponent is not None for part in parts),
             correlation=any(part.correlation is not None for part in parts),
@@ -144,7 +144,8 @@ class Ensemble(Estimator):
         tasks, sensitivities = _fit_first(first, coordinates, data, weights)
         job = Job(solve, first.mesh_, tasks, sensitivities, stated, seed, size)
         gathering = Gathering(job, rocks)
-        members = on_threads(job, parts[0].n_threads) if client is None else on_workers(job, client)
+        n_threads = next((part.n_threads for part in parts if part.n_threads is not None), None)
+        members = on_threads(job, n_threads) if client is None else on_workers(job, client)
         visible = self.progressbar or any(part.progressbar for part in parts)
         with contextlib.closing(members):
             # A disabled tqdm still starts a thread.
@@ -184,8 +185,9 @@ class Ensemble(Estimator):
         -------
         self
         """
-        self._parts()
-        return self.fit(*self.inversion._points_of_grid(grid, upward, weights), client=client)
+        return self.fit(
+            *_steps_of(self.inversion).points_of_grid(grid, upward, weights), client=client
+        )
 
     def predict(self, coordinates: Any) -> Any:
         """
@@ -318,18 +320,6 @@ class Ensemble(Estimator):
             f"{misfits.max():.3f}; {self.replaced_} replaced. Their mean:\n{self.inversion_}"
         )
 
-    def _parts(self) -> list[Any]:
-        """Check the inversion, and return that of each survey."""
-        if _is_joint(self.inversion):
-            return self.inversion._copies()
-        if not (isinstance(self.inversion, Inversion) and self.inversion._correlates()):
-            raise ValueError(
-                "An Ensemble needs a FocusingInversion, TotalVariationInversion, "
-                "MagneticVectorInversion or JointInversion with solver=None, not "
-                f"{self.inversion!r}."
-            )
-        return [self.inversion]
-
     def _for_each_survey(self, items: list[Any]) -> Any:
         return tuple(items) if _is_joint(self.inversion_) else items[0]
 
@@ -348,6 +338,18 @@ def _is_joint(inversion: Any) -> bool:
     return isinstance(inversion, JointInversion)
 
 
+def _steps_of(inversion: Any) -> Steps | JointSteps:
+    """Check the inversion, and return the steps of its fit."""
+    if _is_joint(inversion):
+        return JointSteps(inversion)
+    if not (isinstance(inversion, Inversion) and Steps(inversion).uses_default_solver):
+        raise ValueError(
+            "An Ensemble needs a FocusingInversion, TotalVariationInversion, "
+            f"MagneticVectorInversion or JointInversion with solver=None, not {inversion!r}."
+        )
+    return Steps(inversion)
+
+
 def _fit_first(first: Any, *survey: Any) -> tuple[list[Task], list[Any]]:
     """Fit the inversion as it is, and return the members' tasks and sensitivities."""
     tasks: list[Task] = []
@@ -357,7 +359,7 @@ def _fit_first(first: Any, *survey: Any) -> tuple[list[Task], list[Any]]:
         tasks[:] = map(Task.of, problems, logs)
         sensitivities[:] = [problem.sensitivity for problem in problems]
 
-    first._fit(*survey, watch=watch)
+    _steps_of(first).fit(*survey, watch=watch)
     # Only its labels are still needed.
     for fit in fits_within(first):
         fit.model_.data = np.broadcast_to(np.nan, fit.model_.shape)

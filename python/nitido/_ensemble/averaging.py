@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Floats
+from .._fitting.steps import Steps
 from .._mesh.rocks import Rocks
-from .members import Job, Member, Task
+from .._solving.outcome import explain
+from .._solving.regional import Regional
+from .members import Job, Member
 from .store import Store, require_room, summarize
 
 
@@ -20,6 +23,7 @@ class Gathering:
         require_room(count * job.size * job.mesh.size)
         self.stores = [Store(job.size, job.mesh.shape) for _ in range(count)]
         self._sums: list[dict[str, Any]] = [{} for _ in job.tasks]
+        self._regionals: list[Regional] = []  # of any member, since only their numbers differ
         self._fractions: Any = 0.0
         self._rows: list[dict[str, float]] = []
         self._misfits: list[list[float]] = []
@@ -36,6 +40,7 @@ class Gathering:
         if self._rocks is not None:
             self.stores[-1][index] = self._label(member.fractions)[1]
             self._fractions += np.asarray(member.fractions, float)
+        self._regionals = [found.regional for found in member.found]
         self._rows.append(member.row)
         self._misfits.append([found.misfit for found in member.found])
         self.unfitted += member.excess > 1
@@ -48,11 +53,16 @@ class Gathering:
     def conclude(self, estimator: Any, fits: list[Any]) -> tuple[list[Any], pd.DataFrame]:
         """Put the mean in the place of the first models. Return the spreads, and the draws."""
         size, spreads = self._job.size, []
-        for fit, task, store, sums in zip(
-            fits, self._job.tasks, self.stores, self._sums, strict=False
+        for fit, task, store, sums, regional in zip(
+            fits, self._job.tasks, self.stores, self._sums, self._regionals, strict=False
         ):
             mean, spread = summarize(_mean_and_spread, store)
-            _keep_mean(fit, task, mean, {name: total / size for name, total in sums.items()})
+            means = {name: total / size for name, total in sums.items()}
+            regional_mean = regional.with_numbers(means["regional"])
+            explained = explain(task.condensed, means["of_cells"], regional_mean)
+            Steps(fit).replace_model(
+                mean, task.condensed.whole, explained, means.get("logs"), means.get("components")
+            )
             spreads.append(fit.model_.copy(data=spread))
         if estimator is not fits[0]:
             estimator.misfit_ = tuple(fit.misfit_ for fit in fits)
@@ -66,18 +76,3 @@ class Gathering:
 
 def _mean_and_spread(slab: Any) -> Floats:
     return np.array([slab.mean(axis=0, dtype=float), slab.std(axis=0, dtype=float)])
-
-
-def _keep_mean(fit: Any, task: Task, model: Floats, means: dict[str, Floats]) -> None:
-    survey = task.condensed.whole
-    fit.model_ = fit.model_.copy(data=model)
-    regional = fit._regional().with_numbers(means["regional"])
-    outside = task.condensed.expand(regional.under(task.condensed.survey))
-    fit.misfit_ = float(np.mean(survey.whiten(survey.data - means["of_cells"] - outside) ** 2))
-    fit.data_["regional"] = outside + survey.removed.at(survey.stations, survey.component_index)
-    fit.data_["predicted"] = means["of_cells"] + fit.data_["regional"]
-    fit._keep_regional(regional.plus(survey.removed), is_outside=fit._outside is not None)
-    if "logs" in means:
-        fit.drillholes_["predicted"] = means["logs"]
-    if "components" in means:
-        fit.magnetization_.data = survey.components[0].inducing * means["components"]

@@ -20,22 +20,22 @@ from .._mesh import PrismMesh
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
 from .._mesh.prior import Correlation, Prior
-from .._solving.layers import LocalLayers, Setup
-from .._solving.operators import Plan
 from .._solving.outcome import misfit_goal
 from .._solving.problem import Problem
+from .._solving.regional import Regional
+from .._solving.setup import Setup
 from .._survey.character import Character
 from .._survey.condensing import Condensed
 from .draws import Draw, Guide, Stated, stratified
 from .store import Singles
 
-# A member that does not fit is replaced by ever tamer ones.
+# A member that does not fit is replaced by ones that are ever less perturbed.
 _BOLDNESS = (1, 0.8, 0.5, 0)
 # Where the first fit stalled above the noise, members may stop at this multiple of its misfit.
 _LENIENCE = 1.1
 
-# Has each problem keep its change, given their logs, and returns any fractions of rocks.
-Solve = Callable[[list[Problem], list[Logs | None]], NDArray[Any] | None]
+# Has each problem keep its change, and returns any fractions of rocks.
+Solve = Callable[[list[Problem]], NDArray[Any] | None]
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class Found:
     model: Singles  # the amplitude, if it has components
     misfit: float
     excess: float  # over 1 if the survey or its logs are not fitted
+    regional: Regional
     # Only the means of these are kept.
     summed: dict[str, NDArray[Any]]
 
@@ -118,12 +119,14 @@ class _MemberProblem(Problem):
     ) -> None:
         cells = draw.cells(task.setup.cells, task.guide)
         texture = draw.texture(cells, task.correlation, task.guide, threads)
-        setup = replace(task.setup, cells=cells.with_freedom(texture))
-        layers = LocalLayers(setup, Plan(0, lambda: sensitivity.twin(threads)), threads)
-        super().__init__(setup, layers, task.condensed, task.correlation)
+        setup = replace(task.setup, cells=cells.with_variance_scale(texture))
+        super().__init__(
+            setup, sensitivity.twin(threads), threads, task.condensed, task.correlation
+        )
         self.stated_cells, self.character = task.setup.cells, task.character
         self._task, self._draw, self._stop = task, draw, stop
         self.exponent = math.nan
+        self.add_logs(task.logs)
 
     def vary_prior(self, prior: Prior) -> Prior:
         prior = self._draw.prior(prior, self._task.guide)
@@ -143,10 +146,6 @@ class _MemberProblem(Problem):
             raise CancelledError
         super().record(alpha, chi_squared)
 
-    @property
-    def products(self) -> int:
-        return self._layers.products
-
     def conclude(self, mesh: PrismMesh) -> Found:
         (of_cells, regional), logs = self.predict(), self._task.logs
         excess = self.misfit / self._task.goal
@@ -159,7 +158,8 @@ class _MemberProblem(Problem):
         model = self.model(mesh)
         if self.cells.values > 1:
             summed["components"], model = model.astype(np.float32), np.linalg.norm(model, axis=0)
-        return Found(_in_single_precision(model, self.stated_cells), self.misfit, excess, summed)
+        rounded = _in_single_precision(model, self.stated_cells)
+        return Found(rounded, self.misfit, excess, regional, summed)
 
 
 class Job:
@@ -193,7 +193,7 @@ class Job:
 
     @serial_blas()
     def member(self, index: int, threads: int) -> Member:
-        """Return the first of a member's draws that fits, or else the tamest."""
+        """Return the first of a member's draws that fits, or else the least perturbed."""
         with self._lock:
             if not self._sensitivities:
                 self._sensitivities = [task.setup.plan(threads).build() for task in self.tasks]
@@ -211,7 +211,7 @@ class Job:
             _MemberProblem(task, sensitivity, draw, threads, self.stop)
             for task, sensitivity in zip(self.tasks, self._sensitivities, strict=True)
         ]
-        fractions = self._solve([*problems], [task.logs for task in self.tasks])
+        fractions = self._solve([*problems])
         row = {
             "depth_exponent": float(np.nanmean([problem.exponent for problem in problems])),
             "contrast": draw.contrast(self.tasks[0].guide),

@@ -1,13 +1,12 @@
 """Run an ensemble's members on threads or on Dask workers, and hand them over in order."""
 
 import collections
-import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from .._cluster.allocator import reuse_memory
 from .._defaults.focusing import search_values
+from .._machine.cluster import submit
 from .._machine.limits import available_memory
 from .._machine.resources import choose_threads
 from .members import Job, Member
@@ -20,14 +19,12 @@ _NUMBERS_A_DATUM = 30
 _BYTES_SIDE_BY_SIDE = 2**27
 
 
-def _in_order(
-    submit: Callable[[int], Any], count: int, ahead: int
-) -> Generator[Member, None, None]:
+def _in_order(start: Callable[[int], Any], count: int, ahead: int) -> Generator[Member, None, None]:
     """Keep a few members under way, so that finished ones never pile up."""
     waiting: collections.deque[Any] = collections.deque()
     try:
         for index in range(count):
-            waiting.append(submit(index))
+            waiting.append(start(index))
             if len(waiting) > ahead:
                 yield waiting.popleft().result()
         while waiting:
@@ -67,16 +64,12 @@ def _as_it_is(job: Job) -> Job:
 
 
 def _member(job: Job, index: int) -> Member:
-    reuse_memory(job)
     return job.member(index, 1)
 
 
 def on_workers(job: Job, client: Any) -> Generator[Member, None, None]:
     """Give each of a cluster's threads whole members."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        # Unlike scattered data, the result of a task can be made again if its worker is lost.
-        shared = client.submit(_as_it_is, job, pure=False)
+    shared = submit(client, _as_it_is, job)
     yield from _in_order(
         lambda index: client.submit(_member, shared, index, pure=False),
         job.size,

@@ -63,7 +63,7 @@ _PARAMETERS = """\
         this at most. By default a tenth of the data's relative error, and at most 4e-3.
         Giving it also keeps close samples along lines from being condensed.
     max_iter : int, optional
-        The most iterations to take.
+        The most iterations of each solve. A fit that stalls short of this may be solved once more.
     n_threads : int, optional
         By default, every core that the process may use. The result does not depend on it.
     progressbar : bool

@@ -26,29 +26,33 @@ class ReviewedModel(FittedModel):
 
     drillholes: Any
     solver: Any
-    max_iter: int | None
 
     def _reaches_the_sides(self) -> bool:
         """Say whether a model is strong at the sides of its mesh even if the sources are within."""
         return False
 
-    def _warn_about_results(self, cells: Cells, *, confined: bool = False) -> None:
+    def _warn_about_results(self, cells: Cells, *, ran_out: bool, confined: bool) -> None:
+        if not self.converged_:
+            self._warn_of_stall(cells, ran_out=ran_out)
         model = measure_model(self.model_.data, cells.reference, cells.mesh.shape[0])
         self._warn_about_model(model, cells, confined=confined)
+
+    def _warn_of_stall(self, cells: Cells, *, ran_out: bool) -> None:
+        cause = "It ran out of iterations." if ran_out else self._cause_of_stall(cells)
+        remedies = ["raise max_iter"] * ran_out + self._remedies(cells)
+        is_induced = resolve_field(self.field_)[0].magnetic and cells.values == 1
+        warn(
+            f"The fit stopped after {len(self.history_)} iterations at a misfit of "
+            f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. "
+            f"{cause} To converge, {', or '.join(remedies)}."
+            + f" Or {REMANENCE}"
+            * (is_induced and cells.bounded),
+            ConvergenceWarning,
+        )
 
     def _warn_about_model(self, model: Measures, cells: Cells, *, confined: bool) -> None:
         magnetic = resolve_field(self.field_)[0].magnetic
         is_induced = magnetic and cells.values == 1
-        if not self.converged_:
-            cause, remedies = self._cause_of_stall(cells), self._remedies(cells)
-            warn(
-                f"The fit stopped after {len(self.history_)} iterations at a misfit of "
-                f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. "
-                f"{cause} To converge, {', or '.join(remedies)}."
-                + f" Or {REMANENCE}"
-                * (is_induced and cells.bounded),
-                ConvergenceWarning,
-            )
         if not self._reaches_the_sides():
             warn_if_piled_up(
                 model,
@@ -87,8 +91,6 @@ class ReviewedModel(FittedModel):
             warn_if_filled(self.model_.data, peak, field.to_numpy(), first["observed"].to_numpy())
 
     def _cause_of_stall(self, cells: Cells) -> str:
-        if len(self.history_) == self.max_iter:
-            return "It ran out of iterations."
         if cells.bounded:
             return "The bounds probably exclude every model that fits."
         if self.drillholes is not None:
@@ -101,7 +103,6 @@ class ReviewedModel(FittedModel):
         factor = f"errors {1.15 * self.misfit_**0.5:.2g} times as large would fit"
         is_stated = self.withheld_error_ is None
         remedies = {
-            "raise max_iter": len(self.history_) == self.max_iter,
             "widen the bounds": cells.bounded,
             "check that the drillholes agree with the survey": self.drillholes is not None,
             "raise the solver's rank": hasattr(self.solver, "rank"),

@@ -13,8 +13,8 @@ from .._defaults.focusing import LARGEST_SUBSPACE, ceiling_at, focusing_settings
 from .._defaults.prior import Exponents, choose_prior
 from .._mesh.prior import Correlation, Prior, favour
 from .._mesh.rocks import Rocks
+from .._solving.core_cells import core_cells, core_contents
 from .._solving.correlation import core_neighbours
-from .._solving.layers import core_cells, core_contents
 from .._solving.operators import operator_class
 from .._solving.problem import Problem
 
@@ -55,7 +55,7 @@ class _Together:
         order = np.argsort([problem.survey.magnetic for problem in problems], kind="stable")
         problems = [problems[index] for index in order]
         self._problems, self._weights = problems, weights[order].astype(problems[0].dtype)
-        self._kind, self._prior, self._norm, self._iterations_left = kind, prior, norm, iterations
+        self._kind, self._prior, self._norm, self._iterations = kind, prior, norm, iterations
         groups = [size for problem in problems for size in problem.groups]
         self._changes = changes | {"groups": groups}
         if len(problems) > 1:
@@ -73,12 +73,13 @@ class _Together:
             core_cells(cells.mesh, (item.lower, item.upper, zero), item.variances, dtype)
             for item in values
         ]
+        self._count_from(0)
         found = _core.solve_focusing(
             operator,
             core_contents(limits, core_neighbours(cells, self._prior), self._kind, dtype),
             np.concatenate([problem.data for problem in problems]),
             focusing_settings(
-                problems[0], self._norm, self._iterations_left, **(self._changes | changes)
+                problems[0], self._norm, self._iterations, **(self._changes | changes)
             ),
             self._record,
             None,
@@ -87,22 +88,26 @@ class _Together:
 
     def fit_again(self, values: list[_Value], first: NDArray[Any], **changes: Any) -> NDArray[Any]:
         """Start afresh, and go back to the first fit if this one fits the data worse."""
-        if (first_row := self._last_row) is None or self._iterations_left < 2:
+        if (first_row := self._last_row) is None:
             return first
         allowed = _LENIENCE * self._excess() if self._excess() > 1 else 1
-        self._iterations_left -= 1  # Going back takes a row of the history.
-        self._last_row = None
+        self._last_row, iterations = None, self._problems[0].iterations
         second = self.fit(values, **changes)
         if self._last_row is not None and self._excess() <= allowed:
             return second
         self._record(*first_row)
+        self._count_from(iterations)
         return self._keep(first)
 
     def _record(self, alpha: float, misfits: list[float]) -> None:
-        self._last_row, self._iterations_left = (alpha, misfits), self._iterations_left - 1
+        self._last_row = alpha, misfits
         for problem in self._problems:
             problem.record(alpha, misfits)
             misfits = misfits[len(problem.groups) :]
+
+    def _count_from(self, iterations: int) -> None:
+        for problem in self._problems:
+            problem.iterations = iterations
 
     def _excess(self) -> float:
         return max(problem.excess for problem in self._problems)
@@ -168,18 +173,21 @@ def _property(
 
 
 def solve_for_structure(
-    problems: list[Problem], priors: list[Prior], norm: float, iterations: int
+    problems: list[Problem], priors: dict[bool, Prior], norm: float, iterations: int
 ) -> None:
-    """Fit each property alone, and then again with more variance in the bodies of either."""
-    kinds = [problem.survey.magnetic for problem in problems]
+    """
+    Fit each property alone, and then again with more variance in the bodies of either.
+
+    ``priors`` has one for each property, under whether it is magnetic.
+    """
     properties = [
         _property(
             [problem for problem in problems if problem.survey.magnetic == kind],
-            priors[kinds.index(kind)],
+            prior,
             norm,
             iterations,
         )
-        for kind in dict.fromkeys(kinds)
+        for kind, prior in priors.items()
     ]
     firsts = [together.fit([value]) for together, value in properties]
     if len(properties) == 1:

@@ -24,9 +24,15 @@ def choose_threads(n_threads: int | None, size: float) -> int:
     return min(wanted, available_cores()) if wanted > 1 else 1
 
 
-def require_memory(needed: float, task: str, remedy: str, allowed: float | None = None) -> None:
-    """Refuse a task that cannot fit, before the system kills the process for it."""
-    limit, source = min(available_memory(), (allowed or float("inf"), "for this worker"))
+def require_memory(
+    needed: float, task: str, remedy: str, left: tuple[float, str] | None = None
+) -> None:
+    """
+    Refuse a task that cannot fit, before the system kills the process for it.
+
+    ``left`` is the room in bytes and where it is, if the task is for another process.
+    """
+    limit, source = left or available_memory()
     if needed > limit:
         raise MemoryError(
             f"{task} needs about {needed / 1e9:,.2f} GB of memory, but there are only "

@@ -39,9 +39,8 @@ class Cells:
     lower: Floats
     upper: Floats
     reference: Floats  # within the bounds
-    thinnest: float  # layer of the whole mesh
     # A factor on the variances: from drill holes, a first fit, or an ensemble's draw.
-    freedom: NDArray[Any] | None = field(default=None, kw_only=True)
+    variance_scale: NDArray[Any] | None = field(default=None, kw_only=True)
 
     values: ClassVar[int] = 1  # in each cell
 
@@ -93,7 +92,7 @@ class Cells:
         np.maximum(variances, thickness / 2, out=variances)
         variances **= 2 * prior.exponent
         # Without this, thick layers would be cheap places to put sources.
-        variances *= self.thinnest / prior.extent(thickness)
+        variances *= thickness.min() / prior.extent(thickness)
         return variances
 
     def variances(self, prior: Prior, unit: float | None = None) -> Floats:
@@ -101,20 +100,21 @@ class Cells:
         heights = np.broadcast_arrays(self.observed_from, self.layers)[0]
         variances = self._variances_at(heights, prior)
         variances *= self.active
-        variances /= unit or self.largest_variance(prior)
-        if self.freedom is None:
+        variances /= unit or self._largest_variance(prior)
+        if self.variance_scale is None:
             return variances
-        return np.multiply(variances, self.freedom, dtype=self.freedom.dtype)
+        return np.multiply(variances, self.variance_scale, dtype=self.variance_scale.dtype)
 
-    def with_freedom(self, factor: NDArray[Any]) -> Self:
+    def with_variance_scale(self, factor: NDArray[Any]) -> Self:
         """Return these cells with their variances multiplied, in the precision of the factor."""
-        return replace(self, freedom=factor if self.freedom is None else self.freedom * factor)
+        earlier = self.variance_scale
+        return replace(self, variance_scale=factor if earlier is None else earlier * factor)
 
     def unbounded(self) -> Self:
         """Return these cells with no bounds."""
         return replace(self, lower=np.full((1, 1, 1), -np.inf), upper=np.full((1, 1, 1), np.inf))
 
-    def largest_variance(self, prior: Prior) -> float:
+    def _largest_variance(self, prior: Prior) -> float:
         """Return a bound on the unscaled variances, without visiting the cells."""
         return float(self._variances_at(self.observed_from.max(keepdims=True), prior).max())
 
@@ -134,18 +134,6 @@ class Cells:
         )
         return (
             dtype.itemsize * in_core + self.lower.nbytes + self.upper.nbytes + self.reference.nbytes
-        )
-
-    def slab(self, start: int, stop: int) -> Self:
-        """Return some of the layers."""
-        lower, upper, reference = (
-            values if len(values) == 1 else values[start:stop]
-            for values in (self.lower, self.upper, self.reference)
-        )
-        mesh = PrismMesh(self.mesh.region, self.mesh.spacing, self.mesh.upward[start : stop + 1])
-        layers = np.clip(self.layers - start, 0, stop - start)
-        return replace(
-            self, mesh=mesh, layers=layers, lower=lower, upper=upper, reference=reference
         )
 
     def complete(self, change: NDArray[Any], mesh: PrismMesh) -> Floats:
@@ -269,6 +257,4 @@ def prepare_cells(
     start = np.clip(_limits(reference, 0, "reference", mesh, active), lower, upper)
     if start.min() == start.max():
         start = start[:1, :1, :1].copy()
-    return Cells(
-        kept, layers, observed_from, lower, upper, start, float(np.diff(kept.upward).min())
-    )
+    return Cells(kept, layers, observed_from, lower, upper, start)

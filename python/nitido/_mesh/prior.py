@@ -54,6 +54,11 @@ class Prior:
         return Fabric(self.grain.strike, 90, length * factor, length, length / factor)
 
     @property
+    def correlation_with_grain(self) -> Correlation:
+        """The correlation, as the fabric that any grain stretches it to."""
+        return self._fabric or self.correlation
+
+    @property
     def may_widen(self) -> bool:
         """Whether deep layers may have wide cells, in which a fabric's sheets would be lost."""
         return self._fabric is None

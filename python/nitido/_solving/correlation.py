@@ -17,7 +17,7 @@ def _whole_shifts(offsets: Floats) -> list[int]:
     return np.diff(np.rint(offsets - offsets[-1])).clip(-_FAR, _FAR).astype(np.int64).tolist()
 
 
-def layer_shifts(cells: Cells, prior: Prior) -> tuple[list[int], list[int]]:
+def _layer_shifts(cells: Cells, prior: Prior) -> tuple[list[int], list[int]]:
     """Return the shifts east and north from each layer to the next, or none if all are zero."""
     centres, (north, east) = layer_centres(cells.mesh), cells.mesh.spacing
     to_north, to_east, _ = prior.slopes
@@ -29,7 +29,7 @@ def _shear(cells: Cells, prior: Prior) -> _core.Shear:
     if not prior.slopes.any():
         return _core.Shear([], [], [])
     offsets = cell_centres(cells.mesh)["northing"] * prior.slopes[2] / cells.mesh.spacing[1]
-    return _core.Shear(_whole_shifts(offsets), *layer_shifts(cells, prior))
+    return _core.Shear(_whole_shifts(offsets), *_layer_shifts(cells, prior))
 
 
 def core_neighbours(cells: Cells, prior: Prior) -> _core.Neighbours:

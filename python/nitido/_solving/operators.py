@@ -27,6 +27,9 @@ _MOST_SHEETS = 36
 # Costs are counted in entries of a dense matrix; these few take a fraction of a second.
 _SMALL_MATRIX = 2e6
 _SMALL_PREDICTION = 2e7
+# A little above what the plans of real surveys come to, on their default meshes.
+_NUMBERS_A_CELL_AND_SHEET = 5
+_CORRECTIONS_A_STATION = 1000
 
 Part = tuple[Component, Stations]
 
@@ -256,6 +259,16 @@ def plan_operator(
     if len(plans) == 1:
         return plans[0]
     return _combine(plans, operator_class(dtype).stacked, 2 * dtype.itemsize * mesh.size)
+
+
+def guess_numbers(mesh: PrismMesh, part: Part, share: float) -> float:
+    """Guess, with no plan, how many numbers an operator holds for a share of some stations."""
+    found, stations = _on_lattice(mesh, part), part[1]
+    if found is not None:
+        return _NUMBERS_A_CELL_AND_SHEET * found[2] * mesh.size
+    levels = 1 + math.ceil(np.ptp(stations.upward) / (0.7 * max(mesh.spacing)))
+    corrections = _CORRECTIONS_A_STATION * share * stations.size
+    return _NUMBERS_A_CELL_AND_SHEET * levels * mesh.size + corrections
 
 
 def plan_for_vectors(

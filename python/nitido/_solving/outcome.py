@@ -2,17 +2,40 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._checks import Floats
+from .._survey.condensing import Condensed
 from .regional import Regional
 
 
 def misfit_goal(count: int) -> float:
     """Return the largest chi-squared, over the number of data, that counts as a fit."""
     return 1 + math.sqrt(2 / count)
+
+
+class Explained(NamedTuple):
+    """What a model and a regional field make of all of a survey's data."""
+
+    fitted: Floats  # their sum, which like the survey's data lacks the plane that was taken off
+    columns: dict[str, Floats]  # observed, predicted and regional, with that plane
+    regional: Regional  # with that plane too
+
+
+def explain(condensed: Condensed, of_cells: Floats, regional: Regional) -> Explained:
+    """Add up the cells' field, the regional one, and the plane that was taken off the data."""
+    whole = condensed.whole
+    outside = condensed.expand(regional.under(condensed.survey))
+    removed = whole.removed.at(whole.stations, whole.component_index)
+    columns = {
+        "observed": whole.data + removed,
+        "predicted": of_cells + outside + removed,
+        "regional": outside + removed,
+    }
+    return Explained(of_cells + outside, columns, regional.plus(whole.removed))
 
 
 @dataclass(frozen=True)
@@ -26,6 +49,7 @@ class Outcome:
     noises: tuple[float, ...]
     withheld_errors: tuple[float, ...] | None
     logs: pd.DataFrame | None = None
+    ran_out: bool = False  # whether the last solve was ended by ``max_iter``
 
     @property
     def converged(self) -> bool:

@@ -1,1 +1,0 @@
-"""The layers of a model, spread over a Dask cluster."""
