@@ -20,17 +20,30 @@ DEFAULT_SOLVERS = [nt.FocusingInversion, nt.TotalVariationInversion]
     length=st.sampled_from([0, 10, 60, 2000]),
 )
 @pytest.mark.core
-def test_correlation_equals_the_dense_one(shape, length):
+def test_covariance_equals_the_dense_one(shape, length):
     rng, prior = np.random.default_rng(shape), Prior(0, length)
-    centres, cells = -np.cumsum(rng.uniform(10, 80, shape[0]))[::-1], rng.normal(size=shape)
+    upward = -np.cumsum(rng.uniform(10, 80, shape[0] + 1))[::-1]
+    mesh = nt.PrismMesh((0, 20 * shape[2], 0, 30 * shape[1]), (30, 20), upward)
+    stations, dual = tuple(rng.uniform(0, 200, (3, 5))), rng.normal(size=5)
+    variances = rng.random(shape) * (rng.random(shape) > 0.2)
+    variances[0, 0, 0] = 1
+    centres = (upward[1:] + upward[:-1]) / 2
+
     axes = np.meshgrid(
         centres, 30.0 * np.arange(shape[1]), 20.0 * np.arange(shape[2]), indexing="ij"
     )
     distance = sum(np.abs(np.subtract.outer(axis.ravel(), axis.ravel())) for axis in axes)
-    dense = np.exp(-distance / length) if length else np.eye(cells.size)
-    north, east = prior.between(np.array([30, 20]))
+    correlation = np.exp(-distance / length) if length else np.eye(variances.size)
+    sensitivity = nt.Sensitivity(mesh, stations, tolerance=0)
+    weighted = (sensitivity.T @ np.eye(5)).T * np.sqrt(variances.ravel())
+
+    north, east = prior.between(np.array(mesh.spacing))
     neighbours = _core.Neighbours(east, north, prior.between(np.diff(centres)).tolist(), False, 0)
-    assert relative_error(_core.correlate(neighbours, cells, 1), dense @ cells.ravel()) < 1e-9
+    open_row = np.full((1, 1, shape[2]), np.inf)
+    cells = _core.Cells64(shape, -open_row, open_row, variances)
+    contents = _core.Contents64([cells], neighbours, _core.Kind.scalar)
+    found = _core.gram(sensitivity._operator, contents, dual)
+    assert relative_error(found, weighted @ correlation @ weighted.T @ dual) < 1e-9
 
 
 @pytest.mark.parametrize("kind", DEFAULT_SOLVERS)

@@ -91,9 +91,11 @@ def test_rounds_that_cannot_reach_the_noise_leave_the_focused_model(monkeypatch)
             return inversion.fit(stations, data, np.stack([problem.weights] * 2))
 
     early = fit()
-    usual = _total_variation._flattening
+    usual = _total_variation.choose_flattening
     # Rounds that wait for the noise never start.
-    monkeypatch.setattr(_total_variation, "_flattening", lambda given: [*usual(given)[:3], 1, 1])
+    monkeypatch.setattr(
+        _total_variation, "choose_flattening", lambda given: [*usual(given)[:3], 1, 1]
+    )
     focused = fit()
     assert len(early.history_) > len(focused.history_) + 20
     assert early.misfit_ == pytest.approx(focused.misfit_)

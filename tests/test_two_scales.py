@@ -73,50 +73,29 @@ def test_split_kernels_agree_with_direct_sums():
     assert relative_error(operator.apply(model), expected.ravel()) < 1e-5
 
 
-class Layers:
-    """Some layers of the large mesh, in a block of the core that has begun its first step."""
-
-    def __init__(self, slab, length, *, rounded, may_widen):
-        whole = large_mesh()
-        mesh = nt.PrismMesh(whole.region, 10, whole.upward[slab.start : slab.stop + 1])
-        self.centres = (mesh.upward[1:] + mesh.upward[:-1]) / 2
-        operator = on_lattice(mesh, "g_z", (0, 0), (131, 102), [5], 1e-5)
-        within, between = np.exp(-10 / length), np.exp(-np.diff(self.centres) / 150)
-        neighbours = _core.Neighbours(within, within, between.tolist(), rounded, 0)
-        variances = self.centres[:, None, None] ** 4 * np.linspace(1, 2, 131) / 1e10
-        open_row = np.full((1, 1, 131), np.inf)
-        cells = _core.Cells64(mesh.shape, -open_row, open_row, variances)
-        contents = _core.Contents64([cells], neighbours, _core.Kind.scalar, may_widen=may_widen)
-        self.block = _core.Block64(operator, contents)
-        self.block.reweight(2, 0, 1, 0)
-
-
-def covariance_of_data(dual, cut, *arguments, **options):
-    """Multiply by A C Aᵀ, in two blocks that meet under the layer ``cut``."""
-    lower, upper = (Layers(slab, *arguments, **options) for slab in (range(cut), range(cut, 7)))
-    lower.block.pull(dual)
-    upper.block.pull(dual)
-    link = np.exp((lower.centres[-1] - upper.centres[0]) / 150)
-    nothing, rising = lower.block.outflow(False, True)
-    falling, _ = upper.block.outflow(True, False)
-    lower.block.correlate(nothing, link * falling)
-    upper.block.correlate(link * rising, nothing)
-    return lower.block.step_field() + upper.block.step_field()
+def covariance_of_data(dual, length, *, rounded, may_widen):
+    """Multiply by A C Aᵀ, on the large mesh."""
+    mesh = large_mesh()
+    centres = (mesh.upward[1:] + mesh.upward[:-1]) / 2
+    operator = on_lattice(mesh, "g_z", (0, 0), (131, 102), [5], 1e-5)
+    within, between = np.exp(-10 / length), np.exp(-np.diff(centres) / 150)
+    neighbours = _core.Neighbours(within, within, between.tolist(), rounded, 0)
+    variances = centres[:, None, None] ** 4 * np.linspace(1, 2, 131) / 1e10
+    open_row = np.full((1, 1, 131), np.inf)
+    cells = _core.Cells64(mesh.shape, -open_row, open_row, variances)
+    contents = _core.Contents64([cells], neighbours, _core.Kind.scalar, may_widen=may_widen)
+    return _core.gram(operator, contents, dual)
 
 
 @pytest.mark.parametrize(("length", "rounded"), [(1, False), (30, False), (80, True)])
 @pytest.mark.core
-def test_wide_cells_keep_the_prior_wherever_blocks_meet(length, rounded):
+def test_wide_cells_keep_the_prior(length, rounded):
     dual, other = np.random.default_rng(0).normal(size=(2, 131 * 102))
-    regular = covariance_of_data(dual, 1, length, rounded=rounded, may_widen=False)
-    wide = [
-        covariance_of_data(dual, cut, length, rounded=rounded, may_widen=True)
-        for cut in (1, DEEP, 5)
-    ]
-    assert 1e-5 < relative_error(wide[0], regular) < 0.02
-    assert max(relative_error(found, wide[0]) for found in wide[1:]) < 1e-5
-    mirrored = covariance_of_data(other, 1, length, rounded=rounded, may_widen=True)
-    assert np.dot(mirrored, dual) == pytest.approx(np.dot(wide[0], other), rel=1e-8)
+    regular = covariance_of_data(dual, length, rounded=rounded, may_widen=False)
+    wide = covariance_of_data(dual, length, rounded=rounded, may_widen=True)
+    assert 1e-5 < relative_error(wide, regular) < 0.02
+    mirrored = covariance_of_data(other, length, rounded=rounded, may_widen=True)
+    assert np.dot(mirrored, dual) == pytest.approx(np.dot(wide, other), rel=1e-8)
 
 
 @pytest.fixture(scope="module")

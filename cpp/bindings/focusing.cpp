@@ -57,6 +57,19 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
         });
     });
 
+    // The covariance that the prior gives the data, times a vector. It is for tests.
+    module.def("gram", [](const std::shared_ptr<Operator<Real>>& sensitivity,
+                          const OwnedContents<Real>& owned, const Input<Real>& data) {
+        const Contents<Real> contents = owned.for_operator(*sensitivity);
+        const View<Real> values = view(data, sensitivity->rows());
+        return compute<Real>(sensitivity->rows(), [&](auto result) {
+            Array<Real> model(sensitivity->columns());
+            Block<Real> block(sensitivity, contents, model);
+            block.reweight({}, result);
+            block.gram(values, result);
+        });
+    });
+
     module.def("solve_total_variation",
                [](const std::shared_ptr<Operator<Real>>& sensitivity, const OwnedCells<Real>& owned,
                   const OwnedCells<Real>& independent, const Neighbours& neighbours,

@@ -173,6 +173,7 @@ class FocusingSettings:
 MOST_NEIGHBOURS: int
 
 def roughen(places: _Array, neighbours: _Array, strength: float, data: _Array, /) -> _Array: ...
+def gram(sensitivity: Operator, contents: Contents, data: _Array, /) -> _Array: ...
 def solve_focusing(
     sensitivity: Operator,
     contents: Contents,
