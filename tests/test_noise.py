@@ -50,9 +50,9 @@ def test_smooth_data_do_not_get_a_noise_of_nearly_zero():
     smooth = gaussian_filter(problem.data, 2)
     inversion = fit(problem, smooth)
     assert inversion.converged_
-    # The floor is half a per cent of what a plane leaves, and withheld data may raise it.
+    # The floor is a thousandth of what a plane leaves, and withheld data may raise it.
     plane = vd.Trend(1).fit(problem.coordinates[:2], smooth).predict(problem.coordinates[:2])
-    assert inversion.noise_ > 0.00499 * np.std(smooth - plane)
+    assert inversion.noise_ > 0.000999 * np.std(smooth - plane)
     assert inversion.withheld_error_ < 0.02 * smooth.std()
 
 

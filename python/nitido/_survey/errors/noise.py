@@ -29,7 +29,7 @@ _ORDERS_ALONG_LINES = (5, 3)
 # serve grids with so many holes that the larger stencils seldom fit.
 _STENCILS = ((3, 3), (2, 2), (2, 1), (0, 3), (3, 0), (1, 1), (0, 2), (2, 0), (0, 1), (1, 0))
 # Of the data's standard deviation. Gridding smooths errors away without removing them.
-_FLOOR = 0.005
+_FLOOR = 0.001
 
 
 def _robust_deviation(values: Floats) -> float:
