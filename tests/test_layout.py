@@ -11,7 +11,7 @@ import nitido as nt
 
 PACKAGE = Path(nt.__file__).parent
 
-GENERIC = {"_checks", "_extras", "_machine", "_nesting", "_recording"}
+GENERIC = {"_advice", "_checks", "_extras", "_machine", "_nesting", "_recording"}
 SURVEY = {"_geo", "_survey", "_fabric", "_fields", "solvers"}
 ESTIMATORS = {
     "_ensemble",

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._recording import HELD_WARNINGS, WARNINGS
+from ._advice import about
 
 Floats = NDArray[np.float64]
 
@@ -74,7 +75,7 @@ def check_number(
         wanted = f"a number from {low:g} to {high:g}"
     else:
         wanted = f"a number of at least {low:g}" if math.isfinite(low) else "a finite number"
-    raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+    raise ValueError(about(name) + f" must be {wanted}, not {value!r}.")
 
 
 def check_count(value: object, name: str, low: int = 1) -> int:
@@ -84,7 +85,7 @@ def check_count(value: object, name: str, low: int = 1) -> int:
         count = min(int(value), 2**40)
         if count >= low:
             return count
-    raise ValueError(f"{name} must be a whole number of at least {low}, not {value!r}.")
+    raise ValueError(about(name) + f" must be a whole number of at least {low}, not {value!r}.")
 
 
 def is_auto(value: object) -> bool:

@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ._advice import advice
 from ._checks import Floats, check_number
 from ._geo.igrf import main_field_at
 
@@ -180,8 +181,12 @@ class Component:
         """
         if self.main_field is None:
             raise ValueError(
-                f"A vector magnetization needs magnetic data, but field is {self.name!r}. Give "
-                "field=nitido.TotalField(...); for gravity, use a FocusingInversion."
+                f"A vector magnetization needs magnetic data, but field is {self.name!r}. "
+                + advice(
+                    "Give {main_field:field=nitido.TotalField(...)}; for gravity, use "
+                    "{method:a FocusingInversion}.",
+                    method="focusing",
+                )
             )
         scale = 1 if unit is None else unit / self.inducing
         field = replace(self.main_field, intensity=scale * self.main_field.intensity)

@@ -61,7 +61,7 @@ def keeps_warnings(fit: _Fit) -> _Fit:
             fit(estimator, *arguments, **options)
         # The fits within a joint inversion or an ensemble can be reported alone.
         for item in (estimator, inversion_of(estimator), *fits_within(estimator)):
-            item.warnings_ = tuple(dict.fromkeys(messages))
+            item.warnings_ = tuple(map(str, dict.fromkeys(messages)))
         return estimator
 
     return cast(_Fit, recorded)

@@ -134,7 +134,7 @@ def write_command_report(
         Path(options.file).name,
         python_for(estimator, str(paths[0]), reading),
         _by_survey(transcript.facts or [("file", options.file)]),
-        [with_flags(" ".join(text.split())) for text in dict.fromkeys(transcript.warnings)],
+        [with_flags(text) for text in dict.fromkeys(transcript.warnings)],
         transcript.command,
     )
     subject, bodies = subject_of(estimator, Placing(**cuts)), None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._advice import advice
 from .._checks import Floats, warn
 from .._mesh.prior import Prior
 from .._solving.outcome import misfit_goal
@@ -117,8 +118,8 @@ def _warn_if_mostly_noise(misfit: float, first_misfit: float) -> None:
         warn(
             f"Withheld data stop improving when {min(share, 1):.0%} of the anomalies' amplitude is "
             "still unexplained, so that is taken as noise. Unless the data hold spikes, the "
-            "sources are probably nearer the stations than any cell is: check upward and "
-            "topography, or use smaller cells."
+            "sources are probably nearer the stations than any cell is: "
+            + advice("check {height:upward} and {topography}, or use {spacing!a:smaller cells}.")
         )
 
 

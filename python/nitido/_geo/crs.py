@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from .._advice import about, advice
 from .._checks import Floats, warn
 
-PROJECT_FIRST = (
-    "Project longitude and latitude to metres first, for example with pyproj or verde.project_grid."
+PROJECT_FIRST = advice(
+    "Project longitude and latitude to metres first, for example with "
+    "{projection:pyproj or verde.project_grid}.",
+    projection="EPSG:32754",
 )
 # Continental and polar projections stay within this where they are meant to be used.
 _LARGEST_DISTORTION = 0.03
@@ -39,7 +42,9 @@ def check_crs(crs: object, name: str = "crs") -> str:
     """Return the text of an argument that must be a CRS."""
     text = str(crs)
     if parse_crs(text) is None:
-        raise ValueError(f"{name} must be a CRS that PROJ knows, such as EPSG:32754, not {text!r}.")
+        raise ValueError(
+            about(name) + f" must be a CRS that PROJ knows, such as EPSG:32754, not {text!r}."
+        )
     return text
 
 
@@ -79,18 +84,20 @@ def refuse_unsuitable_crs(text: str | None) -> None:
     if crs is None:
         return
     if crs.is_geographic:
-        raise ValueError(f"The CRS {crs.name!r} is in degrees. {PROJECT_FIRST}")
-    remedy = "Use a projection in metres, east and north, such as the survey's UTM zone."
+        raise ValueError(f"The CRS {crs.name!r} is in degrees. " + PROJECT_FIRST)
+    remedy = advice(
+        "Use {projection!a:a projection} in metres, east and north, such as the survey's UTM zone."
+    )
     for axis in crs.axis_info:
         if not math.isclose(axis.unit_conversion_factor, 1, rel_tol=1e-4):
             raise ValueError(
                 f"The CRS {crs.name!r} is not in metres: its unit is the {axis.unit_name}, of "
-                f"{axis.unit_conversion_factor:.6g} m. {remedy}"
+                f"{axis.unit_conversion_factor:.6g} m. " + remedy
             )
     directions = [axis.direction for axis in crs.axis_info[:2]]
     # Around a pole, both axes run along meridians.
     if set(directions) not in ({"east", "north"}, {"north"}, {"south"}, {"unspecified"}):
-        raise ValueError(f"The axes of {crs.name!r} point {' and '.join(directions)}. {remedy}")
+        raise ValueError(f"The axes of {crs.name!r} point {' and '.join(directions)}. " + remedy)
 
 
 @functools.lru_cache(maxsize=16)
@@ -140,5 +147,6 @@ def warn_if_distorted(text: str | None, region: tuple[float, ...]) -> None:
     if abs(scale - 1) > _LARGEST_DISTORTION:
         warn(
             f"The scale of {parse_crs(text).name!r} is {scale:.2f} at the survey, so distances and "
-            "depths are wrong by that factor. Use a local projection, such as its UTM zone."
+            "depths are wrong by that factor. "
+            + advice("Use {projection!a:a local projection}, such as its UTM zone.")
         )

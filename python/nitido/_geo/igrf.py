@@ -9,6 +9,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from .._advice import about
 from .._checks import check_number
 from .crs import check_crs, is_on_earth, local_axes, refuse_unsuitable_crs, transform
 
@@ -24,7 +25,9 @@ def _timestamp(date: object) -> pd.Timestamp:
         is_iso = isinstance(date, str) and re.match(r"\d{4}-\d\d|\d{8}$", date)
         if is_iso or isinstance(date, datetime.date | np.datetime64):
             return pd.Timestamp(date).tz_localize(None)
-    raise ValueError(f"date must be like 2004-07-15, or a year like 2004.5, not {date!r}.")
+    raise ValueError(
+        about("date") + f" must be like 2004-07-15, or a year like 2004.5, not {date!r}."
+    )
 
 
 def main_field_at(
@@ -42,7 +45,8 @@ def main_field_at(
     when, (first, *_, last) = _timestamp(date), read_shc()[0].index
     if not first <= when <= last:
         raise ValueError(
-            f"date must be from {first.year} to {last.year}, which the IGRF covers, not {date}."
+            about("date")
+            + f" must be from {first.year} to {last.year}, which the IGRF covers, not {date}."
         )
     east, north, up = (
         part.item() for part in igrf(longitude, latitude, kilometres, when.to_pydatetime())

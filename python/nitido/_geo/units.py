@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .._advice import advice
 from .._checks import warn
 
 if TYPE_CHECKING:
@@ -136,11 +137,11 @@ def _check_one(values: object, field: str, wanted: str) -> None:
         return
     if unit.standard != wanted:
         problem = f"The data are labelled {unit.name}, but {field} is in {wanted}."
-        remedy = "Say what was measured as field, or correct the label."
+        remedy = advice(" Say what was measured as {field}, or correct the label.")
         # Any other field was chosen on purpose, so the label may be what is wrong.
         if field == "g_z":
-            raise ValueError(f"{problem} {remedy}")
-        warn(f"{problem} {remedy}")
+            raise ValueError(problem + remedy)
+        warn(problem + remedy)
     # A label outlives arithmetic, so these may have been converted. A table's reader has warned.
     elif unit.factor != 1 and not isinstance(getattr(values, "attrs", {}).get("units"), Mapping):
         warn(

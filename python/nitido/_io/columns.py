@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
+from .._advice import advice, arguments, joined
 from .._checks import warn
 from .._geo.units import DEGREE, Unit, parse_unit, split_unit
 from . import column_names as usual
@@ -14,7 +15,7 @@ Pair = tuple[int, int]
 # Which positions to take from a file that has both kinds.
 Preference = Literal["plane", "degrees", "unknown"]
 _AXES = ("easting", "northing")
-OR_ONE_HEIGHT = " Or give one height in metres, as height=80."
+OR_ONE_HEIGHT = advice(" Or give one height in metres, as {height}.", height=80)
 
 
 class MissingColumnError(ValueError):
@@ -168,23 +169,33 @@ class Columns:
         self.roles["easting"], self.roles["northing"] = found[0]
         if prefer == "unknown" and degrees and found != degrees and given == [None, None]:
             taken, other = (self._typed(_AXES, kind[0]) for kind in (found, degrees))
-            warn(f"{self._path}: {taken} are projected. If degrees are needed, give {other}.")
+            warn(
+                f"{self._path}: "
+                + taken
+                + " are projected. If degrees are needed, give "
+                + other
+                + "."
+            )
 
     def _typed(self, roles: Sequence[str], choice: Sequence[int]) -> str:
         """Spell a choice of columns as arguments."""
-        return ", ".join(
-            f"{role}={index if self.names.count(self.names[index]) > 1 else self.names[index]!r}"
-            for role, index in zip(roles, choice, strict=True)
+        return arguments(
+            {
+                role: index if self.names.count(self.names[index]) > 1 else self.names[index]
+                for role, index in zip(roles, choice, strict=True)
+            }
         )
 
     def _question(self, roles: Sequence[str], choices: Sequence[Sequence[int]]) -> ValueError:
         what = " and ".join(roles)
         if choices:
-            typed = " or ".join(self._typed(roles, choice) for choice in choices)
+            typed = joined(" or ", (self._typed(roles, choice) for choice in choices))
             return file_error(
-                self._path, f"several columns could be {what}. Give {typed}.", self._line
+                self._path, f"several columns could be {what}. Give " + typed + ".", self._line
             )
-        typed = ", ".join(f"{role}='NAME'" for role in roles)
-        other = OR_ONE_HEIGHT * (what == "upward")
-        problem = f"no column is named like {what}. Give {typed}, from {list(self.names)}.{other}"
+        typed = arguments(dict.fromkeys(roles, "NAME"))
+        other = OR_ONE_HEIGHT if what == "upward" else ""
+        problem = (
+            f"no column is named like {what}. Give " + typed + f", from {list(self.names)}." + other
+        )
         return MissingColumnError(*file_error(self._path, problem, self._line).args)

@@ -31,7 +31,7 @@ _MARKS = {
 
 def file_error(path: FilePath, problem: str, line: int | None = None) -> ValueError:
     """Describe what is wrong with a file, and where."""
-    return ValueError(f"{os.fspath(path)}{'' if line is None else f', line {line}'}: {problem}")
+    return ValueError(f"{os.fspath(path)}{'' if line is None else f', line {line}'}: " + problem)
 
 
 @contextlib.contextmanager

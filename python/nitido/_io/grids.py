@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._advice import advice
 from .._checks import Floats, warn
 from .._extras import require
 from .._geo.crs import crs_of, parse_crs
@@ -108,7 +109,9 @@ def _read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
             str(name) for name, array in dataset.data_vars.items() if array.squeeze().ndim == 2
         ]
         if variable not in names and (variable is not None or len(names) != 1):
-            raise file_error(path, f"its 2-D variables are {names}. Name one as variable.")
+            raise file_error(
+                path, f"its 2-D variables are {names}. " + advice("Name one as {variable}.")
+            )
         grid = dataset[variable or names[0]].squeeze()
         _check_size(path, grid.size, path.stat().st_size * _MOST_NODES_A_BYTE["netCDF"] + 1e7)
         crs = crs_of(grid) or crs_of(xr.DataArray(0, attrs=dataset.attrs))
@@ -276,7 +279,8 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
         raise file_error(
             path,
             "this is not a Geosoft, GeoTIFF, Surfer, GXF, ESRI, ER Mapper or netCDF grid. For ER "
-            "Mapper, give the .ers file; for a table of stations, use read_survey.",
+            "Mapper, give the .ers file"
+            + advice("{python:; for a table of stations, use read_survey}."),
         )
     with explaining_damage(
         path,

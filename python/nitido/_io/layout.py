@@ -8,6 +8,7 @@ import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
 
+from .._advice import advice, either
 from .column_names import LABEL, count_known, is_like
 from .files import FilePath, file_error
 
@@ -124,7 +125,9 @@ def _decimal_mark(rows: dict[int, list[str]], delimiter: str | None, path: FileP
         line, field = with_commas[0]
         raise file_error(
             path,
-            f"the comma in {field!r} could mark decimals or thousands. Give decimal as ',' or '.'.",
+            f"the comma in {field!r} could mark decimals or thousands. Give "
+            + either("decimal", ",.")
+            + advice("{python:.}"),
             line + 1,
         )
     return ","

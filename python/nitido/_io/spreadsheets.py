@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from .._advice import either
 from .._extras import require
 from .files import FilePath, check_unpacked_size, explaining_damage, file_error
 
@@ -35,8 +36,8 @@ def _choose(workbook: Any, name: str | None, path: FilePath) -> Any:
         found = [title for title in sheets if title.casefold() == str(name).casefold()]
     if len(found) != 1:
         problem = "several sheets could be the survey" if found else f"it has no sheet {name!r}"
-        typed = " or ".join(f"sheet={title!r}" for title in found or sheets)
-        raise file_error(path, f"{problem}. Give {typed}.")
+        typed = either("sheet", found or sheets)
+        raise file_error(path, f"{problem}. Give " + typed + ".")
     return sheets[found[0]]
 
 

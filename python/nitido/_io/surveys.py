@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._advice import advice, arguments, either
 from .._checks import check_number, warn
 from .._geo.crs import (
     PROJECT_FIRST,
@@ -54,11 +55,11 @@ def _by_position(layout: Layout, request: Request, path: FilePath) -> dict[str, 
     if not needed:
         return {}
     if request.given or len(layout.names) not in (len(needed), len(wanted)):
-        typed = ", ".join(f"{role}={request.roles.index(role)}" for role in needed)
-        other = OR_ONE_HEIGHT * ("upward" in needed)
+        typed = arguments({role: request.roles.index(role) for role in needed})
+        other = OR_ONE_HEIGHT if "upward" in needed else ""
         problem = (
             f"no header names its {len(layout.names)} columns. Give their positions, from zero, "
-            f"as in {typed}.{other}"
+            "as in " + typed + "." + other
         )
         kind = MissingColumnError if len(layout.names) < len(needed) else ValueError
         raise kind(*file_error(path, problem, layout.first_row + 1).args)
@@ -78,8 +79,8 @@ def _by_header(header: Observations, request: Request, path: FilePath) -> Reques
         return request
     name = str(request.given.get("data", next(iter(header.fields)) * (len(header.fields) == 1)))
     if name not in header.fields:
-        typed = " or ".join(f"data={name!r}" for name in header.fields)
-        raise file_error(path, f"it holds {list(header.fields)}. Name one: give {typed}.")
+        typed = either("data", header.fields)
+        raise file_error(path, f"it holds {list(header.fields)}. Name one: give " + typed + ".")
     errors = {"uncertainty": f"{name} uncertainty"}
     if errors["uncertainty"] not in header.layout.names:
         errors = {}
@@ -133,8 +134,9 @@ def _project(survey: pd.DataFrame, projection: Callable[..., Any], path: FilePat
     if failed.mean() > 0.5:
         raise file_error(
             path,
-            f"{problem} Give the columns of longitude and latitude as easting='NAME', "
-            "northing='NAME', or give no projection.",
+            f"{problem} Give the columns of longitude and latitude as "
+            + arguments({"easting": "NAME", "northing": "NAME"})
+            + advice(", or leave out {projection}."),
             survey.index[first],
         )
     survey["easting"], survey["northing"] = easting, northing
@@ -317,6 +319,8 @@ def read_survey(
         survey.attrs.pop(note, None)
     if survey.attrs.get("geographic"):
         warn(
-            f"{path}: easting and northing hold degrees. {PROJECT_FIRST} Or give a projection here."
+            f"{path}: easting and northing hold degrees. "
+            + PROJECT_FIRST
+            + advice("{python: Or give a projection here.}")
         )
     return survey

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._advice import about
 from .._checks import Floats, as_floats, check_number
 from .._survey.geometry.stations import Coordinates, Stations, check_coordinates
 from .._survey.outliers.strays import without_strays
@@ -214,7 +215,9 @@ def check_spacing(spacing: float | Sequence[float]) -> tuple[float, float]:
     """Return ``(north, east)``."""
     pair = as_floats(spacing, "spacing").ravel()
     if pair.size not in (1, 2):
-        raise ValueError(f"spacing must be one number or (north, east), not {spacing!r}.")
+        raise ValueError(
+            about("spacing") + f" must be one number or (north, east), not {spacing!r}."
+        )
     north, east = (
         check_number(width, "spacing", positive=True) for width in pair[[0, -1]].tolist()
     )

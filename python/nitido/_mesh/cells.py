@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .._advice import advice
 from .._checks import Floats, warn
 from .._survey.geometry.lattice import Indices
 from .._survey.geometry.stations import Stations
@@ -184,7 +185,10 @@ def _check_bounds(
     lower = _limits(low, -np.inf, "lower bound", mesh, active)
     upper = _limits(high, np.inf, "upper bound", mesh, active)
     if (lower > upper).any():
-        raise ValueError("The lower bound is above the upper bound. Give bounds as (lower, upper).")
+        raise ValueError(
+            "The lower bound is above the upper bound. "
+            + advice("Give {bounds:bounds as (lower, upper)}.", bounds=("LOWER", "UPPER"))
+        )
     if not magnetic:
         warn_if_in_grams(lower, upper)
     return lower, upper
@@ -241,7 +245,7 @@ def find_ground(mesh: PrismMesh, surveys: list[Stations], terrain: Surface | Non
             "No cell lies below both the ground and the stations, the lowest of which is at "
             f"{min(item.upward.min() for item in surveys):g} m; the mesh spans "
             f"{mesh.upward[0]:g} to {mesh.upward[-1]:g} m. Heights are positive upward: lower the "
-            "mesh, or check upward and topography."
+            "mesh, " + advice("or check {height:upward} and {topography}.")
         )
     return [(layers, observed_from) for observed_from in heights]
 

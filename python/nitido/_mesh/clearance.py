@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import warn
 from .._survey.survey import Survey
-from .terrain import Surface, flat, surface_through
+from .terrain import GIVE_STATIONS, GIVE_TERRAIN, Surface, flat, surface_through
 
 # Surveys are planned with lines two to four times as far apart as they are high.
 _CLEARANCE_OVER_SPACING = 3 / 8
@@ -54,7 +54,10 @@ def ground_below_lines(survey: Survey) -> Surface | None:
     if np.ptp(stations.upward) > spacing.gap / 2:
         warn(
             f"No topography was given, so the ground is assumed to lie {clearance:.0f} m below the "
-            "lines. If you can, give the terrain as topography; for a survey on the ground, give "
-            "the stations' coordinates as topography."
+            "lines. If you can, "
+            + GIVE_TERRAIN
+            + "; for a survey on the ground, "
+            + GIVE_STATIONS
+            + "."
         )
     return surface_through(replace(stations, upward=stations.upward - clearance))

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
+from .._advice import advice
 from .._checks import Floats, warn
 from .._survey.geometry.lattice import regular_axis
 from .._survey.geometry.stations import AXES, Stations
 from .extent import reach_of
-from .terrain import Surface, surface_through
+from .terrain import GIVE_STATIONS, GIVE_TERRAIN, Surface, surface_through
 
 DEFAULT_MEMORY = 4e9
 # Rocks are not magnetic below the crust, and their densities differ little.
@@ -58,7 +59,8 @@ def _nodes(stations: Stations) -> tuple[Floats, Floats]:
     extent = max(east - west, north - south)
     if extent == 0:
         raise ValueError(
-            "All the stations are at one place. Give a mesh, or the spacing of its cells."
+            "All the stations are at one place. "
+            + advice("Give {spacing:a mesh, or the spacing of its cells}.")
         )
     axes = [regular_axis(stations.northing), regular_axis(stations.easting)]
     found = [axis.spacing for axis in axes if axis is not None]
@@ -130,8 +132,11 @@ def _assume_ground(stations: Stations, options: MeshOptions, spacing: Floats) ->
         return options
     warn(
         f"The stations' heights vary by {np.ptp(stations.upward):,.0f} m and no topography was "
-        "given, so the ground is assumed to pass through them. For an airborne survey, give the "
-        "terrain as topography; to accept this, give the stations' coordinates as topography."
+        "given, so the ground is assumed to pass through them. For an airborne survey, "
+        + GIVE_TERRAIN
+        + "; to accept this, "
+        + GIVE_STATIONS
+        + "."
     )
     return replace(options, ground=surface_through(stations, lowest=True))
 

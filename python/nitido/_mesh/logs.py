@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._advice import advice
 from .._checks import Floats, as_floats, warn
 from .._survey.geometry.lattice import Indices
 from .._survey.geometry.stations import AXES, Stations, check_coordinates
@@ -107,20 +108,25 @@ def _check_units(values: Floats, reference: Floats, *, magnetic: bool) -> None:
         if largest > _LARGEST_SUSCEPTIBILITY:
             raise ValueError(
                 f"The values of drillholes reach {np.abs(values).max():.4g}, so they are not in "
-                "SI. Susceptibility meters read in units of 1e-3 or 1e-5 SI: multiply by that."
+                "SI. Susceptibility meters read in units of 1e-3 or 1e-5 SI: "
+                + advice("{units!a:multiply by that}.", units="1e-3 SI")
             )
         return
     if typical > LEAST_DENSITY and values.min() > 500 and np.median(reference) < LEAST_DENSITY:
         raise ValueError(
             f"The values of drillholes lie near {typical:,.0f} kg/m³, so they are absolute "
-            "densities, but the model is a contrast. Subtract the density of the host rock."
+            "densities, but the model is a contrast. "
+            + advice("Subtract {host!a:the density of the host rock}.", host=2670)
         )
     low, high = _DENSITIES_IN_GRAMS
     if low < typical < high and largest < high:
         raise ValueError(
             f"The values of drillholes lie near {typical:.3g}, so they are absolute densities in "
-            "g/cm³, but the model is a contrast in kg/m³. Subtract the density of the host rock, "
-            "and multiply by 1000."
+            "g/cm³, but the model is a contrast in kg/m³. "
+            + advice(
+                "Subtract {host!a:the density of the host rock}{python:, and multiply by 1000}.",
+                host=2670,
+            )
         )
     if 0 < np.abs(values).max() < high:
         warn(
@@ -179,7 +185,7 @@ def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | Non
     if beyond := int(np.sum(np.abs(allowed - means) > 3 * errors)):
         warn(
             f"In {beyond:,} cell(s), drillholes lie well outside the bounds, which the model "
-            "keeps to. Widen the bounds, or check the units of both."
+            "keeps to. " + advice("Widen {bounds:the bounds}, or check the units of both.")
         )
     return Logs(index, allowed, errors)
 
@@ -193,5 +199,5 @@ def warn_if_unmet(table: pd.DataFrame | None) -> None:
         warn(
             f"The model misses the drillholes by {misfit**0.5:.2g} times their errors, so they may "
             "contradict the survey or each other. Check their units and positions, raise their "
-            "uncertainty, or use smaller cells."
+            "uncertainty, " + advice("or use {spacing!a:smaller cells}.")
         )

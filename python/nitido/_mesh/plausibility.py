@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._advice import advice
 from .._checks import Floats, warn
 from .measures import Measures
 
@@ -33,7 +34,11 @@ _NEGATIVE_SHARE = 0.25
 # Of the squared model, in the lower half of its mesh.
 _DEEP_SHARE = 0.3
 
-REMANENCE = "remanence may be the cause: use a MagneticVectorInversion."
+REMANENCE = advice(
+    "remanence may be the cause: use {method:a MagneticVectorInversion}.", method="vector"
+)
+_RESTRAIN = advice("set {bounds} or raise {noise}.")
+_ALLOW_NEGATIVES = advice("give {bounds!a:a negative lower bound}.")
 
 
 def warn_if_in_grams(lower: Floats, upper: Floats) -> None:
@@ -53,14 +58,16 @@ def warn_if_unphysical(model: Measures, reference: Floats, *, magnetic: bool) ->
         warn(
             f"The susceptibility reaches {peak:.2g} SI, which is unphysical for a linear "
             "model that neglects self-demagnetization. Massive magnetite can reach it; otherwise "
-            f"set bounds or raise noise. Or {REMANENCE}"
+            + _RESTRAIN
+            + " Or "
+            + REMANENCE
         )
     # A reference may hold whole densities.
     contrast = max(model.largest.max() - max(reference.max(), 0), model.least.min(), key=abs)
     if not magnetic and abs(contrast) > _LARGEST_DENSITY_CONTRAST:
         warn(
             f"The density contrast reaches {contrast:,.0f} kg/m³, which is unphysical. Check the "
-            "data's units and the stations' heights. If they are right, set bounds or raise noise."
+            "data's units and the stations' heights. If they are right, " + _RESTRAIN
         )
 
 
@@ -70,7 +77,7 @@ def warn_if_too_magnetic(amplitudes: Measures) -> None:
     if peak > LARGEST_SUSCEPTIBILITY:
         warn(
             f"The magnetization reaches that of {peak:.2g} SI, which is unphysical. Check the "
-            "data's units, set bounds or raise noise."
+            "data's units, " + _RESTRAIN
         )
 
 
@@ -81,8 +88,10 @@ def warn_if_remanent(model: Measures, upward: Floats) -> None:
     if least <= _STRONG_NEGATIVE and negative > _NEGATIVE_SHARE * whole:
         warn(
             f"The model needs strong negative susceptibilities, down to {least:.2g} SI. Unless "
-            f"those are contrasts with a magnetic host, {REMANENCE} To accept them, give a "
-            "negative lower bound."
+            f"those are contrasts with a magnetic host, "
+            + REMANENCE
+            + " To accept them, "
+            + _ALLOW_NEGATIVES
         )
 
 
@@ -93,8 +102,10 @@ def warn_if_filled(model: Any, peak: float, field: Floats, data: Floats) -> None
     if 2 * (model > _BACKGROUND * peak).sum() > np.isfinite(model).sum():
         warn(
             "The model keeps to its lower bound only by making most of the mesh magnetic, and the "
-            f"regional field makes up for that. Unless the host rock is magnetic, {REMANENCE} To "
-            "accept contrasts with the host, give a negative lower bound."
+            "regional field makes up for that. Unless the host rock is magnetic, "
+            + REMANENCE
+            + " To accept contrasts with the host, "
+            + _ALLOW_NEGATIVES
         )
 
 
@@ -107,7 +118,8 @@ def warn_if_offset(model: Measures, upward: Floats, data: Floats) -> None:
     if energies[upward[1:] < np.mean(upward[[0, -1]])].sum() > _DEEP_SHARE * energies.sum():
         warn(
             f"The data lie around {level:.3g} rather than zero, and the model explains that with "
-            "broad sources at depth, which distort the others. Give base_level='constant'."
+            "broad sources at depth, which distort the others. "
+            + advice("Give {base_level}.", base_level="constant")
         )
 
 
@@ -129,6 +141,11 @@ def warn_if_piled_up(
     if sides:
         warn(
             f"The model piles up against the {' and '.join(sides)} of the mesh, so some sources "
-            "probably lie beyond it. Enlarge the mesh"
-            + ("." if has_outside else ", or give base_level='auto' and no solver.")
+            "probably lie beyond it. "
+            + advice("Enlarge {mesh!a:the mesh}")
+            + (
+                "."
+                if has_outside
+                else advice(", or give {base_level}{python: and no solver}.", base_level="auto")
+            )
         )

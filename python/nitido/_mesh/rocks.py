@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._advice import advice
 from .._checks import Floats, as_floats, warn
 from . import PrismMesh
 from .cells import Cells
@@ -34,7 +35,7 @@ class Rocks:
             if not allowed.any():
                 raise ValueError(
                     f"The rock {name!r} is outside the bounds in every cell. Rocks bound the "
-                    "model by themselves, so leave bounds out."
+                    "model by themselves, " + advice("so leave {bounds} out.")
                 )
             largest.append(allowed.astype(float))
         return largest

@@ -9,11 +9,17 @@ from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 from scipy.ndimage import binary_dilation, binary_erosion, distance_transform_edt
 from scipy.spatial import QhullError
 
+from .._advice import advice
 from .._checks import Floats
 from .._machine.blas import serial_blas
 from .._survey.geometry.lattice import Indices
 from .._survey.geometry.searching import PointIndex
 from .._survey.geometry.stations import Stations
+
+GIVE_TERRAIN = advice(
+    "give {topography:the terrain as topography}, perhaps from {clearance!a:the clearance}"
+)
+GIVE_STATIONS = advice("give {clearance:the stations' coordinates as topography}", clearance=0)
 
 # Gives the heights on a grid, from its easting and northing axes.
 Surface = Callable[[Floats, Floats], Floats]

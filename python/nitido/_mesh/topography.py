@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
+from .._advice import about, advice, message_of
 from .._checks import Floats, as_floats, check_number, warn
 from .._geo.crs import crs_of, is_in_degrees, is_on_earth, parse_crs, transform
 from .._geo.units import DEGREE, METRE, parse_unit, stated_unit
@@ -63,7 +64,9 @@ class _Raster:
 def _known_points(easting: Floats, northing: Floats, heights: Floats) -> Stations:
     known = np.isfinite(heights) & np.isfinite(easting) & np.isfinite(northing)
     if not known.any():
-        raise ValueError("topography has no heights near the stations. Check its CRS and blanks.")
+        raise ValueError(
+            about("topography") + " has no heights near the stations. Check its CRS and blanks."
+        )
     return Stations(easting[known], northing[known], heights[known], (int(known.sum()),))
 
 
@@ -100,8 +103,9 @@ def _foreign_crs(topography: Any, stations: Stations, *, in_degrees: bool = Fals
     if not is_on_earth(stations.crs):
         if factors[0] != 1:
             raise ValueError(
-                f"topography is in {theirs.name!r}, which is not in metres. Project it, or state "
-                "the stations' CRS and it will be reprojected."
+                about("topography")
+                + f" is in {theirs.name!r}, which is not in metres. Project it, "
+                + advice("or state {crs!a:the stations' CRS} and it will be reprojected.")
             )
         return None
     if theirs.equals(ours, ignore_axis_order=True):
@@ -112,7 +116,8 @@ def _foreign_crs(topography: Any, stations: Stations, *, in_degrees: bool = Fals
         )
     if theirs.is_projected and factors[0] != 1 and parse_unit(stated_unit(topography)) != METRE:
         warn(
-            f"topography is in {theirs.name!r}, which is not in metres, but its heights are read "
+            about("topography")
+            + f" is in {theirs.name!r}, which is not in metres, but its heights are read "
             "as metres. Convert them if they are not, and label their units as m."
         )
     return crs
@@ -122,7 +127,7 @@ def _refuse_dummies(heights: Floats) -> None:
     low, high = np.fmin.reduce(heights, None), np.fmax.reduce(heights, None)
     if low == -9999 or low < -11_100 or high > 9000:
         raise ValueError(
-            f"topography holds a height of {high if high > 9000 else low:g} m, "
+            about("topography") + f" holds a height of {high if high > 9000 else low:g} m, "
             "which must be a dummy value. Replace those with NaN in a grid, or drop those points."
         )
 
@@ -138,7 +143,7 @@ def _from_grid(topography: xr.DataArray | xr.Dataset, stations: Stations) -> _Ra
     try:
         east, north = names if crs else horizontal_names(grid)
     except ValueError as error:
-        raise ValueError(f"In topography: {error}") from None
+        raise ValueError("In topography: " + message_of(error)) from None
     if grid[east].ndim != 1 or grid[north].ndim != 1 or grid.ndim != 2:
         easting, northing = (on_nodes(grid[name], grid, name) for name in (east, north))
         if crs and stations.crs:
@@ -180,9 +185,10 @@ def _check_cover(points: Stations, stations: Stations) -> None:
     """Compare how far the terrain and the stations reach, in each of 16 directions."""
     if not stations.overlaps(points.region):
         raise ValueError(
-            f"topography spans {points.region} (west, east, south, north), which is not under the "
-            f"stations in {stations.region}. Give both in the same projection, or state the CRS "
-            "of each."
+            about("topography")
+            + f" spans {points.region} (west, east, south, north), which is not under the "
+            f"stations in {stations.region}. Give both in the same projection, "
+            + advice("or state {crs!a:the CRS of each}.")
         )
     turns = np.exp(2j * np.pi * np.arange(16) / 16)
     theirs, ours = (
@@ -193,7 +199,8 @@ def _check_cover(points: Stations, stations: Stations) -> None:
     share = np.mean(beyond > _SHORTFALL * np.ptp(ours, axis=0).max())
     if share > _SHORTFALL:
         warn(
-            f"topography does not reach {share:.0%} of the stations, and is continued level under "
+            about("topography")
+            + f" does not reach {share:.0%} of the stations, and is continued level under "
             "them. Give terrain that covers the survey, in the same projection."
         )
 
@@ -207,8 +214,8 @@ def _warn_if_underground(around: Floats, stations: Stations) -> None:
         depth = np.max((around.mean(axis=1) - stations.upward)[buried])
         warn(
             f"{100 * buried.mean():.3g}% of the stations lie below the topography, by up to "
-            f"{depth:,.1f} m. Give both as heights above one datum; upward is not the clearance "
-            "above the ground."
+            f"{depth:,.1f} m. Give both as heights above one datum; "
+            + advice("upward is not {clearance!a:the clearance above the ground}.")
         )
 
 

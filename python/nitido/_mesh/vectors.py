@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._advice import advice
 from .._checks import Floats
 from . import PrismMesh
 from .cells import Cells
@@ -51,8 +52,9 @@ def as_vectors(cells: Cells, direction: Floats, *, along_lines: bool) -> VectorC
     """Let cells hold vectors."""
     if (cells.lower > 0).any() or (cells.upper < 0).any():
         raise ValueError(
-            "The bounds of a vector inversion limit the amplitude from above. Give them as "
-            "(0, upper) or (None, upper), with upper at least 0."
+            "The bounds of a vector inversion limit the amplitude from above. "
+            + advice("Give them as {bounds:(0, upper) or (None, upper)}, ", bounds=(0, "UPPER"))
+            + "with the upper one at least 0."
         )
     members = {item.name: getattr(cells, item.name) for item in fields(cells)}
     members["lower"] = -cells.upper

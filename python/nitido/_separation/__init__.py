@@ -9,6 +9,7 @@ import xarray as xr
 from scipy.interpolate import RectBivariateSpline
 
 from .. import _core
+from .._advice import advice, arguments
 from .._checks import Floats, check_count, check_number, is_auto, seed_from, warn
 from .._fitting.estimator import Estimator
 from .._geo.georeference import axis_labels, with_crs
@@ -43,7 +44,7 @@ def _require_memory(shape: tuple[int, ...], rank: int) -> None:
     require_memory(
         8 * (18 * math.prod(shape) + (rank + 8) * sum(_trajectory_sides(shape))),
         f"Separating {shape[0]:,} x {shape[1]:,} nodes",
-        "Use a lower rank or a coarser grid.",
+        advice("Use a lower {rank} or a coarser grid."),
     )
 
 
@@ -240,7 +241,8 @@ class LowRankSeparation(Estimator):
             )
         if threshold * size < _LEAST_RELATIVE_THRESHOLD:
             warn(
-                f"threshold={threshold:g} is so small for this grid that most nodes may count as "
+                arguments({"threshold": threshold})
+                + " is so small for this grid that most nodes may count as "
                 f"anomalies. Try {_RELATIVE_THRESHOLD / size:.2g}, or 'auto'."
             )
         _require_memory(frame.shape, rank or 1)

@@ -4,14 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._advice import advice
 from .._checks import Floats
 from .._survey.geometry.lattice import Indices, regular_axis
 from .._survey.geometry.stations import Stations
 
-_NOT_A_GRID = (
-    "Separation needs a regular 2-D grid, with at least two rows and two columns, but the stations "
-    "{}. Grid the data first, for example with harmonica.EquivalentSources."
-)
+
+def _not_a_grid(how: str) -> ValueError:
+    return ValueError(
+        "Separation needs a regular 2-D grid, with at least two rows and two columns, but the "
+        f"stations {how}. Grid the data first"
+        + advice("{python:, for example with harmonica.EquivalentSources}.")
+    )
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,10 @@ class GridFrame:
     def of_stations(cls, stations: Stations) -> "GridFrame":
         """Find the grid, aligned with the axes, that holds some stations."""
         if np.ptp(stations.easting) == 0 or np.ptp(stations.northing) == 0:
-            raise ValueError(_NOT_A_GRID.format("lie on one line"))
+            raise _not_a_grid("lie on one line")
         north, east = regular_axis(stations.northing), regular_axis(stations.easting)
         if north is None or east is None or north.size * east.size > 50 * stations.size:
-            raise ValueError(_NOT_A_GRID.format("are irregular"))
+            raise _not_a_grid("are irregular")
         origin, steps = np.array([north.start, east.start]), np.diag([north.spacing, east.spacing])
         return cls((north.size, east.size), origin, steps)
 
@@ -48,7 +52,7 @@ class GridFrame:
             np.linalg.matrix_rank(steps) < 2
             or np.abs(frame.indices(stations) - expected).max() > 0.05
         ):
-            raise ValueError(_NOT_A_GRID.format("are irregular"))
+            raise _not_a_grid("are irregular")
         return frame
 
     @property
@@ -81,7 +85,7 @@ class GridFrame:
         values = np.full(self.shape, np.nan)
         values[rows, columns] = data[measured]
         if np.isfinite(values).sum() < rows.size:
-            raise ValueError(_NOT_A_GRID.format("repeat some nodes"))
+            raise _not_a_grid("repeat some nodes")
         if np.ptp(rows) == 0 or np.ptp(columns) == 0:
-            raise ValueError(_NOT_A_GRID.format("with data lie on one line"))
+            raise _not_a_grid("with data lie on one line")
         return values

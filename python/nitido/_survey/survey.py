@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from .._advice import advice, arguments
 from .._checks import Floats, check_number, is_auto
 from .._fields import Component
 from .errors.line_levels import LineLevels, at_crossings, estimate_line_levels, widen_errors_of_ties
@@ -167,7 +168,10 @@ def _main_field_in(data: Floats, component: Component, *, has_offset: bool) -> f
     if main is not None and not has_offset:
         raise ValueError(
             f"The data lie near {level:,.0f} nT, so they are the total field and not its "
-            "anomaly. Give base_level='plane', which fits the main field as an offset."
+            "anomaly. "
+            + advice(
+                "Give {base_level}, which fits the main field as an offset.", base_level="plane"
+            )
         )
     if component.units == "mGal" and abs(level) < 990_000:
         raise ValueError(
@@ -206,7 +210,8 @@ def _noise_and_errors(
     errors = (level + proportional) / np.sqrt(weights)
     if not (errors > 1e-14 * np.abs(data)).all():
         raise ValueError(
-            f"noise={noise!r} gives some data an error of zero, and no model can fit them exactly. "
+            arguments({"noise": noise})
+            + " gives some data an error of zero, and no model can fit them exactly. "
             "Give a positive noise in the units of the data, or 'auto'."
         )
     return level, errors

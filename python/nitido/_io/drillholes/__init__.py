@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._advice import about
 from ..._checks import check_number, warn
 from ..._fields import DIRECTIONS
 from ..._survey.geometry.stations import AXES
@@ -210,7 +211,7 @@ def read_drillholes(
     check_decimal(decimal)
     spacing = check_number(spacing, "spacing", 0.1)
     if vertical_dip not in (None, *CONVENTIONS):
-        raise ValueError(f"vertical_dip must be -90, 90 or 0, not {vertical_dip!r}.")
+        raise ValueError(about("vertical_dip") + f" must be -90, 90 or 0, not {vertical_dip!r}.")
     collar_table = open_table(collars, "collars", decimal)
     starts = _collars(collar_table)
     log_table = open_table(logs, "logs", decimal)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..._advice import advice
 from ..._checks import Floats, warn
 from ..._fields import DIRECTIONS
 from .tables import HoleTable, some
@@ -42,7 +43,10 @@ def directions(table: HoleTable, vertical_dip: float | None) -> Floats:
         warn(
             f"{table.label}: dips were taken as {CONVENTIONS[int(vertical)]}"
             + f", so that {some(list(rising))} go(es) upward" * bool(rising.size)
-            + f". Give vertical_dip={vertical} to confirm it, or another value to change it."
+            + advice(
+                ". Give {vertical_dip} to confirm it, or another value to change it.",
+                vertical_dip=int(vertical),
+            )
         )
     # A vertical hole needs no azimuth.
     azimuths = np.radians(np.where(np.abs(rise) == 90, 0, azimuths))

@@ -6,6 +6,7 @@ import unicodedata
 
 import numpy as np
 
+from ..._advice import about, advice, either
 from ..._checks import Floats, check_number, warn
 from ..._geo.units import PERCENT, Unit
 from ..column_names import ERROR, PATTERNS, words
@@ -90,9 +91,13 @@ def _find_value(logs: HoleTable, value: str, names: list[str]) -> int:
         if len(found) == 1:
             return found[0]
         if found:
-            choices = " or ".join(f"value={logs.names[index]!r}" for index in found)
-            raise logs.error(f"several columns could be {value!r}. Give {choices}.")
-    raise logs.error(f"no column is named like {value!r}. Give value='NAME', from {logs.names}.")
+            choices = either("value", (logs.names[index] for index in found))
+            raise logs.error(f"several columns could be {value!r}. Give " + choices + ".")
+    raise logs.error(
+        f"no column is named like {value!r}. Give "
+        + either("value", ["NAME"])
+        + f", from {logs.names}."
+    )
 
 
 def _find_errors(logs: HoleTable, column: int, names: list[str], kind: str | None) -> int | None:
@@ -116,12 +121,16 @@ def _numbers(logs: HoleTable, column: int) -> Floats:
 def _less_host(logs: HoleTable, values: Floats, host: float, kind: str | None) -> Floats:
     if kind != DENSITY:
         if host > 1:
-            raise ValueError(f"host must be a susceptibility in SI for these logs, not {host:g}.")
+            raise ValueError(
+                about("host") + f" must be a susceptibility in SI for these logs, not {host:g}."
+            )
         return values - host
     if host < _LIGHTEST:
-        raise ValueError(f"host must be a density in kg/m³, such as 2670, not {host:g}.")
+        raise ValueError(
+            about("host") + f" must be a density in kg/m³, such as 2670, not {host:g}."
+        )
     if np.nanmedian(values) < _LIGHTEST:
-        raise logs.error("these densities are contrasts already. Leave out host.")
+        raise logs.error(advice("these densities are contrasts already. Leave out {host}."))
     impossible = values <= 0
     if impossible.any():
         warn(f"{logs.label}: {impossible.sum():,} densities of zero or less were read as blanks.")
@@ -140,7 +149,7 @@ def read_values(
         unit = split_property_unit(str(units))[1]
         if unit is None:
             raise ValueError(
-                f"units must be one such as g/cm3, kg/m3, SI or 1e-3 SI, not {units!r}."
+                about("units") + f" must be one such as g/cm3, kg/m3, SI or 1e-3 SI, not {units!r}."
             )
     elif re.search(r"(?i)m\W*[3³]\W*(kg|g)\b|lb", heading):
         raise logs.error(
@@ -159,7 +168,9 @@ def read_values(
     if host and kind == DENSITY and unit is None and 0 < np.nanmedian(values) < _DENSEST_IN_GRAMS:
         unit = _GRAMS
     if unit == _GRAMS and units is None and np.nanmedian(np.abs(values)) > _DENSEST_IN_GRAMS:
-        raise logs.error(f"{heading!r} is too large to be in g/cm³. Give units='kg/m3'.")
+        raise logs.error(
+            f"{heading!r} is too large to be in g/cm³. " + advice("Give {units}.", units="kg/m3")
+        )
     factor = unit.factor if unit else 1
     if unit and factor != 1 and units is None:
         warn(

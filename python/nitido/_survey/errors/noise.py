@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 from scipy.special import comb
 
+from ..._advice import advice, arguments
 from ..._checks import Floats
 from ..._machine.threads import in_threads
 from ..geometry.lattice import Indices, regular_axis
@@ -187,8 +188,9 @@ def estimate_noise(
     )
     if not contrasts:
         raise ValueError(
-            f"noise='auto' cannot estimate the noise from these {data.size} data: too "
-            "few are neighbours. Give their standard deviation as noise."
+            arguments({"noise": "auto"})
+            + f" cannot estimate the noise from these {data.size} data: too "
+            "few are neighbours. " + advice("Give their standard deviation as {noise}.")
         )
     # Erring high by about a standard error costs less than fitting noise.
     margin = 1 + contrasts[0].values.size ** -0.5

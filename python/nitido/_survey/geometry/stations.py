@@ -43,7 +43,7 @@ def refuse_other_units(values: object, *, is_axis: bool = False) -> None:
         or unit == DEGREE
         or {stem.lower(), standard_name} & GEOGRAPHIC_NAMES
     ):
-        raise ValueError(f"The coordinate {name!r} is in degrees. {PROJECT_FIRST}")
+        raise ValueError(f"The coordinate {name!r} is in degrees. " + PROJECT_FIRST)
     if unit is not None and unit.is_other_length:
         raise ValueError(
             f"{name!r} is in {units}. Convert it to metres: multiply by {unit.factor:g}."
@@ -164,7 +164,7 @@ class Stations:
             and (east - west) * (north - south) < 0.25 * self.size
             and extent < self.size / 2
         ):
-            warn(f"The coordinates look like degrees, but are read as metres. {PROJECT_FIRST}")
+            warn("The coordinates look like degrees, but are read as metres. " + PROJECT_FIRST)
 
 
 class Positions(tuple[Any, ...]):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import advice
 from ..._checks import warn
 from ..geometry.stations import Stations, check_data
 
@@ -49,8 +50,8 @@ def _warn(stations: Stations, strays: NDArray[np.bool_], rest: Stations) -> None
     warn(
         f"{strays.sum():,} station(s) lie far from the rest and are left out: "
         f"{stations.name_rows(np.flatnonzero(strays))}. The first, at ({easting:.10g}, "
-        f"{northing:.10g}), is {distance / 1000:,.1f} km away. Correct or drop them; to keep "
-        "them, give a mesh that reaches them."
+        f"{northing:.10g}), is {distance / 1000:,.1f} km away. Correct or drop them"
+        + advice("{python:; to keep them, give a mesh that reaches them}.")
     )
 
 

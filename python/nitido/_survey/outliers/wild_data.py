@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._advice import advice
 from ..._checks import Floats, is_auto, warn
 from ..errors.line_levels import LineLevels, typical_offset
 from ..errors.noise import NORMAL_MEDIAN
@@ -95,12 +96,13 @@ def warn_about_wild_data(
         warn(
             f"{'' if is_complete else 'At least '}{rows.size:,} station(s) have wild data, far "
             f"from what their neighbours predict: {given.name_rows(rows)}. The model may be shaped "
-            "by them. Correct or drop them, or use robust=True."
+            "by them. Correct or drop them, " + advice("or use {robust}.", robust=True)
         )
     if size := _offsets_beyond_errors(survey, sets, noise):
         warn(
             f"The lines are offset from each other by about {size}, which is more than their "
-            "errors allow, so the model may be striped. Level them, or use robust=True."
+            "errors allow, so the model may be striped. Level them, "
+            + advice("or use {robust}.", robust=True)
         )
 
 
