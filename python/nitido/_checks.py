@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._recording import HELD_WARNINGS, WARNINGS
 from ._advice import about
+from ._recording import HELD_WARNINGS, WARNINGS
 
 Floats = NDArray[np.float64]
 

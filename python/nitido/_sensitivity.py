@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
 from ._fields import Field, resolve_field
-from ._machine.resources import choose_threads, require_memory
+from ._machine.resources import SMALLER_MESH, choose_threads, require_memory
 from ._mesh import PrismMesh, check_mesh
 from ._solving.operators import (
     DEFAULT_TOLERANCE,
@@ -84,7 +84,7 @@ class Sensitivity(LinearOperator):
         require_memory(
             plan.memory + columns * precision.itemsize,
             f"The sensitivity of {mesh.size:,} cells",
-            "Use larger cells, fewer layers or a smaller region.",
+            SMALLER_MESH,
         )
         self._operator = plan.build()
         self._lock = threading.Lock()

@@ -157,7 +157,7 @@ class SmoothInversion(Inversion):
             problem.record(reached, chi_squared)
             if damping is not None and reached != damping:
                 warn(
-                    f"damping={damping:.3g} is too small to solve for, so model_ is that of "
+                    f"damping={damping:.3g} is too small to solve for, so the model is that of "
                     f"damping={reached:.3g}. Raise it, or let it be sought with damping=None.",
                     ConvergenceWarning,
                 )

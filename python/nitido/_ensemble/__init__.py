@@ -12,6 +12,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
+from .._advice import advice
 from .._checks import as_floats, check_count, check_number, seed_from, warn
 from .._fitting.estimator import Estimator
 from .._fitting.inversion import Inversion
@@ -162,7 +163,7 @@ class Ensemble(Estimator):
             warn(
                 f"{gathering.unfitted} of the {size} members do not fit the data or the drill "
                 f"holes, even when replaced; the largest misfit is {draws['misfit'].max():.4g}. "
-                "Raise noise or max_iter, or widen the bounds.",
+                + advice("Raise {noise}{python: or max_iter}, or widen {bounds:the bounds}."),
                 ConvergenceWarning,
             )
         return self

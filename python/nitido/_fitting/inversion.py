@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._advice import advice
 from .._checks import check_count, check_number, is_auto
 from .._defaults.focusing import focusing_settings
 from .._defaults.prior import FOCUSING_EXPONENTS, choose_prior
@@ -175,8 +176,10 @@ class Inversion(ReviewedModel):
         correlation = 0 if self.correlation is None else check_correlation(self.correlation)
         if correlation and not self._uses_default_solver():
             raise ValueError(
-                "correlation needs a FocusingInversion or TotalVariationInversion with "
-                "solver=None. Leave it out."
+                advice(
+                    "{correlation} and {fabric:a Fabric} need another {method:solver}{python:: that of a "
+                    "FocusingInversion or TotalVariationInversion with solver=None}. Leave them out."
+                )
             )
         self._check_method()
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._advice import advice
 from .._checks import Floats, warn
 from .._fields import Field, resolve_field
 from .._geo.crs import crs_of, parse_crs, warn_if_distorted
@@ -76,7 +77,7 @@ def read_survey(
             "The stations lie along a single profile, which cannot say how far to either side a "
             "source lies, or how long it is. Read the model only as a section along the line, and "
             "its depths and contrasts as rough. For bodies that cross the line, give their strike "
-            "as a Fabric."
+            + advice("as {fabric:a Fabric}.")
         )
     with using_threads(choose_threads(options.n_threads, measured.data.size)):
         if (
@@ -103,7 +104,7 @@ def check_together(readings: list[Reading]) -> list[Reading]:
         ):
             raise ValueError(
                 f"The surveys are in different projections, {systems[0].name} and "
-                f"{systems[1].name}. Project one to the other's."
+                f"{systems[1].name}. " + advice("{projection!a:Project one to the other's}.")
             )
     for reading in readings:
         others = [other.region for other in readings if other is not reading]

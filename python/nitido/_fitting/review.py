@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .._advice import advice, joined
 from .._checks import warn
 from .._fields import resolve_field
 from .._mesh.cells import Cells
@@ -43,10 +44,11 @@ class ReviewedModel(FittedModel):
         is_induced = resolve_field(self.field_)[0].magnetic and cells.values == 1
         warn(
             f"The fit stopped after {len(self.history_)} iterations at a misfit of "
-            f"{self.misfit_:.4g}, where 1 is the noise level; model_ is the best one found. "
-            f"{cause} To converge, {', or '.join(remedies)}."
-            + f" Or {REMANENCE}"
-            * (is_induced and cells.bounded),
+            f"{self.misfit_:.4g}, where 1 is the noise level; the model is the best one found. "
+            f"{cause} To converge, "
+            + joined(", or ", remedies)
+            + "."
+            + (" Or " + REMANENCE if is_induced and cells.bounded else ""),
             ConvergenceWarning,
         )
 
@@ -80,8 +82,8 @@ class ReviewedModel(FittedModel):
         if self.converged_ and np.mean((varying / self.data_["uncertainty"]) ** 2) > 1:
             warn(
                 "The regional field alone fits the data, so the model is empty: the sources "
-                "probably lie beyond the mesh, or the stations are too few to tell. Enlarge the "
-                "mesh, or give base_level='constant'."
+                "probably lie beyond the mesh, or the stations are too few to tell. "
+                + advice("Enlarge {mesh!a:the mesh}, or give {base_level}.", base_level="constant")
             )
 
     def _warn_if_filled(self, peak: float) -> None:
@@ -102,12 +104,15 @@ class ReviewedModel(FittedModel):
         # A little more than the misfit reached, since the fit only crept to that.
         factor = f"errors {1.15 * self.misfit_**0.5:.2g} times as large would fit"
         is_stated = self.withheld_error_ is None
-        remedies = {
-            "widen the bounds": cells.bounded,
+        remedies: dict[str, bool] = {
+            advice("widen {bounds:the bounds}"): cells.bounded,
             "check that the drillholes agree with the survey": self.drillholes is not None,
             "raise the solver's rank": hasattr(self.solver, "rank"),
-            "give noise='auto'": is_stated and self.solver is None and not cells.bounded,
-            f"raise noise ({factor})": True,
-            "give base_level='auto'": self._outside is None and self.solver is None,
+            advice("give {noise}", noise="auto"): is_stated
+            and self.solver is None
+            and not cells.bounded,
+            advice("raise {noise}") + f" ({factor})": True,
+            advice("give {base_level}", base_level="auto"): self._outside is None
+            and self.solver is None,
         }
         return [remedy for remedy, applies in remedies.items() if applies]

@@ -14,7 +14,7 @@ from .._defaults.holes import LENGTHENING, cells_around_logs, study_logs, values
 from .._defaults.noise import choose_noise
 from .._defaults.outside import allow_for_reference, choose_outside
 from .._defaults.prior import choose_correlation, usual_length
-from .._machine.resources import choose_threads, require_memory
+from .._machine.resources import SMALLER_MESH, choose_threads, require_memory
 from .._machine.threads import using_threads
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, Ground, find_ground
@@ -136,8 +136,12 @@ class Steps:
         """Return the words with which ``require_memory`` refuses this fit."""
         return (
             f"Inverting {survey.data.size:,} data for {mesh.size:,} cells",
-            "Use larger cells, fewer layers or a smaller region"
-            + ("." if self.inversion.solver is None else ", a smaller subspace, or solver=None."),
+            SMALLER_MESH
+            + (
+                ""
+                if self.inversion.solver is None
+                else " Or use a smaller subspace, or solver=None."
+            ),
         )
 
     def fit(

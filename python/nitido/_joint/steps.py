@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from .._advice import advice, joined
 from .._checks import warn
 from .._defaults.prior import FOCUSING_EXPONENTS, choose_prior
 from .._fields import resolve_field
@@ -21,7 +22,7 @@ from .._fitting.stalls import solve_with_retry
 from .._fitting.steps import Steps
 from .._focusing import FocusingInversion
 from .._geo.georeference import with_crs
-from .._machine.resources import require_memory
+from .._machine.resources import SMALLER_MESH, require_memory
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, find_ground
 from .._mesh.logs import Logs
@@ -190,7 +191,7 @@ def _require_joint_memory(mesh: PrismMesh, values: int, surveys: int) -> None:
     require_memory(
         4 * numbers * mesh.size,
         f"Inverting {surveys} survey(s) for {values} value(s) in {mesh.size:,} cells",
-        "Use larger cells, fewer layers or a smaller region.",
+        SMALLER_MESH,
     )
 
 
@@ -214,12 +215,16 @@ def _warn_of_rocks(fits: list[FocusingInversion], *, ran_out: bool) -> None:
         f"{item.misfit_:.4g} ({resolve_field(item.field_)[0].name})" for item in fits
     )
     remedies = ["raise max_iter"] * ran_out
-    remedies += ["check their contrasts and signs", "add a rock", "raise noise"]
+    remedies += [
+        "check their contrasts and signs",
+        advice("add {rocks!a:a rock}"),
+        advice("raise {noise}"),
+    ]
     warn(
         f"These rocks cannot explain the data: the fit stopped at a misfit of {misfits}, where "
         f"1 is the noise level. The models are the best found. To converge, "
-        f"{', or '.join(remedies)}."
-        + " Remanence can also cause this."
-        * any(map(_is_magnetic, fits)),
+        + joined(", or ", remedies)
+        + "."
+        + " Remanence can also cause this." * any(map(_is_magnetic, fits)),
         ConvergenceWarning,
     )

@@ -4,6 +4,7 @@ import ctypes
 import os
 import sys
 
+from .._advice import advice
 from .._checks import check_count
 from .limits import available_cores, available_memory
 
@@ -11,6 +12,8 @@ from .limits import available_cores, available_memory
 _CELLS_FOR_A_THREAD = 8_000
 # For a smaller array, the faults on pages that were given back cost more than the room is worth.
 _BYTES_WORTH_ROOM = 8e6
+
+SMALLER_MESH = advice("Use {spacing!a:larger cells}, {depth!a:fewer layers} or a smaller region.")
 
 
 def choose_threads(n_threads: int | None, size: float) -> int:
@@ -36,7 +39,7 @@ def require_memory(
     if needed > limit:
         raise MemoryError(
             f"{task} needs about {needed / 1e9:,.2f} GB of memory, but there are only "
-            f"{limit / 1e9:,.2f} GB left {source}. {remedy}"
+            f"{limit / 1e9:,.2f} GB left {source}. " + remedy
         )
 
 

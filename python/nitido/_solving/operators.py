@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._advice import advice
 from .._checks import Floats, check_number
 from .._fields import Component
 from .._machine.resources import choose_threads, require_memory
@@ -201,7 +202,9 @@ def _plan_fft(
         / min(mesh.spacing)
     )
     require_memory(
-        table, f"Spanning {np.ptp(stations.upward):,.0f} m of station heights", "Use larger cells."
+        table,
+        f"Spanning {np.ptp(stations.upward):,.0f} m of station heights",
+        advice("Use {spacing!a:larger cells}."),
     )
     near_field = _core.NearField(
         cells,
