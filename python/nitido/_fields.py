@@ -184,8 +184,7 @@ class Component:
                 f"A vector magnetization needs magnetic data, but field is {self.name!r}. "
                 + advice(
                     "Give {main_field:field=nitido.TotalField(...)}; for gravity, use "
-                    "{method:a FocusingInversion}.",
-                    method="focusing",
+                    "another {method:kind of inversion}."
                 )
             )
         scale = 1 if unit is None else unit / self.inducing
