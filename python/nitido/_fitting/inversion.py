@@ -177,8 +177,9 @@ class Inversion(ReviewedModel):
         if correlation and not self._uses_default_solver():
             raise ValueError(
                 advice(
-                    "{correlation} and {fabric:a Fabric} need another {method:solver}{python:: that of a "
-                    "FocusingInversion or TotalVariationInversion with solver=None}. Leave them out."
+                    "{correlation} and {fabric:a Fabric} need another {method:solver}{python:: "
+                    "that of a FocusingInversion or TotalVariationInversion with solver=None}. "
+                    "Leave them out."
                 )
             )
         self._check_method()
