@@ -12,7 +12,7 @@ import wider_world
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import harmonica_field, relative_error
-from problems import INVERSIONS
+from problems import INVERSIONS, invert, random_problem
 
 import nitido as nt
 from nitido import _core
@@ -197,3 +197,11 @@ def test_a_single_profile_warns():
     line = [axis[16] for axis in STATIONS]
     with pytest.warns(UserWarning, match="single profile"):
         assert nt.FocusingInversion(noise=NOISE, topography=0).fit(line, DATA[16]).converged_
+
+
+@pytest.mark.parametrize("magnetic", [False, True])
+def test_tight_bounds_shed_the_halo_that_the_base_level_hides(magnetic, monkeypatch):
+    cases = [random_problem(seed, magnetic=magnetic) for seed in range(50, 58)]
+    sharpened = np.mean([case.error(invert(case).model_) for case in cases])
+    monkeypatch.setattr("nitido._defaults.focusing._SHARPENING", 0)
+    assert sharpened < np.mean([case.error(invert(case).model_) for case in cases]) - 0.01

@@ -13,6 +13,9 @@ from .prior import nearness_of_bounds, usual_length, weight_of_negatives
 
 # Few rocks are more magnetic than this, so focusing does not favour larger values.
 _PLAUSIBLE_SUSCEPTIBILITY = 0.1
+# Clipping at a bound leaves a faint halo, whose field a free base level hides. Tight bounds keep
+# bodies from collapsing, so the usual norm is lowered by this much to shed it.
+_SHARPENING = 0.2
 _SUBSPACE_SIZE = 16
 LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
@@ -96,4 +99,7 @@ def focusing_settings(
     if problem.favoured_contrast is not None:
         chosen |= ceiling_at(problem.favoured_contrast)
     chosen = problem.vary_settings(chosen)
+    if chosen["norm"] == 1 and problem.correlation:
+        sharper = 1 - _SHARPENING * nearness_of_bounds(problem)
+        chosen |= {"norm": sharper, "forgetting_share": chosen["forgetting_share"] * sharper**2}
     return Settings(chosen, _sites(problem, chosen))
