@@ -110,8 +110,6 @@ def test_only_a_worker_with_room_takes_the_fit(client):
             fitted = fit(tiny_problem(), client)
         holders = client.who_has(client.futures_of(fitted.model_.data))
         assert [list(own) for own in holders.values()] == [[address]]
-    with with_rooms(10, 10), pytest.raises(MemoryError, match="on the largest worker"):
-        fit(tiny_problem(), client)
 
 
 def test_errors_reach_the_caller(client):

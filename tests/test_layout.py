@@ -33,7 +33,7 @@ STAGES = [
     {"_mesh"},
     {"_solving"},
     {"_defaults"},
-    {"_fitting"},
+    {"_fitting", "_tiled"},
     ESTIMATORS,
     VIEWS,
     EDGES,

@@ -21,6 +21,7 @@ from ._sensitivity import Sensitivity
 from ._separation import LowRankSeparation, separate
 from ._singular_spectrum import singular_spectrum
 from ._smooth import SmoothInversion
+from ._tiled.inversion import TiledInversion
 from ._total_variation import TotalVariationInversion
 from ._vector import MagneticVectorInversion
 
@@ -37,6 +38,7 @@ __all__ = [
     "PrismMesh",
     "Sensitivity",
     "SmoothInversion",
+    "TiledInversion",
     "TotalField",
     "TotalVariationInversion",
     "find_bodies",

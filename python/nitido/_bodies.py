@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 from ._checks import check_number
 from ._display.contents import Contents, contents_of
 from ._display.listing import FLAGS
+from ._display.overview import windows
 from ._display.quantity import Cells, Quantity
 from ._display.territories import territories
 from ._fields import angles_of, resolve_field
 from ._fitting.estimator import as_tuple
 from ._fitting.inversion import Inversion
 from ._mesh import DIMS, cell_centres
+from ._mesh.values import Box
 from ._nesting import inversion_of
 
 # Of the model's typical value: the weakest peak of a body, and the end of its halo.
@@ -40,6 +42,18 @@ class _Source:
     amounts: dict[str, float]  # The mass or the moment of a cubic metre of unit value.
     labels: dict[str, str]
     members: Iterable[Cells] | None = None  # of an ensemble, read one at a time
+    # Of a window on a larger model: that model's typical value, and where the peaks must lie.
+    typical: float | None = None
+    core: Box | None = None
+
+    @property
+    def size(self) -> str:
+        """The column by which its bodies are ranked."""
+        return next(iter(self.amounts)) if self.quantity.fractions is None else "volume"
+
+    def ranked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Put the bodies that the data constrain first, and the largest first among those."""
+        return table.sort_values([*FLAGS, self.size], key=abs, ascending=[True, True, False])
 
 
 @dataclass(frozen=True)
@@ -135,7 +149,7 @@ def _rocks(contents: Contents, fractions: dict[str, Cells]) -> Iterator[_Source]
 def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
     is_rock = source.quantity.fractions is not None
     # A model that is empty under the survey may still have bodies beside it.
-    typical = source.quantity.typical or float(np.nanmax(np.abs(source.model)))
+    typical = source.typical or source.quantity.typical or float(np.nanmax(np.abs(source.model)))
     weakest = threshold or (_LEAST_FRACTION if is_rock else _WEAKEST_PEAK * typical)
     floor = min(_END_OF_HALO * typical, _OUTLINE * weakest / 2)
     if source.members is not None:
@@ -149,8 +163,11 @@ def _bodies(source: _Source, threshold: float | None) -> Iterator[_Body]:
         cells = np.flatnonzero(labels >= 0)
         cells = cells[np.argsort(labels[cells], kind="stable")]
         for own in np.split(cells, np.flatnonzero(np.diff(labels[cells])) + 1):
-            outline = sign * _OUTLINE * float(strength.ravel()[own].max())
-            yield _Body(source, np.unravel_index(own, strength.shape), outline)
+            peak = np.unravel_index(own[strength.ravel()[own].argmax()], strength.shape)
+            places = zip(peak[1:], source.core or (), strict=False)
+            if all(cut.start <= index < cut.stop for index, cut in places):
+                outline = sign * _OUTLINE * float(strength[peak])
+                yield _Body(source, np.unravel_index(own, strength.shape), outline)
 
 
 def _ranges(source: _Source, bodies: list[_Body], means: pd.DataFrame) -> pd.DataFrame:
@@ -174,16 +191,25 @@ def _measured(source: _Source, threshold: float | None) -> Bodies:
     columns = [*_MEASURES, *source.amounts, *["inclination", "declination"] * (vectors is not None)]
     rows = [body.measure(source.model, vectors) for body in bodies]
     table = pd.DataFrame(rows, columns=columns, dtype=float)
-    size = next(iter(source.amounts)) if source.quantity.fractions is None else "volume"
+    size = source.size
     if source.members is not None:
         table = table.join(_ranges(source, bodies, table))
         least = table[[f"{size}_{end}" for end in _RANGE]].div(table[size], axis=0).min(axis=1)
         table = table if threshold else table[least >= _LEAST_SHARE_OF_MEAN]
     # Booleans would give each row the dtype object, which NumPy cannot compute with.
     flags = pd.DataFrame([body.flags() for body in bodies], columns=list(FLAGS), dtype=np.int64)
-    table = table.join(flags).sort_values([*FLAGS, size], key=abs, ascending=[True, True, False])
+    table = source.ranked(table.join(flags))
     table = table.assign(**source.labels)[[*source.labels, *table.columns]]
     return Bodies(table, [(flag, body) for flag in FLAGS for body in compress(bodies, flags[flag])])
+
+
+def _by_windows(source: _Source, whole: Quantity, threshold: float | None) -> pd.DataFrame:
+    """Measure the bodies of a model that is too large to gather."""
+    parts = (
+        replace(source, quantity=part, model=part.values, typical=whole.typical, core=core)
+        for part, core in windows(whole)
+    )
+    return source.ranked(pd.concat([_measured(part, threshold).table for part in parts]))
 
 
 def bodies_of(contents: Contents, threshold: float | None = None) -> Bodies:
@@ -197,6 +223,8 @@ def bodies_of(contents: Contents, threshold: float | None = None) -> Bodies:
         )
     parts = [_measured(own, threshold) for own in sources]
     table = pd.concat([part.table for part in parts])
+    if contents.whole is not None:
+        table = _by_windows(sources[0], contents.whole, threshold)
     table = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="body"))
     return Bodies(table, [pair for part in parts for pair in part.flagged])
 

@@ -1,10 +1,10 @@
-"""Reach the fits within an ensemble or a joint inversion."""
+"""Reach the fits within an ensemble, a tiled inversion or a joint one."""
 
 from typing import Any
 
 
 def inversion_of(estimator: Any) -> Any:
-    """Return the inversion that holds an ensemble's mean, or any other estimator itself."""
+    """Return the inversion that holds an ensemble's mean or a tiled fit; or any other itself."""
     return getattr(estimator, "inversion_", estimator)
 
 

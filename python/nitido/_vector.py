@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ._checks import check_number
 from ._defaults.focusing import focusing_settings, focusing_values
 from ._defaults.prior import VECTOR_EXPONENTS, choose_prior
-from ._fields import DIRECTIONS, Component, angles_of, resolve_field
+from ._fields import DIRECTIONS, angles_of, resolve_field
 from ._fitting.inversion import Inversion
 from ._fitting.inversion_docs import list_own_parameters_early
 from ._fitting.reading import Reading
@@ -100,8 +100,11 @@ class MagneticVectorInversion(Inversion):
             depths = self.data_["upward"].median() - self.model_["upward"]
             strength = self.model_ / np.maximum(depths, min(self.mesh_.spacing))
             cells = strength > _STRONG * strength.max()
-        volumes = chosen_cells(cells, self.mesh_) * np.diff(self.mesh_.upward)[:, None, None]
-        east, north, up = (float(np.nansum(part.data * volumes)) for part in self.magnetization_)
+        chosen, thickness = chosen_cells(cells, self.mesh_), np.diff(self.mesh_.upward)
+        east, north, up = (
+            float(np.nansum(part.data * chosen, axis=(1, 2)) @ thickness)
+            for part in self.magnetization_
+        )
         if east == north == up == 0:
             raise ValueError("These cells hold no magnetization, so it has no direction.")
         inclination, declination = angles_of((east, north, up))
@@ -159,8 +162,6 @@ class MagneticVectorInversion(Inversion):
             first = self.data_[self.data_["component"] == 0]
             warn_if_offset(model, cells.mesh.upward, first["observed"].to_numpy())
 
-    def _sources(self, component: Component) -> list[tuple[Component, Any]]:
-        # Several fields share the susceptibility, as in the fit.
-        unit = component.inducing / resolve_field(self.field_)[0].inducing
-        parts = (part.to_numpy() for part in self.magnetization_)
-        return list(zip(component.along_axes(unit), parts, strict=True))
+    def _sources(self) -> Any:
+        vectors = self.magnetization_.data if self._tiling else self.magnetization_.to_numpy()
+        return vectors / resolve_field(self.field_)[0].inducing

@@ -1,5 +1,6 @@
 """What each command does, in terms of the public interface."""
 
+import contextlib
 import time
 import warnings
 from argparse import Namespace
@@ -28,6 +29,7 @@ from .._joint import JointInversion
 from .._nesting import inversion_of
 from .._separation import LowRankSeparation
 from .._smooth import SmoothInversion
+from .._tiled.inversion import TiledInversion
 from .._total_variation import TotalVariationInversion
 from .._vector import MagneticVectorInversion
 from ..plot._pages import draw_page
@@ -39,7 +41,7 @@ from .measurements import FILES_NOISE, SCALED_NOISE, data_unit
 from .region import check_region, crop_grid, crop_table
 from .report import reading_to_invert, reading_to_separate, report_beside, write_command_report
 from .summary import FACTS, say, saying_choices
-from .surveys import describe, describe_all, settle_mesh
+from .surveys import Described, describe, describe_all, settle_mesh
 
 METHODS = {
     "focusing": FocusingInversion,
@@ -77,9 +79,9 @@ def _finish(figure: Any, title: str, paths: list[Path]) -> None:
         print('For a report with a 3-D view, install: pip install "nitido[report]"')
 
 
-def _fit(inversion: Any, *survey: Any) -> None:
+def _fit(inversion: Any, *survey: Any, **options: Any) -> None:
     start = time.perf_counter()
-    inversion.fit(*survey)
+    inversion.fit(*survey, **options)
     print(f"{inversion}\n  time:   {time.perf_counter() - start:.1f} s")
 
 
@@ -121,42 +123,82 @@ def _as_asked(options: Namespace, inversion: Any) -> Any:
     return Ensemble(inversion, check_count(options.ensemble, "--ensemble", 2))
 
 
+def _in_tiles(options: Namespace, inversion: Any) -> TiledInversion:
+    size = None if options.tiles == "auto" else options.tiles
+    return TiledInversion(inversion, size, date=options.date)
+
+
+def _cluster(options: Namespace) -> Any:
+    """Return a context that gives a client of the scheduler, or None."""
+    if options.scheduler is None:
+        return contextlib.nullcontext()
+    try:
+        return require("distributed", "dask").Client(options.scheduler)
+    except (OSError, ValueError) as error:
+        raise OSError(
+            f"No Dask scheduler answers at --scheduler {options.scheduler} ({error}). Give the "
+            "address that dask scheduler prints, such as tcp://host:8786."
+        ) from None
+
+
+def _fit_file(
+    options: Namespace,
+    survey: Described,
+    inversion: Any,
+    sources: dict[str, list[str]],
+    client: Any,
+) -> None:
+    """Fit a survey, and again with the noise found if the file's cannot be reached."""
+    given = survey.coordinates, survey.data, survey.weights
+    # A file's errors are the instrument's, which cells can seldom reach.
+    is_free = not options.drillholes and tuple(options.bounds) == (None, None)
+    try:
+        with saying_choices(sources), warnings.catch_warnings():
+            if survey.noise_source == FILES_NOISE and is_free:
+                warnings.simplefilter("error", ConvergenceWarning)
+            _fit(inversion, *given, client=client)
+    except ConvergenceWarning as stall:
+        options.transcript.warnings.remove(str(stall))
+        say("stalled", "the cells cannot reach the file's uncertainty, so it is raised")
+        getattr(inversion, "inversion", inversion).set_params(noise="auto")
+        with saying_choices({"noise": [SCALED_NOISE]}):
+            _fit(inversion, *given, client=client)
+
+
 def invert(options: Namespace) -> None:
     """Invert a file."""
     has_vectors = options.method == "vector"
     endings = [".mod", *[".fld"] * has_vectors, *[".std"] * bool(options.ensemble)]
     paths = _model_files(options, Path(options.file).stem, endings)
+    if options.ensemble is not None and options.tiles is not None:
+        raise ValueError("--ensemble cannot run in --tiles. Leave one out, or give a --region.")
+    if options.ensemble is None and options.scheduler and options.tiles is None:
+        options.tiles = "auto"
     survey = describe(options)
     mesh, mesh_source = settle_mesh(options, [survey])
     check_cuts(options, [survey], mesh)
     method = METHODS[options.method](mesh=mesh, **survey.arguments, progressbar=True)
-    inversion = _as_asked(options, method)
-    given = survey.coordinates, survey.data, survey.weights
-    # A file's errors are the instrument's, which cells can seldom reach.
-    is_free = not options.drillholes and tuple(options.bounds) == (None, None)
-    may_rise = survey.noise_source == FILES_NOISE and is_free
-    try:
-        with (
-            saying_choices({"noise": [survey.noise_source], "mesh": [mesh_source]}),
-            warnings.catch_warnings(),
-        ):
-            if may_rise:
-                warnings.simplefilter("error", ConvergenceWarning)
-            _fit(inversion, *given)
-    except ConvergenceWarning as stall:
-        options.transcript.warnings.remove(str(stall))
-        say("stalled", "the cells cannot reach the file's uncertainty, so it is raised")
-        method.set_params(noise="auto")
-        with saying_choices({"noise": [SCALED_NOISE]}):
-            _fit(inversion, *given)
-    mean = inversion_of(inversion)
-    if has_vectors and mean.model_.max() > 0:
-        angles = "inclination {:.0f}, declination {:.0f}".format(*mean.direction())
-        print(f"  the strong cells together are magnetized at {angles}")
-    _write_models(inversion, paths)
-    cuts = settle_cuts(options, inversion)
-    write_command_report(options, inversion, reading_to_invert(options, survey), paths, **cuts)
-    _finish(plot.summary(inversion, **cuts), Path(options.file).name, paths)
+    inversion = _as_asked(options, method) if options.tiles is None else _in_tiles(options, method)
+    # A tiled model stays on the workers until the last file is written.
+    with _cluster(options) as client:
+        sources = {"noise": [survey.noise_source], "mesh": [mesh_source]}
+        try:
+            _fit_file(options, survey, inversion, sources, client)
+        except MemoryError:
+            if inversion is not method:
+                raise
+            say("memory", "too little for one fit, so the survey is cut into tiles")
+            inversion = _in_tiles(options, method)
+        if not hasattr(inversion, "region_"):
+            _fit_file(options, survey, inversion, sources, client)
+        mean = inversion_of(inversion)
+        if has_vectors and mean.model_.max() > 0:
+            angles = "inclination {:.0f}, declination {:.0f}".format(*mean.direction())
+            print(f"  the strong cells together are magnetized at {angles}")
+        _write_models(inversion, paths)
+        cuts = settle_cuts(options, inversion)
+        write_command_report(options, inversion, reading_to_invert(options, survey), paths, **cuts)
+        _finish(plot.summary(inversion, **cuts), Path(options.file).name, paths)
 
 
 def joint(options: Namespace) -> None:

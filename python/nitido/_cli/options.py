@@ -28,7 +28,7 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-def _noise(text: str) -> float | str:
+def _number_or_auto(text: str) -> float | str:
     return text if text == "auto" else float(text)
 
 
@@ -126,7 +126,7 @@ def _add_survey(parser: Any) -> None:
     )
     add(
         "--noise",
-        type=_noise,
+        type=_number_or_auto,
         help="standard deviation, or auto; by default the file's if that can be reached, or auto",
     )
     add("--relative-noise", type=float, default=0, metavar="FRACTION")
@@ -260,6 +260,20 @@ def build_parser() -> argparse.ArgumentParser:
         choices=list(commands.METHODS),
         default="focusing",
         help="vector finds the direction of magnetization too",
+    )
+    add = invert.add_argument_group("wide surveys").add_argument
+    add(
+        "--tiles",
+        nargs="?",
+        const="auto",
+        type=_number_or_auto,
+        metavar="METRES",
+        help="fit in overlapping tiles, of this width if given; by default, if memory is short",
+    )
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="of a Dask cluster, as tcp://host:8786, to run the tiles or an ensemble's members on",
     )
     for command in (invert, _add_joint(subparsers)):
         _add_region(command)

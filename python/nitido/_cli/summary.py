@@ -23,7 +23,7 @@ class _Printer(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         topic = getattr(record, "topic", "")
-        if topic in ("grain", "offsets", "stalled"):
+        if topic in ("tiles", "grain", "offsets", "stalled"):
             say(topic, record.getMessage())
         elif self._sources.get(topic):
             say(topic, f"{record.getMessage()} ({self._sources[topic].pop(0)})")

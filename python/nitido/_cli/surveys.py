@@ -1,5 +1,6 @@
 """A survey as the options describe it, ready to be fitted; and the mesh below any surveys."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import pandas as pd
 
 from .._fields import MAGNETIC_COMPONENTS
 from .._mesh import PrismMesh, design_below
+from .._mesh.design import DEFAULT_MEMORY
 from .heights import settle_heights, stations_of
 from .inputs import say_columns
 from .knowledge import settle_correlation, settle_drillholes
@@ -103,4 +105,6 @@ def settle_mesh(options: Namespace, surveys: Sequence[Described]) -> tuple[Prism
     grounds = (survey.arguments["topography"] for survey in surveys)
     topography = next((ground for ground in grounds if ground is not None), None)
     stations = [survey.coordinates for survey in surveys]
+    is_tiled = getattr(options, "tiles", None) is not None
+    sizes["memory"] = sys.float_info.max if is_tiled else DEFAULT_MEMORY
     return PrismMesh(*design_below(stations, topography=topography, **sizes)), ", ".join(given)

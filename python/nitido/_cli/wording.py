@@ -14,6 +14,7 @@ FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME} | {
     "projection": "--project",
     "variable": "--data",
     "mesh": "--depth, --padding",
+    "size": "--tiles",
     "rocks": "--rock",
     "value": "--log-column",
     "units": "--log-units",

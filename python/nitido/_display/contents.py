@@ -7,14 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from .._fields import resolve_field
 from .._fitting.estimator import as_tuple
 from .._fitting.inversion import Inversion
-from .._machine.resources import require_memory
 from .._mesh import DIMS, cell_edges
 from .._nesting import fits_within, inversion_of
+from . import overview
 from .colours import Scale
 from .footprint import footprint
 from .holes import samples_of
@@ -26,8 +25,6 @@ from .quantity import Cells, Extent, Quantity
 EXAGGERATIONS = (1, 1.5, 2, 3, 5, 10, 20)
 # The least depth over width at which a model is easy to read.
 _FLATTEST = 0.12
-# The model, its strength, and the labels and indices of its bodies.
-_BYTES_A_CELL = 60
 
 
 @dataclass(frozen=True)
@@ -38,6 +35,7 @@ class Contents:
     fits: list[Inversion]
     quantities: list[Quantity]
     placed: dict[str, float] = field(default_factory=dict)  # the cuts that the user asked for
+    whole: Quantity | None = None  # a lazy model, if the chief quantity is only its overview
 
     def cut_at(self, placing: Placing) -> Self:
         """Place some of the cuts."""
@@ -63,7 +61,7 @@ class Contents:
     @property
     def ensemble(self) -> Any:
         """The estimator, if it is an ensemble."""
-        return None if inversion_of(self.estimator) is self.estimator else self.estimator
+        return self.estimator if hasattr(self.estimator, "draws_") else None
 
     @cached_property
     def extent(self) -> Extent:
@@ -125,25 +123,19 @@ def fields_of(fits: list[Inversion]) -> list[tuple[Inversion, int]]:
     return [(fit, index) for fit in fits for index in range(len(resolve_field(fit.field_)))]
 
 
-def _cells(array: xr.DataArray, *, fetch: bool) -> Cells:
-    if fetch and array.chunks:
-        require_memory(
-            _BYTES_A_CELL * array.size,
-            f"Fetching {array.size:,} values from the cluster, to find their bodies,",
-            "Draw cuts with nitido.plot, which reads a layer at a time.",
-        )
-    return array.to_numpy() if fetch else array.data
-
-
 def _model(fit: Inversion, *, fetch: bool) -> Quantity:
-    vectors = getattr(fit, "magnetization_", None)
+    model, *vectors = (
+        array.to_numpy() if fetch else array.data
+        for array in (fit.model_, getattr(fit, "magnetization_", None))
+        if array is not None
+    )
     return Quantity(
         str(fit.model_.name),
         fit.model_.attrs["units"],
         fit.mesh_,
-        _cells(fit.model_, fetch=fetch),
+        model,
         footprint(fit.mesh_, stations_of(fit.data_)),
-        vectors=None if vectors is None else _cells(vectors, fetch=fetch),
+        vectors=vectors[0] if vectors else None,
         holes=samples_of(fit),
     )
 
@@ -197,10 +189,13 @@ def _of_ensemble(ensemble: Any, means: list[Quantity], rocks: Quantity | None) -
 
 
 def contents_of(estimator: Any, function: str, *, fetch: bool = True) -> Contents:
-    """Describe a fitted estimator that has a model; ``fetch`` brings that from any cluster."""
+    """Describe a fitted estimator that has a model; ``fetch`` thins a large, lazy one."""
     fits, inversion = fits_of(estimator, function), inversion_of(estimator)
-    models = [_model(fit, fetch=fetch) for fit in fits]
+    is_large = bool(fits[0].model_.chunks) and fits[0].mesh_.size > overview.MOST_CELLS
+    models = [_model(fit, fetch=not is_large) for fit in fits]
+    if is_large and fetch:
+        return Contents(estimator, fits, [overview.overview(models[0])], whole=models[0])
     rocks = None if getattr(inversion, "rocks_", None) is None else _rocks(inversion, models)
-    if inversion is not estimator:
+    if hasattr(estimator, "draws_"):
         return Contents(estimator, fits, _of_ensemble(estimator, models, rocks))
     return Contents(estimator, fits, [rocks, *models] if rocks else models)

@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import Floats
 from .._defaults.phrases import span_of
-from .._fields import Component, Field, resolve_field
+from .._fields import Field, resolve_field
 from .._geo.georeference import with_crs
 from .._mesh import PrismMesh
-from .._mesh.cells import lowest_layers
 from .._mesh.values import cell_values, chosen_cells, label_model
-from .._solving.operators import DEFAULT_TOLERANCE, forward
+from .._solving.operators import DEFAULT_TOLERANCE
 from .._solving.precision import choose_tolerance
 from .._solving.regional import Regional
+from .._solving.sensors import Sensors
 from .._survey.geometry.stations import Coordinates, Stations, check_coordinates
 from .._survey.planes import Planes
+from .._tiled.layout import tiles_from
+from .._tiled.model import TiledModel
 from .estimator import Estimator, as_tuple, one_or_tuple
 from .reading import Reading
 from .robust import Attempt
@@ -29,6 +30,7 @@ LATER_RESULTS: dict[str, Any] = {
     "warnings_": None,
     "withheld_error_": None,
     "_outside": None,
+    "_tiling": None,
 }
 
 
@@ -38,6 +40,12 @@ class FittedModel(Estimator):
     field: Field
     tolerance: float | None
     n_threads: int | None
+
+    def __getstate__(self) -> dict[str, Any]:
+        state: dict[str, Any] = super().__getstate__()
+        # A pickle must outlast the workers or the temporary file that hold a model's tiles.
+        lazy = state.keys() & {"model_", "magnetization_"} if state.get("_tiling") else ()
+        return state | {name: state[name].compute() for name in lazy}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__((LATER_RESULTS if "model_" in state else {}) | state)
@@ -52,8 +60,8 @@ class FittedModel(Estimator):
             field = self._regional().planes.at(stations, table["component"].to_numpy())
             table.insert(table.columns.get_loc("predicted") + 1, "regional", field)
 
-    def _keep(self, result: Attempt, reading: Reading, mesh: PrismMesh) -> None:
-        outcome = result.outcome
+    def _keep(self, result: Attempt, reading: Reading, mesh: PrismMesh, tiling: Any) -> None:
+        outcome, self._tiling = result.outcome, tiling
         self._keep_model(result.model, reading, mesh)
         self.mesh_ = mesh
         self.field_ = self.field
@@ -96,9 +104,10 @@ class FittedModel(Estimator):
         labelled = label_model(mesh, model, magnetic=reading.survey.magnetic)
         self.model_ = with_crs(labelled, reading.crs)
 
-    def _sources(self, component: Component) -> list[tuple[Component, Any]]:
-        """Return the kernels and models whose fields add up to one component's."""
-        return [(component, cell_values(self.model_, self.mesh_, "model_"))]
+    def _sources(self) -> Any:
+        """Return the model in kg/m³ or SI, after an axis for the values in each cell."""
+        model = self.model_.data if self._tiling else cell_values(self.model_, self.mesh_, "model_")
+        return model[None]
 
     def predict(self, coordinates: Coordinates, cells: ArrayLike | None = None) -> Any:
         """
@@ -120,14 +129,12 @@ class FittedModel(Estimator):
         """
         self._check_fitted()
         stations = check_coordinates(coordinates)
-        counted = ~np.isnan(cell_values(self.model_, self.mesh_, "model_"))
-        adds_regional = True
+        sources, adds_regional = self._sources(), True
         if cells is not None:
-            chosen = counted & chosen_cells(cells, self.mesh_)
-            adds_regional = self._outside is not None and np.array_equal(chosen[0], counted[0])
-            counted = chosen
-        ground = np.where(counted.any(axis=0), len(counted) - counted[::-1].argmax(axis=0), 0)
-        mesh = lowest_layers(self.mesh_, max(int(ground.max()), 1))
+            chosen = chosen_cells(cells, self.mesh_)
+            covers_floor = bool((chosen[0] | np.isnan(sources[0, 0])).all())
+            adds_regional = self._outside is not None and covers_floor
+            sources = np.where(chosen, sources, np.nan)
         tolerance = choose_tolerance(
             self.tolerance,
             self.data_["predicted"] - self.data_["regional"],
@@ -135,15 +142,14 @@ class FittedModel(Estimator):
             DEFAULT_TOLERANCE / 10,
         )
         components = resolve_field(self.field_)
-        fields = np.zeros((len(components), stations.size))
-        for index, (field, component) in enumerate(zip(fields, components, strict=True)):
-            if adds_regional:
-                field += self._regional().at(index, component, stations)
-            for kernel, model in self._sources(component):
-                sources: Floats = np.where(counted, model, 0.0)[: mesh.shape[0]]
-                field += forward(
-                    mesh, sources, (kernel, stations), ground, tolerance, self.n_threads
-                )
+        sensors = Sensors.everywhere(components, stations, tolerance, self.n_threads)
+        if self._tiling:
+            model = TiledModel.of(sources, tiles_from(self._tiling, self.mesh_))
+            fields = model.field(sensors).reshape(len(components), -1)
+        else:
+            fields = sensors.field_of(self.mesh_, sources).reshape(len(components), -1)
+        for index, component in enumerate(components if adds_regional else ()):
+            fields[index] += self._regional().at(index, component, stations)
         return one_or_tuple([field.reshape(stations.shape) for field in fields])
 
     def __str__(self) -> str:

@@ -121,8 +121,9 @@ class Inversion(ReviewedModel):
         weights : array or tuple of arrays, optional
             Proportional to 1/σ². Zero means no measurement.
         client : dask.distributed.Client, optional
-            Runs the fit as one task, on a worker that has the memory for it. ``model_`` is then a
-            Dask array that stays on the cluster. Any progress bar is shown by the worker.
+            Runs the fit as one task, on a worker that has the memory for it, and otherwise as a
+            :class:`TiledInversion` would. ``model_`` is then a Dask array that stays on the
+            cluster.
 
         Returns
         -------

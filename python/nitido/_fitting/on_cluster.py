@@ -1,4 +1,4 @@
-"""Run a whole fit as one task on a Dask worker, and leave its cells there."""
+"""Run a fit on a Dask cluster, as one task if it can be, and leave its cells there."""
 
 import operator
 from typing import Any
@@ -9,10 +9,10 @@ from .._checks import warn
 from .._extras import require
 from .._machine.blas import serial_blas
 from .._machine.cluster import check_client, memory_of_workers, submit
-from .._machine.resources import require_memory
 from .._mesh import PrismMesh
 from .._mesh.terrain import Surface
 from .._recording import holding_warnings
+from .._tiled.passes import fit_by_tiles
 from .reading import Reading
 from .steps import Steps
 
@@ -20,12 +20,12 @@ from .steps import Steps
 def fit_on_cluster(
     steps: Steps, reading: Reading, mesh: PrismMesh, terrain: Surface | None, client: Any
 ) -> None:
-    """Fit on any worker that has room, and give the inversion results with lazy cells."""
+    """Fit on any worker that has room, or else by tiles; the results' cells are lazy."""
     needed, rooms = steps.memory(reading.survey, mesh), memory_of_workers(client)
     workers = [address for address, room in rooms.items() if room >= needed]
     if not workers:
-        left = max(rooms.values()), "on the largest worker"
-        require_memory(needed, *steps.task_and_remedy(reading.survey, mesh), left)
+        fit_by_tiles(steps, reading, mesh, terrain, client=client)
+        return
     inversion = steps.inversion
     parameters = inversion.get_params(deep=False)
     # Dask holds libraries to one thread in its workers, however many it gives them.

@@ -16,7 +16,7 @@ from .._machine.resources import choose_threads
 from .._machine.threads import using_threads
 from .._mesh import PrismMesh, check_mesh
 from .._mesh.clearance import ground_below_lines
-from .._mesh.design import MeshOptions, design_mesh
+from .._mesh.design import DEFAULT_MEMORY, MeshOptions, design_mesh
 from .._mesh.extent import is_profile
 from .._mesh.terrain import Surface
 from .._mesh.topography import check_topography
@@ -132,7 +132,7 @@ def _warn_if_terrains_differ(readings: list[Reading]) -> None:
 
 
 def settle_mesh(
-    readings: list[Reading], mesh: PrismMesh | None
+    readings: list[Reading], mesh: PrismMesh | None, memory: float = DEFAULT_MEMORY
 ) -> tuple[PrismMesh, Surface | None]:
     """Return the mesh that was given, or one below all the surveys, and the ground."""
     terrain = next((reading.terrain for reading in readings if reading.terrain), None)
@@ -144,7 +144,8 @@ def settle_mesh(
         surveys.sort(key=lambda survey: float(np.median(survey.stations.upward)))
     terrain = terrain or ground_below_lines(surveys[0])
     lowest, *higher = (survey.stations for survey in surveys)
-    return PrismMesh(*design_mesh(lowest, MeshOptions(ground=terrain), higher)), terrain
+    options = MeshOptions(ground=terrain, memory=memory)
+    return PrismMesh(*design_mesh(lowest, options, higher)), terrain
 
 
 def points_of_grid(

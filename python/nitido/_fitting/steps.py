@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,13 +19,14 @@ from .._machine.resources import SMALLER_MESH, choose_threads, require_memory
 from .._machine.threads import using_threads
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, Ground, find_ground
+from .._mesh.design import DEFAULT_MEMORY
 from .._mesh.logs import Logs, prepare_logs
 from .._mesh.prior import Correlation, Prior, check_correlation
 from .._mesh.terrain import Surface
 from .._solving.operators import guess_numbers
 from .._solving.outcome import Explained
 from .._solving.precision import choose_precision
-from .._solving.problem import Problem, Watcher
+from .._solving.problem import Problem, Settings, Watcher
 from .._solving.regional import NOTHING_OUTSIDE, BaseLevel
 from .._solving.setup import BLOCK_VALUES_A_CELL, LEAST_VALUES_A_CELL, Setup
 from .._survey.condensing import Condensed, condense
@@ -62,6 +64,7 @@ class Draft(NamedTuple):
     setup: Setup
     condensed: Condensed
     correlation: Correlation
+    kind: Callable[..., Problem] = Problem
 
 
 class Steps:
@@ -79,6 +82,7 @@ class Steps:
     Solve several surveys        ``prepare``, ``draft``, ``build``; ``conclude``, ``keep``,
                                  ``review``
     Solve a fit's problem again  ``solve``, ``replace_model``
+    Solve parts of a survey      ``build``, ``run``, ``prior``, ``focusing``
     ===========================  ==========================================================
 
     ``JointSteps`` has ``inversions``, ``rocks``, ``points_of_grid``, ``fit`` and ``solve`` too.
@@ -109,9 +113,11 @@ class Steps:
         inversion._check_parameters()
         return read_survey(inversion, coordinates, data, weights, inversion._base_level())
 
-    def settle_mesh(self, reading: Reading) -> tuple[PrismMesh, Surface | None]:
+    def settle_mesh(
+        self, reading: Reading, memory: float = DEFAULT_MEMORY
+    ) -> tuple[PrismMesh, Surface | None]:
         """Return the inversion's mesh or one below the survey, and any ground that cuts it."""
-        return settle_mesh([reading], self.inversion.mesh)
+        return settle_mesh([reading], self.inversion.mesh, memory)
 
     def memory(self, survey: Survey, mesh: PrismMesh) -> float:
         """
@@ -183,17 +189,8 @@ class Steps:
 
         def attempt(surveys: list[Survey]) -> list[Attempt]:
             problem = self.build(self.draft(surveys[0], cells))
-            with problem.progress_bar(visible=self.inversion.progressbar):
-                studied = self._study(problem, logs)
-                problem.add_logs(studied)
-                solve_with_retry(
-                    self.solve,
-                    [problem],
-                    self.inversion.max_iter,
-                    may_raise_noise=self.uses_default_solver,
-                    may_shorten=[self.inversion.correlation is None],
-                )
-            priors.append(self.inversion._solver_prior(problem))
+            studied = self.run(problem, logs)
+            priors.append(self.prior(problem))
             if watch is not None:
                 watch([problem], [studied])
             return [self.conclude(problem, logs, mesh, self.inversion.max_iter)]
@@ -259,7 +256,7 @@ class Steps:
 
         Unless the noise was stated, this runs the trial that finds it.
         """
-        inversion, problem = self.inversion, self._pose(*draft)
+        inversion, problem = self.inversion, self._pose(draft)
         # The problem may replace its parts, and the old ones would be held all through the trial.
         del draft
         if is_auto(inversion._base_level()):
@@ -269,6 +266,28 @@ class Steps:
                 choose_noise(problem, inversion._prior, inversion._focusing_settings)
             log_noise(problem.condensed.whole)
         return problem
+
+    def run(self, problem: Problem, logs: Logs | None) -> Logs | None:
+        """Solve a problem with any logs, and again if it stalls; return the logs as fitted."""
+        with problem.progress_bar(visible=self.inversion.progressbar):
+            studied = self._study(problem, logs)
+            problem.add_logs(studied)
+            solve_with_retry(
+                self.solve,
+                [problem],
+                self.inversion.max_iter,
+                may_raise_noise=self.uses_default_solver,
+                may_shorten=[self.inversion.correlation is None],
+            )
+        return studied
+
+    def prior(self, problem: Problem) -> Prior:
+        """Return the prior under which the inversion solves a problem."""
+        return self.inversion._solver_prior(problem)
+
+    def focusing(self, problem: Problem) -> tuple[Prior, Settings]:
+        """Return the prior and settings of the focusing loop, which any inversion may run."""
+        return self.inversion._prior(problem), self.inversion._focusing_settings(problem)
 
     def solve(self, problems: list[Problem]) -> None:
         """Run the inversion's solver once on the only problem, which keeps the change."""
@@ -286,9 +305,9 @@ class Steps:
             outcome = replace(outcome, logs=logs.table(problem.cells, problem.predict_logs(logs)))
         return Attempt(outcome, problem.model(mesh), problem.correlation)
 
-    def keep(self, result: Attempt, reading: Reading, mesh: PrismMesh) -> None:
-        """Give the inversion its fitted attributes."""
-        self.inversion._keep(result, reading, mesh)
+    def keep(self, result: Attempt, reading: Reading, mesh: PrismMesh, tiling: Any = None) -> None:
+        """Give the inversion its fitted attributes, and the description of any tiles."""
+        self.inversion._keep(result, reading, mesh, tiling)
 
     def review(self, result: Attempt, cells: Cells, *, confined: bool = False) -> None:
         """Warn of a fit that stalled, or is unlike rocks unless it was ``confined`` to some."""
@@ -347,17 +366,17 @@ class Steps:
             values = max(values, focusing_values(mesh.size, survey, None))
         return _BYTES_A_DATUM * samples + dtype.itemsize * values
 
-    def _pose(self, setup: Setup, condensed: Condensed, correlation: Correlation) -> Problem:
+    def _pose(self, draft: Draft) -> Problem:
+        setup, condensed, correlation, kind = draft
         survey, whole, mesh = setup.survey, condensed.whole, setup.cells.mesh
         threads = choose_threads(self.inversion.n_threads, mesh.size + survey.data.size)
         plan = setup.plan(threads)
         working = self._working_memory(whole.data.size, survey, mesh, setup.dtype)
         require_memory(setup.memory(plan) + working, *self.task_and_remedy(whole, mesh))
-        return Problem(setup, plan.build(), threads, condensed, correlation)
+        return kind(setup, plan.build(), threads, condensed, correlation)
 
     def _study(self, problem: Problem, logs: Logs | None) -> Logs | None:
         """Return the logs that the solver is to fit; the others have them in their cells."""
         if logs is None or not self.uses_default_solver:
             return None
-        prior, settings = self.inversion._prior(problem), self.inversion._focusing_settings(problem)
-        return study_logs(problem, logs, prior, settings)
+        return study_logs(problem, logs, *self.focusing(problem))

@@ -75,7 +75,7 @@ def found_by(estimator: Any) -> dict[str, xr.DataArray]:
         getattr(mean, "rocks_", None),
         *(getattr(fit, name, None) for fit in fits for name in ("model_", "magnetization_")),
         getattr(mean, "fractions_", None),
-        *([] if mean is estimator else _uncertainties(estimator)),
+        *(_uncertainties(estimator) if hasattr(estimator, "std_") else []),
     ]
     found: dict[str, xr.DataArray] = {}
     for array in (array for array in arrays if array is not None):

@@ -15,7 +15,9 @@ from .._fabric import Fabric
 from .._fields import MagneticComponent, TotalField
 from .._fitting.fitted import LATER_RESULTS, FittedModel
 from .._mesh import PrismMesh
+from .._mesh.values import tiles_of
 from .._separation.grid_frame import GridFrame
+from .chunks import TILED, decode_tiles
 from .kept import ESTIMATORS, RESULTS
 from .members import MEMBER, decode_members, encode_members
 
@@ -35,7 +37,7 @@ def _store(
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(values.astype(float), np.nan)
     # A model on a cluster is fetched as it is written.
-    is_lazy = hasattr(values, "dask") and values.dtype.kind == "f" and values.ndim == 3
+    is_lazy = hasattr(values, "dask") and values.dtype.kind == "f" and values.ndim >= 3
     array = values if is_lazy else np.asarray(values)
     description = {"dtype": array.dtype.str, "shape": array.shape}
     if array.dtype.kind not in "biuf":
@@ -49,6 +51,8 @@ def _store(
         for key, value in (labels or {}).items()
         if key in ("units", "long_name", "crs") and isinstance(value, str)
     }
+    if is_lazy and len(tiles_of(array)) > 1:
+        description["tiles"], labels[TILED] = values.chunks[-2:], 1
     dataset[name] = (
         dims,
         array if array.dtype == np.float32 else array.astype(float, copy=False),
@@ -161,7 +165,9 @@ def encode(value: Any, name: str, dataset: xr.Dataset, prefix: str | None = None
     if isinstance(value, Store):
         return encode_members(value, name, dataset)
     if type(value) in RESULTS:
-        return {"estimator": encode_estimator(value, f"{name}_", dataset)}
+        # A tiled inversion's model has the name that any other inversion's has.
+        start = "" if name == "fit" else f"{name}_"
+        return {"estimator": encode_estimator(value, start, dataset)}
     if type(value) is PrismMesh:
         return {
             "PrismMesh": each((key, getattr(value, key)) for key in ("region", "spacing", "upward"))
@@ -183,6 +189,8 @@ def decode(description: Any, dataset: xr.Dataset) -> Any:
     if not isinstance(description, dict):
         return description
     ((kind, content),) = description.items()
+    if kind == "array" and "tiles" in content:
+        return decode_tiles(dataset.variables[content["variable"]], content["tiles"])
     if kind == "array":
         values = (
             dataset[content["variable"]].to_numpy() if "variable" in content else content["values"]

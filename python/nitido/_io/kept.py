@@ -7,6 +7,7 @@ from .._focusing import FocusingInversion
 from .._joint import JointInversion
 from .._separation import LowRankSeparation
 from .._smooth import SmoothInversion
+from .._tiled.inversion import TiledInversion
 from .._total_variation import TotalVariationInversion
 from .._vector import MagneticVectorInversion
 
@@ -21,7 +22,7 @@ _INVERSION = (
     | _public(
         "model", "field", "noise", "correlation", "base_level", "base_slope", "data", "drillholes"
     )
-    | {"withheld_error": "withheld_error_", "outside": "_outside"}
+    | {"withheld_error": "withheld_error_", "outside": "_outside", "tiling": "_tiling"}
 )
 # The names of results in a file, and of the attributes that hold them.
 RESULTS: dict[Any, dict[str, str]] = {
@@ -32,6 +33,7 @@ RESULTS: dict[Any, dict[str, str]] = {
     JointInversion: _FIT | _public("inversions", "fractions", "rocks"),
     Ensemble: _public("draws", "converged", "region", "warnings")
     | {"mean": "inversion_", "spread": "std_", "members": "_stores"},
+    TiledInversion: _public("region", "warnings") | {"fit": "inversion_"},
     LowRankSeparation: _public("regional", "residual", "rank", "threshold", "region", "warnings")
     | {"filled_regional": "_regional", "frame": "_frame"},
 }

@@ -6,6 +6,7 @@ import xarray as xr
 
 from .._ensemble.store import Store
 from .._mesh import DIMS
+from .chunks import TILED
 
 MEMBER = "member"
 
@@ -26,7 +27,7 @@ def decode_members(name: str, dataset: xr.Dataset) -> Store:
 
 
 def load_all_but_members(dataset: xr.Dataset) -> None:
-    """Read the rest of an open file into memory."""
+    """Read an open file into memory, but for any members or tiles."""
     for variable in dataset.variables.values():
-        if MEMBER not in variable.dims:
+        if MEMBER not in variable.dims and TILED not in variable.attrs:
             variable.load()

@@ -7,7 +7,9 @@ import xarray as xr
 
 from .._geo.crs import crs_of
 from .._geo.georeference import GRID_MAPPING, axis_labels, grid_mapping
+from .._mesh.values import tiles_of
 from .._survey.geometry.grids import find_axes
+from .chunks import TILED
 from .files import FilePath, replacing
 from .members import MEMBER
 
@@ -50,6 +52,10 @@ def _write_by_slabs(dataset: xr.Dataset, path: Path) -> None:
             variable = file.createVariable(str(name), array.dtype, dims, fill_value=np.nan)
             scalars = " ".join(str(key) for key in array.coords if key not in array.dims)
             variable.setncatts(array.attrs | ({"coordinates": scalars} if scalars else {}))
+            if TILED in array.attrs:
+                for box in tiles_of(array):
+                    variable[..., *box] = array[..., *box].to_numpy()
+                continue
             step = max(len(array) * _SLAB_BYTES // array.nbytes, 1)
             for start in range(0, len(array), step):
                 variable[start : start + step] = array[start : start + step].to_numpy()
@@ -62,8 +68,9 @@ def write_netcdf(dataset: xr.Dataset, path: FilePath) -> None:
         # CF allows no blanks in coordinates.
         dataset[name].encoding["_FillValue"] = None
     with replacing(path) as temporary:
-        # Members that are too many to hold in memory must not be copied there.
-        if dataset.nbytes > (_SLAB_BYTES if MEMBER in dataset.dims else _LARGEST_CLASSIC_FILE):
+        # Members or tiles that are too many to hold in memory must not be copied there.
+        is_lazy = MEMBER in dataset.dims or any(TILED in own.attrs for own in dataset.values())
+        if dataset.nbytes > (_SLAB_BYTES if is_lazy else _LARGEST_CLASSIC_FILE):
             _write_by_slabs(dataset, temporary)
         else:
             dataset.compute().to_netcdf(temporary, engine="scipy", format="NETCDF3_64BIT")

@@ -21,6 +21,8 @@ _QUANTITIES = {"kg/m³": "density", "SI": "susceptibility", "A/m": "magnetizatio
 # UBC's vectors have east, north and down.
 _SIGNS = np.array([1, 1, -1])
 _MOST_CELLS_ALONG_AN_AXIS = 1_000_000
+# A tiled model is fetched in strips.
+_ROWS_AT_ONCE = 64
 
 
 def _unit(quantity: object, intensity: object) -> float:
@@ -237,6 +239,9 @@ def write_ubc(
         with model_file.open("w") as file:
             # Down each column, then east, then north.
             for row in range(rows):
-                cells = np.stack([part[::-1, row].T.ravel() for part in parts], axis=1)
+                if row % _ROWS_AT_ONCE == 0:
+                    strips = [np.asarray(part[:, row : row + _ROWS_AT_ONCE]) for part in parts]
+                sections = [strip[::-1, row % _ROWS_AT_ONCE].T.ravel() for strip in strips]
+                cells = np.stack(sections, axis=1)
                 numbers = np.nan_to_num(cells / unit * _SIGNS[: len(parts)], nan=_NO_DATA)
                 file.write(line * len(cells) % tuple(numbers.ravel().tolist()))

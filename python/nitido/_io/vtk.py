@@ -42,7 +42,8 @@ def _write_array(
 
 def _pieces(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
     step = math.ceil(_CELLS_A_PIECE / values.shape[-1])
-    return (layer[row : row + step] for layer in values for row in range(0, len(layer), step))
+    layers = map(np.asarray, values)
+    return (layer[row : row + step] for layer in layers for row in range(0, len(layer), step))
 
 
 def _write_numbers(file: IO[bytes], name: str, parts: Sequence[NDArray[Any]]) -> None:

@@ -36,12 +36,13 @@ class Logs:
     exponent_shift: float = 0
     directions: Floats | None = None
 
-    def in_layers(self, start: int, stop: int) -> Self:
-        """Return the logs as a run of layers sees them; those in other layers weigh nothing."""
-        layers = self.cells[0]
-        inside = (layers >= start) & (layers < stop)
-        cells = np.vstack([np.where(inside, layers - start, 0), self.cells[1:]])
-        return replace(self, cells=cells, errors=np.where(inside, self.errors, np.inf))
+    def within(self, cuts: tuple[slice, ...], corner: tuple[int, ...]) -> Self | None:
+        """Return any logs in some layers, rows and columns, indexed from the cell at a corner."""
+        starts, stops = np.array([(cut.start, cut.stop) for cut in cuts]).T[..., None]
+        kept = ((self.cells >= starts) & (self.cells < stops)).all(axis=0)
+        cells = self.cells[:, kept] - np.array(corner)[:, None]
+        part = replace(self, cells=cells, values=self.values[kept], errors=self.errors[kept])
+        return part if kept.any() else None
 
     def pick(self, values: Any, shape: tuple[int, ...]) -> Floats:
         """Return what an array that broadcasts to the mesh holds in these cells."""

@@ -1,13 +1,12 @@
-"""The few sums by which a model is judged, taken in one pass wherever the model is."""
+"""The few sums by which a model is judged, taken in one pass."""
 
 import math
-from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Floats
-from .._extras import require
+from .values import part_of, tiles_of
 
 _CELLS_AT_ONCE = 50_000
 
@@ -36,27 +35,25 @@ def _measure_slab(values: Floats, reference: Floats) -> tuple[Floats, ...]:
     return least, values.max(axis=(1, 2)), squares, negative, *profiles
 
 
-def _part(reference: Floats, start: int, stop: int) -> Floats:
-    return reference if len(reference) == 1 else reference[start:stop]
-
-
-def _measure_layers(values: Floats, reference: Floats) -> list[tuple[Floats, ...]]:
+def _measure_box(values: Floats, reference: Floats) -> Measures:
     step = math.ceil(_CELLS_AT_ONCE / values[0].size)
-    return [
-        _measure_slab(values[start : start + step], _part(reference, start, start + step))
-        for start in range(0, len(values), step)
+    slabs = [slice(start, start + step) for start in range(0, len(values), step)]
+    parts = [
+        _measure_slab(values[slab], part_of(reference, slab, slice(None), slice(None)))
+        for slab in slabs
     ]
+    return Measures(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def measure_model(model: Any, reference: Floats, layers: int) -> Measures:
-    """Measure the lowest layers of a NumPy array, or of a Dask array that has chunks of layers."""
-    model = model[:layers]
-    if isinstance(model, np.ndarray):
-        parts = [_measure_layers(model, reference)]
-    else:
-        dask = require("dask", "dask")
-        edges = pairwise(np.cumsum([0, *model.chunks[0]]))
-        references = [_part(reference, *ends) for ends in edges]
-        chunks = model.to_delayed(optimize_graph=False).ravel()
-        parts = dask.compute(*map(dask.delayed(_measure_layers), chunks, references))
-    return Measures(*map(np.concatenate, zip(*chain(*parts), strict=True)))
+    """Measure the lowest layers of a NumPy array, or of a Dask array a chunk at a time."""
+    in_rows, in_columns = (np.zeros((layers, size)) for size in model.shape[1:])
+    parts = []
+    for box in tiles_of(model):
+        part = _measure_box(np.asarray(model[:layers, *box]), part_of(reference, *box))
+        in_rows[:, box[0]] += part.change_in_rows
+        in_columns[:, box[1]] += part.change_in_columns
+        parts.append(part[:4])
+    least, largest, squares, negative = np.moveaxis(np.array(parts), 0, 2)
+    sums = squares.sum(axis=1), negative.sum(axis=1)
+    return Measures(least.min(axis=1), largest.max(axis=1), *sums, in_rows, in_columns)

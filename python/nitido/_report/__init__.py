@@ -96,12 +96,14 @@ def _model_parts(contents: Contents, bodies: Bodies) -> tuple[dict[str, Any], di
     most = _MOST_CELLS // sum(map(charts.layers_of, quantities))
     edges = list(cell_edges(mesh).values())
     thinnings = [Thinning.of(np.abs(quantity.values), edges, most) for quantity in quantities]
+    side = round(mesh.spacing[0] / contents.fits[0].mesh_.spacing[0])  # of any overview's cells
+    block = np.multiply(thinnings[0].block, (1, side, side)).tolist()
     text, figures = _map_rows([fit_maps(*pair) for pair in fields_of(contents.fits)], _MOST_PIXELS)
     text |= {
         "quantities": [(quantity, _key(quantity)) for quantity in quantities],
-        "cells": mesh.size,
-        "block": thinnings[0].is_thinned and thinnings[0].block,
-        "scene_is_thinned": any(scene.is_thinned for scene in scenes),
+        "cells": contents.fits[0].mesh_.size,
+        "block": max(block) > 1 and block,
+        "scene_is_thinned": side > 1 or any(scene.is_thinned for scene in scenes),
         "exaggeration": contents.exaggeration,
         "bodies": table_of(
             bodies.table, "" if "quantity" in bodies.table else quantities[0].units, mesh

@@ -168,13 +168,14 @@ def _plan_fft(
     precision: Precision,
     threads: int,
     small: float,
+    most_sheets: int = _MOST_SHEETS,
 ) -> Plan | None:
     """Plan the exact or the precorrected FFT, unless direct sums would serve better."""
     component, stations = part
     kind, cells, tolerance = operator_class(precision.dtype), core_mesh(mesh), precision.tolerance
     entries, sheet_cost = mesh.size * stations.size, _sheet_cost(mesh, stations)
     found = _on_lattice(mesh, part)
-    if found is not None and found[2] * sheet_cost < entries:
+    if found is not None and found[2] <= most_sheets and found[2] * sheet_cost < entries:
         lattice, nodes, _ = found
         forecast = kind.lattice_forecast(cells, lattice, precision.lattice_tolerance)
         return Plan(
@@ -298,12 +299,18 @@ def forward(
     ground: Indices,
     tolerance: float,
     n_threads: int | None,
+    *,
+    is_far: bool = False,
 ) -> Floats:
-    """Compute the field of one model."""
+    """Compute the field of one model; ``is_far`` says that no station is near its cells."""
     component, stations = part
     _refuse_singular_stations(mesh, part, ground)
     dtype, threads = np.dtype(float), choose_threads(n_threads, mesh.size * stations.size)
-    plan = _plan_fft(mesh, part, ground, Precision(dtype, tolerance), threads, _SMALL_PREDICTION)
+    # With nothing near to correct, interpolating from one sheet is cheaper than building several.
+    limits = (
+        (0, 1) if is_far and tolerance >= LEAST_TOLERANCE else (_SMALL_PREDICTION, _MOST_SHEETS)
+    )
+    plan = _plan_fft(mesh, part, ground, Precision(dtype, tolerance), threads, *limits)
     if plan is not None:
         require_memory(
             plan.memory,

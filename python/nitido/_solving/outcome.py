@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .._checks import Floats
 from .._survey.condensing import Condensed
+from .._survey.survey import Survey
 from .regional import Regional
 
 
@@ -50,6 +52,32 @@ class Outcome:
     withheld_errors: tuple[float, ...] | None
     logs: pd.DataFrame | None = None
     ran_out: bool = False  # whether the last solve was ended by ``max_iter``
+
+    @classmethod
+    def of(
+        cls,
+        whole: Survey,
+        explained: Explained,
+        misfit: float,
+        iterations: list[tuple[float, float, int]],
+        withheld_errors: tuple[float, ...] | None,
+    ) -> Self:
+        """Tabulate a survey's fit, given each iteration's alpha, misfit and count of products."""
+        survey = whole.with_levels_as_noise(explained.fitted)
+        columns = {
+            "component": survey.component_index,
+            "easting": survey.stations.easting,
+            "northing": survey.stations.northing,
+            "upward": survey.stations.upward,
+            **explained.columns,
+            "uncertainty": survey.errors,
+        }
+        alphas, misfits, products = np.reshape(iterations, (-1, 3)).T
+        history = pd.DataFrame(
+            {"alpha": alphas, "misfit": misfits, "products": products.astype(np.int64)},
+            pd.RangeIndex(1, alphas.size + 1, name="iteration"),
+        )
+        return cls(misfit, history, columns, explained.regional, survey.noises, withheld_errors)
 
     @property
     def converged(self) -> bool:

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from tqdm.auto import tqdm
 
@@ -289,29 +288,14 @@ class Problem:
 
     def outcome(self) -> Outcome:
         """Say how well the change that was kept fits all the data."""
-        whole, explained = self.condensed.whole, explain(self.condensed, *self.predict())
-        survey = whole.with_levels_as_noise(explained.fitted)
-        columns = {
-            "component": survey.component_index,
-            "easting": survey.stations.easting,
-            "northing": survey.stations.northing,
-            "upward": survey.stations.upward,
-            **explained.columns,
-            "uncertainty": survey.errors,
-        }
-        return Outcome(
-            self.misfit,
-            self._history(),
-            columns,
-            explained.regional,
-            survey.noises,
-            self.withheld_errors,
-        )
+        explained = explain(self.condensed, *self.predict())
+        whole = self.condensed.whole
+        return Outcome.of(whole, explained, self.misfit, self._rows, self.withheld_errors)
 
-    def _history(self) -> pd.DataFrame:
-        alpha, misfit, products = np.reshape(self._rows, (-1, 3)).T
-        columns = {"alpha": alpha, "misfit": misfit, "products": products.astype(np.int64)}
-        return pd.DataFrame(columns, pd.RangeIndex(1, alpha.size + 1, name="iteration"))
+    @property
+    def alpha(self) -> float:
+        """The regularization parameter of the last iteration, if there was one."""
+        return self._rows[-1][0] if self._rows else math.nan
 
 
 # Is shown a fit's problems and logs when they are solved, before they give up their operators.

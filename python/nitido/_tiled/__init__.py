@@ -1,0 +1,1 @@
+"""Fit a survey that is too large for one process, in overlapping tiles."""
