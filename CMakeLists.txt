@@ -69,7 +69,7 @@ add_library(
   cpp/solvers/krylov/past_searches.cpp
   cpp/solvers/krylov/randomized_svd.cpp
   cpp/solvers/krylov/recycled_subspace.cpp
-  cpp/solvers/krylov/roughening.cpp
+  cpp/solvers/krylov/neighbour_preconditioner.cpp
   cpp/solvers/krylov/secants.cpp
   cpp/solvers/krylov/sliding_subspace.cpp
   cpp/solvers/krylov/spectrum.cpp

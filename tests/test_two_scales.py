@@ -83,7 +83,7 @@ def covariance_of_data(dual, length, *, rounded, may_widen):
     variances = centres[:, None, None] ** 4 * np.linspace(1, 2, 131) / 1e10
     open_row = np.full((1, 1, 131), np.inf)
     cells = _core.Cells64(mesh.shape, -open_row, open_row, variances)
-    contents = _core.Contents64([cells], neighbours, _core.Kind.scalar, may_widen=may_widen)
+    contents = _core.Contents64([cells], neighbours, _core.Kind.scalar, even_layers=7 * may_widen)
     return _core.gram(operator, contents, dual)
 
 

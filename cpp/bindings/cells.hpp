@@ -43,7 +43,7 @@ template <typename Real> struct OwnedContents {
     Neighbours neighbours;
     Kind kind;
     std::array<double, 3> usual_direction;
-    bool may_widen;
+    Index even_layers;
 
     [[nodiscard]] Contents<Real> for_operator(const Operator<Real>& sensitivity) const {
         require(!values.empty(), "cells must hold a value");
@@ -51,7 +51,7 @@ template <typename Real> struct OwnedContents {
                                 .neighbours = neighbours,
                                 .kind = kind,
                                 .usual_direction = usual_direction,
-                                .may_widen = may_widen};
+                                .even_layers = even_layers};
         for (const OwnedCells<Real>& cells : values) {
             contents.values.push_back(cells.for_operator(sensitivity, std::ssize(values)));
         }

@@ -20,13 +20,13 @@ std::vector<Site> sites_from(const Input<double>& places, const Input<std::int32
 }
 
 // The preconditioner by itself, for tests.
-Output<double> roughen(const Input<double>& places, const Input<std::int32_t>& neighbours,
-                       double strength, const Input<double>& data) {
+Output<double> precondition(const Input<double>& places, const Input<std::int32_t>& neighbours,
+                            double strength, const Input<double>& data) {
     const std::vector<Site> sites = sites_from(places, neighbours);
     Output<double> result = copy_of(view(data, std::ssize(sites)));
-    Roughening<double> roughening(sites, 1);
-    roughening.set_strength(strength);
-    roughening.apply(writable(result));
+    NeighbourPreconditioner<double> preconditioner(sites, 1);
+    preconditioner.set_strength(strength);
+    preconditioner.apply(writable(result));
     return result;
 }
 
@@ -38,9 +38,9 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
         }));
     py::class_<OwnedContents<Real>>(module, with_bits<Real>("Contents").c_str())
         .def(py::init<std::vector<OwnedCells<Real>>, Neighbours, Kind, std::array<double, 3>,
-                      bool>(),
+                      Index>(),
              py::arg("values"), py::arg("neighbours"), py::arg("kind"),
-             py::arg("usual_direction") = std::array<double, 3>{}, py::arg("may_widen") = false);
+             py::arg("usual_direction") = std::array<double, 3>{}, py::arg("even_layers") = 0);
 
     module.def("solve_focusing", [](const std::shared_ptr<Operator<Real>>& sensitivity,
                                     const OwnedContents<Real>& owned, const Input<Real>& data,
@@ -100,25 +100,24 @@ void bind_focusing(py::module_& module) {
         .value("fractions", Kind::fractions);
     py::class_<FocusingSettings>(module, "FocusingSettings")
         .def(py::init<double, double, double, double, double, double, bool, Index, Index, int,
-                      std::vector<Index>, double, bool>(),
+                      std::vector<Index>, double>(),
              py::arg("norm"), py::arg("ceiling_over_smooth"), py::arg("plausible"),
              py::arg("negative"), py::arg("forgetting_budget"), py::arg("forgetting_share"),
              py::arg("bounded"), py::arg("subspace_size"), py::arg("max_iterations"),
-             py::arg("threads"), py::arg("groups"), py::arg("finish_below") = 0.0,
-             py::arg("recycles_fully") = true)
+             py::arg("threads"), py::arg("groups"), py::arg("finish_below") = 0.0)
         .def("place_data", [](FocusingSettings& self, const Input<double>& places,
                               const Input<std::int32_t>& neighbours) {
             self.sites = sites_from(places, neighbours);
         });
     module.attr("MOST_NEIGHBOURS") = most_neighbours;
-    module.def("roughen", &roughen);
+    module.def("precondition", &precondition);
     py::class_<VariationSettings>(module, "VariationSettings")
         .def(py::init<double, double, double, double, double, Index, double, double, double,
-                      std::vector<double>, bool, bool, double, double>(),
+                      std::vector<double>, Index, double, double>(),
              py::arg("norm"), py::arg("compactness"), py::arg("negative"),
              py::arg("length_over_depth"), py::arg("threshold_over_contrast"), py::arg("rounds"),
              py::arg("least_length"), py::arg("east_spacing"), py::arg("north_spacing"),
-             py::arg("depths"), py::arg("may_widen"), py::arg("restarts"), py::arg("rough_misfit"),
+             py::arg("depths"), py::arg("even_layers"), py::arg("rough_misfit"),
              py::arg("relaxation"));
     bind_focusing_in<float>(module);
     bind_focusing_in<double>(module);

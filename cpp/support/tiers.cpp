@@ -22,16 +22,11 @@ Banded interpolation_from_wide(Index cells) {
     return matrix;
 }
 
-Banded sum_to_wide(Index cells) {
+Banded mean_to_wide(Index cells) {
     Banded matrix(divide_up(cells, widening), cells);
     for (Index cell = 0; cell < cells; ++cell) {
         matrix.add(cell / widening, cell, 1);
     }
-    return matrix;
-}
-
-Banded mean_to_wide(Index cells) {
-    Banded matrix = sum_to_wide(cells);
     for (Banded::Run& run : matrix.rows) {
         std::ranges::fill(run.weights, 1 / static_cast<double>(run.weights.size()));
     }

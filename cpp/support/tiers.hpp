@@ -38,9 +38,8 @@ template <typename Body> void for_each_row(const Tiers& tiers, int threads, cons
 }
 
 // Along an axis of `cells` regular cells: the values that wide ones stand for, which are linear
-// between their centres; and the sum and the mean over each wide cell.
+// between their centres; and the mean over each wide cell.
 Banded interpolation_from_wide(Index cells);
-Banded sum_to_wide(Index cells);
 Banded mean_to_wide(Index cells);
 
 // One of those along both axes.

@@ -144,7 +144,7 @@ class Contents:
         neighbours: Neighbours,
         kind: Kind,
         usual_direction: Sequence[float] = ...,
-        may_widen: bool = ...,
+        even_layers: int = ...,
         /,
     ) -> None: ...
 
@@ -166,13 +166,14 @@ class FocusingSettings:
         threads: int,
         groups: Sequence[int],
         finish_below: float = 0,
-        recycles_fully: bool = ...,
     ) -> None: ...
     def place_data(self, places: _Array, neighbours: _Array, /) -> None: ...
 
 MOST_NEIGHBOURS: int
 
-def roughen(places: _Array, neighbours: _Array, strength: float, data: _Array, /) -> _Array: ...
+def precondition(
+    places: _Array, neighbours: _Array, strength: float, data: _Array, /
+) -> _Array: ...
 def gram(sensitivity: Operator, contents: Contents, data: _Array, /) -> _Array: ...
 def solve_focusing(
     sensitivity: Operator,
@@ -214,8 +215,7 @@ class VariationSettings:
         east_spacing: float,
         north_spacing: float,
         depths: Sequence[float],
-        may_widen: bool,
-        restarts: bool,
+        even_layers: int,
         rough_misfit: float,
         relaxation: float,
     ) -> None: ...

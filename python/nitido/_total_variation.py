@@ -98,12 +98,11 @@ class TotalVariationInversion(Inversion):
             threshold_over_contrast=threshold,
             rounds=round(rounds),
             # A length far under a cell's would flatten nothing.
-            least_length=min(cells.mesh.spacing) / 2 if problem.correlation else 0,
+            least_length=min(cells.mesh.spacing) / 2,
             east_spacing=cells.mesh.spacing[1],
             north_spacing=cells.mesh.spacing[0],
             depths=cells.layer_depths().tolist(),
-            may_widen=prior.may_widen and problem.correlation != 0,
-            restarts=problem.correlation == 0,
+            even_layers=cells.layers_to_widen(prior),
             rough_misfit=rough_misfit,
             relaxation=relaxation,
         )

@@ -137,7 +137,7 @@ template <typename Real>
 Block<Real>::Block(std::shared_ptr<Operator<Real>> sensitivity, const Contents<Real>& contents,
                    Writable<Real> model)
     : sensitivity_(std::move(sensitivity)), values_(contents.values),
-      tiers_(choose_tiers(contents, sensitivity_->deep_layers())),
+      tiers_(tiers_of(contents, *sensitivity_)),
       is_bounded_(std::ranges::any_of(values_, is_bounded<Real>)),
       threads_(sensitivity_->threads()), covariance_(tiers_, contents.neighbours, threads_),
       coupling_(make_coupling(contents, tiers_, threads_)),

@@ -23,8 +23,9 @@ template <typename Real> struct Contents {
     Kind kind = Kind::scalar;
     // The unit vector along which many of the vectors are expected to point.
     std::array<double, 3> usual_direction{};
-    // Whether deep layers may be solved on wide cells. The model must then start at zero.
-    bool may_widen = false;
+    // So many of the lowest layers may be solved on wide cells, if they are deep. They must have no
+    // air, and bounds that do not vary within a layer. The model must then start at zero.
+    Index even_layers = 0;
 };
 
 template <typename Real, typename Test>

@@ -66,7 +66,7 @@ template <typename Real> class Focusing {
           subspace_(
               std::ssize(data), settings.subspace_size,
               [this](auto input, auto result) { weighted_gram(input, result); }, settings.threads),
-          roughening_(settings.sites, settings.threads), residual_(data.begin(), data.end()),
+          preconditioner_(settings.sites, settings.threads), residual_(data.begin(), data.end()),
           work_(data.size()) {
         require(std::reduce(settings.groups.begin(), settings.groups.end()) == std::ssize(data),
                 "the groups do not match the data");
@@ -246,10 +246,10 @@ template <typename Real> class Focusing {
         }
         if (settings_.sites.empty()) {
             // The groups' weights change from step to step, which older searches know nothing of.
-            subspace_.retire(settings_.recycles_fully && counts_.size() == 1);
+            subspace_.retire(counts_.size() == 1);
         } else if (searches_ > 0) {
-            roughening_.set_strength(usual_strength(misfits_[0], counts_[0]));
-            subspace_.retire(roughening_);
+            preconditioner_.set_strength(usual_strength(misfits_[0], counts_[0]));
+            subspace_.retire(preconditioner_);
         }
         return balance_.reduce_misfits(subspace_, work_, misfits_, aims);
     }
@@ -312,7 +312,7 @@ template <typename Real> class Focusing {
     ByGroup counts_;
     Balance<Real> balance_;
     RecycledSubspace<Real> subspace_;
-    Roughening<Real> roughening_;
+    NeighbourPreconditioner<Real> preconditioner_;
     Array<Real> residual_;
     Array<Real> work_;
     ByGroup misfits_;

@@ -27,8 +27,6 @@ struct FocusingSettings {
     // A low norm is slow near the noise. If this is not zero, the bodies are left as they are once
     // the misfit is this many times the noise's, or falls slowly, and the fit is finished quickly.
     double finish_below = 0;
-    // Whether a search learns from more than the latest subspace, which saves products.
-    bool recycles_fully = true;
     // One for each datum, if searches are to be preconditioned by the likeness of neighbours.
     std::vector<Site> sites;
 };
@@ -37,8 +35,17 @@ struct FocusingSettings {
 template <typename Real>
 using Suffices = std::function<bool(const ByGroup& misfits, View<Real> residual)>;
 
-// Starts from, and ends with, the model in `block`, which must be zero. docs/methods.md describes
-// the method and its constants.
+// Finds a compact model that fits the data. Each iteration reweights the cells by the model so far,
+// takes back part of that model, and adds the Tikhonov step that lowers the misfit by a planned
+// share. It stops when every group of data is at its noise, when progress is too slow, or after
+// `max_iterations`. The misfit never rises, so the last model is the best.
+//
+// block     Holds the sensitivity, the prior and the bounds, and a model of zero. It is left with
+// the
+//           result, which `write_model` puts on the regular mesh.
+// data      Of unit variance, in the groups that `settings` lists.
+// monitor   Is called after each iteration.
+// suffices  If given, is asked after that whether to stop short of the noise.
 template <typename Real>
 void solve_focusing(Block<Real>& block, View<Real> data, const FocusingSettings& settings,
                     const Monitor& monitor, const Suffices<Real>& suffices = {});

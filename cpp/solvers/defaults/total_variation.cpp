@@ -3,7 +3,6 @@
 #include "solvers/defaults/covariance.hpp"
 #include "solvers/defaults/flattening.hpp"
 #include "solvers/defaults/wide_cells.hpp"
-#include "solvers/krylov/recycled_subspace.hpp"
 #include "solvers/krylov/sliding_subspace.hpp"
 #include "support/vectors.hpp"
 
@@ -13,7 +12,6 @@ namespace {
 constexpr Index extra_rounds = 25;
 constexpr Index plain_rounds = 3; // at the end of the planned ones
 constexpr Index remembered_directions = 12;
-constexpr Index restarted_directions = 5;
 // However rough a start may be, it leaves at most this share of the misfit above the noise, so that
 // weak anomalies are focused too.
 constexpr double most_left_of_signal = 0.02;
@@ -41,29 +39,6 @@ Scales scales_of(View<Real> model, const Shape& shape, const VariationSettings& 
     }
     return {.contrast = energy / mass, .depth = moment / energy};
 }
-
-// Stands in for a `SlidingSubspace`, but adds to the dual what a new search finds in each call.
-// Closer fits than a few plain steps give would make the rounds oscillate.
-template <typename Real> class RestartedSubspace {
-  public:
-    RestartedSubspace(Index rows, Index capacity, Gram<Real> gram, int threads)
-        : search_(rows, capacity, std::move(gram), threads), threads_(threads), dual_(rows) {}
-
-    double follow(Writable<Real> residual, double aim, double relaxation, double factor) {
-        const std::optional<double> alpha =
-            search_.reduce_misfit(residual, dot<Real>(residual, residual, threads_), aim);
-        add_scaled<Real>(alpha ? relaxation : 0, residual, dual_, threads_);
-        assign_scaled<Real>(factor, dual_, dual_, threads_);
-        return alpha.value_or(0);
-    }
-
-    [[nodiscard]] View<Real> dual() const { return dual_; }
-
-  private:
-    RecycledSubspace<Real> search_;
-    int threads_;
-    Array<Real> dual_;
-};
 
 // Zero for a cell that equal bounds fix. Within a wide layer, the bounds do not vary.
 template <typename Real>
@@ -97,17 +72,17 @@ void move_towards(View<Real> goal, double share, Writable<Real> values, int thre
 // The alternating direction method of multipliers, between the flat models and those that fit, with
 // over-relaxation. What pushes a flat model towards the data is smooth at depth, so it is found on
 // wide cells there.
-template <typename Real, typename Subspace> class Splitting {
+template <typename Real> class Splitting {
   public:
     Splitting(Operator<Real>& sensitivity, const Contents<Real>& contents, View<Real> data,
-              View<Real> start, Index directions)
+              View<Real> start)
         : sensitivity_(&sensitivity), data_(data), threads_(sensitivity.threads()),
-          tiers_(choose_tiers(contents, sensitivity.deep_layers())),
+          tiers_(tiers_of(contents, sensitivity)),
           covariance_(tiers_, contents.neighbours, threads_),
           deviations_(deviations_of(contents, tiers_, threads_)), push_(tiers_.size()),
           relaxed_(start.begin(), start.end()), target_(relaxed_), residual_(data.size()),
           extrapolated_(data.size()), subspace_(
-                                          sensitivity.rows(), directions,
+                                          sensitivity.rows(), remembered_directions,
                                           [this](auto input, auto result) {
                                               direct(input);
                                               sensitivity_->apply(push_, result);
@@ -161,10 +136,10 @@ template <typename Real, typename Subspace> class Splitting {
     Array<Real> residual_;
     Array<Real> relaxed_residual_;
     Array<Real> extrapolated_;
-    Subspace subspace_;
+    SlidingSubspace<Real> subspace_;
 };
 
-template <typename Real, typename Subspace>
+template <typename Real>
 void flatten(Operator<Real>& sensitivity, const Contents<Real>& contents,
              const Cells<Real>& by_volume, View<Real> data, View<Index> groups,
              const VariationSettings& settings, Index count, const Monitor& monitor,
@@ -179,22 +154,18 @@ void flatten(Operator<Real>& sensitivity, const Contents<Real>& contents,
     }
     Flattening<Real> flattening(by_volume, spacings, settings.compactness, settings.negative,
                                 sensitivity.threads());
-    Splitting<Real, Subspace> splitting(sensitivity, contents, data, model,
-                                        settings.restarts ? restarted_directions
-                                                          : remembered_directions);
+    Splitting<Real> splitting(sensitivity, contents, data, model);
     double threshold =
         settings.threshold_over_contrast * scales.contrast / std::max(settings.compactness, 1.0);
     const Index planned = std::min(settings.rounds, count);
     // News of an edge travels one cell a step. It matters less while the bodies still move.
     const double reach = std::clamp(1 / std::ranges::min(spacings), 5.0, 15.0);
     const auto noise = static_cast<double>(data.size());
-    const double lowest_aim =
-        settings.restarts ? std::max(noise - (8 * std::sqrt(2 * noise)), 0.6 * noise) : 0.7 * noise;
+    const double lowest_aim = 0.7 * noise;
     double aim = noise;
     double alpha = 0;
     for (Index round = 1;; ++round) {
-        const Index steps =
-            std::lround(settings.restarts || 3 * round > 2 * planned ? reach : 0.6 * reach);
+        const Index steps = std::lround(3 * round > 2 * planned ? reach : 0.6 * reach);
         flattening.apply(splitting.target(), threshold, steps, model);
         const ByGroup misfits =
             group_misfits(splitting.measure(model), groups, sensitivity.threads());
@@ -255,7 +226,7 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
         return std::min(settings.rounds + extra_rounds, focusing.max_iterations - iterations - 1);
     };
     const Contents<Real> contents{
-        .values = {cells}, .neighbours = neighbours, .may_widen = settings.may_widen};
+        .values = {cells}, .neighbours = neighbours, .even_layers = settings.even_layers};
     const Monitor counted = [&](double alpha, const ByGroup& misfits) {
         ++iterations;
         last_alpha = alpha > 0 ? alpha : last_alpha;
@@ -276,10 +247,8 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     if (iterations == 0 || !is_near(last_misfits) || rounds_left() < 1) {
         return;
     }
-    const auto rounds = settings.restarts ? &flatten<Real, RestartedSubspace<Real>>
-                                          : &flatten<Real, SlidingSubspace<Real>>;
-    rounds(*sensitivity, contents, by_volume, data, focusing.groups, settings, rounds_left(),
-           counted, model);
+    flatten(*sensitivity, contents, by_volume, data, focusing.groups, settings, rounds_left(),
+            counted, model);
     if (fits(last_misfits)) {
         return;
     }
@@ -287,7 +256,7 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
     {
         Contents<Real> regular = contents;
         // Wide cells would blur the flat model.
-        regular.may_widen = false;
+        regular.even_layers = 0;
         Block<Real> block(sensitivity, regular, model);
         misfits = polish_fit(block, data, focusing);
     }

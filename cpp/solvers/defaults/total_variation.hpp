@@ -19,17 +19,24 @@ struct VariationSettings {
     double east_spacing = 0;
     double north_spacing = 0;
     std::vector<double> depths;
-    bool may_widen = false; // as in `Contents`; the result is flat on the regular mesh either way
-    bool restarts = false;  // runs the slower rounds of version 0.1.0, which give its models
+    Index even_layers = 0; // as in `Contents`; the result is flat on the regular mesh either way
     // The first focusing may stop when its misfit is this many times the noise's.
     double rough_misfit = 1;
     // A round moves this many times as far as a plain one, and less than twice.
     double relaxation = 1;
 };
 
-// Focuses first, then alternates between flattening the model and fitting the data again.
-// docs/methods.md describes the method and its constants. `by_volume` has the prior that the same
-// cells would have if they were independent, which is what flattening must weigh them by.
+// Finds a blocky model that fits the data. It focuses first, and then alternates between flattening
+// the model and fitting the data again. If no flat model fits, the result is the focused one.
+//
+// sensitivity  From the cells to the data, both as in `problem.hpp`.
+// cells        The bounds on the change, and the variances of the correlated prior.
+// by_volume    The same with the variances of independent cells, by which flattening weighs them.
+// neighbours   The prior's correlation.
+// data         Of unit variance, in the groups that `focusing` lists.
+// focusing     For the first stage and the finish. Its `max_iterations` caps all stages together.
+// monitor      Is called after each iteration of focusing and each round of flattening.
+// model        Receives the change from the reference, on the regular mesh.
 template <typename Real>
 void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
                            const Cells<Real>& cells, const Cells<Real>& by_volume,

@@ -3,28 +3,6 @@
 #include "support/vectors.hpp"
 
 namespace nitido {
-namespace {
-
-template <typename Real> bool is_plain(const Cells<Real>& cells, Index layer) {
-    const auto is_even = [&](const CellValues<Real>& bound) {
-        return all_in_layer(bound, cells.shape, layer,
-                            [first = *bound.row(layer, 0)](Real value) { return value == first; });
-    };
-    return is_even(cells.lower) && is_even(cells.upper) &&
-           all_in_layer(cells.prior, cells.shape, layer, [](Real value) { return value > 0; });
-}
-
-} // namespace
-
-template <typename Real> Tiers choose_tiers(const Contents<Real>& contents, Index deep_layers) {
-    Index count = 0;
-    const auto is_plain_there = [&](const Cells<Real>& cells) { return is_plain(cells, count); };
-    while (contents.may_widen && count < deep_layers &&
-           std::ranges::all_of(contents.values, is_plain_there)) {
-        ++count;
-    }
-    return {contents.values[0].shape, count};
-}
 
 template <typename Real>
 Array<Real> wide_priors(const Contents<Real>& contents, const Tiers& tiers, int threads) {
@@ -54,8 +32,6 @@ void spread_to_mesh(const Tiers& tiers, View<Real> tiered, Writable<Real> regula
     }
 }
 
-template Tiers choose_tiers(const Contents<float>&, Index);
-template Tiers choose_tiers(const Contents<double>&, Index);
 template Array<float> wide_priors(const Contents<float>&, const Tiers&, int);
 template Array<double> wide_priors(const Contents<double>&, const Tiers&, int);
 template void spread_to_mesh(const Tiers&, View<float>, Writable<float>, int);

@@ -5,8 +5,11 @@
 
 namespace nitido {
 
-// Of the `deep_layers`, those below the first that has air, or bounds that vary within it.
-template <typename Real> Tiers choose_tiers(const Contents<Real>& contents, Index deep_layers);
+// The layers that are both deep and even are wide.
+template <typename Real>
+Tiers tiers_of(const Contents<Real>& contents, const Operator<Real>& sensitivity) {
+    return {contents.values[0].shape, std::min(contents.even_layers, sensitivity.deep_layers())};
+}
 
 // The mean prior of each wide cell, for one value after another.
 template <typename Real>

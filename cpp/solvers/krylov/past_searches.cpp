@@ -48,7 +48,8 @@ template <typename Real> void PastSearches<Real>::keep_within(Index directions) 
 }
 
 template <typename Real>
-void PastSearches<Real>::precondition(Writable<Real> vector, Roughening<Real>* outside) const {
+void PastSearches<Real>::precondition(Writable<Real> vector,
+                                      NeighbourPreconditioner<Real>* outside) const {
     // The inverses are symmetric.
     const auto solve = [&](const Search& search, const Columns<Real>& basis) {
         return components(search.inverse, rough_components<Real>(basis, vector, threads_));

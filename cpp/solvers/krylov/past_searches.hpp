@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "solvers/krylov/roughening.hpp"
+#include "solvers/krylov/neighbour_preconditioner.hpp"
 #include "support/columns.hpp"
 
 namespace nitido {
@@ -27,7 +27,7 @@ template <typename Real> class PastSearches {
     [[nodiscard]] bool is_whole() const { return is_whole_; }
 
     // The result is scaled by the floor. `outside`, unless null, acts on what the searches leave.
-    void precondition(Writable<Real> vector, Roughening<Real>* outside) const;
+    void precondition(Writable<Real> vector, NeighbourPreconditioner<Real>* outside) const;
 
   private:
     struct Search {

@@ -23,13 +23,14 @@ constexpr Trust in_the_latest{.shift_over_damping = 10, .floor_over_least_value 
 // The next alpha² over the last. A search that expects too much damping stalls, so this errs low.
 constexpr double fall_of_damping = 0.2;
 
-// Roughened directions are mostly noise unless they are damped nearly as the solution is. So such a
-// search expects more damping, and lowers it whenever it would leave over this share of the aim's
-// residual. It also has less need of earlier subspaces, and trusts them further.
-constexpr double roughened_fall_of_damping = 0.8;
+// Directions from the neighbours' preconditioner are mostly noise unless they are damped nearly as
+// the solution is. So such a search starts the damping at 0.8 of its last value, and lowers it
+// whenever it would leave over this share of the aim's residual. It also has less need of earlier
+// subspaces, and trusts them further.
+constexpr double fall_with_neighbours = 0.8;
 constexpr double most_damped_share = 0.95;
-constexpr double roughened_shift_over_damping = 0.25;
-constexpr Index roughened_memory = 40; // directions
+constexpr double shift_with_neighbours = 0.25;
+constexpr Index memory_with_neighbours = 40; // directions
 
 // The share of what a subspace could gain that a step may take.
 constexpr double most_of_gain = 0.98;
@@ -73,16 +74,17 @@ template <typename Real> void RecycledSubspace<Real>::retire(bool fully) {
     expected_damping_ = fully && has_met_aim_ ? fall_of_damping * last_damping_ : 0;
 }
 
-template <typename Real> void RecycledSubspace<Real>::retire(Roughening<Real>& roughening) {
+template <typename Real>
+void RecycledSubspace<Real>::retire(NeighbourPreconditioner<Real>& preconditioner) {
     if (size_ == 0 || last_damping_ == 0) {
         return;
     }
-    roughening_ = &roughening;
+    preconditioner_ = &preconditioner;
     // A search that falls short of its aim is hardly damped, which says nothing of the next.
     const double damping = std::max(last_damping_, has_met_aim_ ? 0 : expected_damping_);
-    past_.keep_within(std::max<Index>(roughened_memory - size_, 0));
-    remember(roughened_shift_over_damping * damping, roughened_shift_over_damping * damping);
-    expected_damping_ = roughened_fall_of_damping * damping;
+    past_.keep_within(std::max<Index>(memory_with_neighbours - size_, 0));
+    remember(shift_with_neighbours * damping, shift_with_neighbours * damping);
+    expected_damping_ = fall_with_neighbours * damping;
 }
 
 template <typename Real> void RecycledSubspace<Real>::lower_damping(double aim) {
@@ -103,7 +105,7 @@ void RecycledSubspace<Real>::find_direction(View<Real> residual, Writable<Real> 
             add_combination<Real>(-expected_damping_, directions_, found, direction, threads_);
         }
     }
-    past_.precondition(direction, roughening_);
+    past_.precondition(direction, preconditioner_);
 }
 
 template <typename Real> bool RecycledSubspace<Real>::grow(View<Real> residual) {
@@ -191,7 +193,7 @@ std::optional<double> RecycledSubspace<Real>::reduce_misfit(Writable<Real> resid
            !has_stalled(reachable, 0.1 * (misfit - reachable.back())) && grow(residual)) {
         project(residual, reachable.front());
         reachable.push_back(spectrum_.unreachable);
-        if (roughening_ != nullptr) {
+        if (preconditioner_ != nullptr) {
             lower_damping(aim);
         }
     }

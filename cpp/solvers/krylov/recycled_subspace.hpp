@@ -22,9 +22,9 @@ template <typename Real> class RecycledSubspace {
     // older ones stay in it, and does the next search expect a like damping.
     void retire(bool fully);
 
-    // The same, fully, and has `roughening` precondition what those subspaces leave. It must
+    // The same, fully, and has `preconditioner` act on what those subspaces leave. It must
     // outlive the searches.
-    void retire(Roughening<Real>& roughening);
+    void retire(NeighbourPreconditioner<Real>& preconditioner);
 
     // Grows a new subspace until it can meet the aim, or nearly stops gaining on it. Replaces
     // `residual` with the dual and returns alpha, unless it cannot do better than `misfit`.
@@ -65,7 +65,7 @@ template <typename Real> class RecycledSubspace {
     double expected_damping_ = 0; // zero until a subspace is retired
     bool has_met_aim_ = false;
     PastSearches<Real> past_;
-    Roughening<Real>* roughening_ = nullptr;
+    NeighbourPreconditioner<Real>* preconditioner_ = nullptr;
 };
 
 } // namespace nitido

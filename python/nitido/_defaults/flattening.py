@@ -10,8 +10,6 @@ from .prior import nearness_of_bounds
 
 def choose_flattening(problem: Problem) -> list[float]:
     """Return the gradient's length, the threshold, rounds, first misfit and relaxation."""
-    if problem.correlation == 0:
-        return [0.3, 0.09, 40, 1, 1]
     # With no bound to hold their contrast, thin bodies would swell to shed their surface.
     free, bounded = np.array([(0.07, 0.06, 30, 1, 1), (0.18, 0.09, 36, 2, 1.5)])
     chosen = free + nearness_of_bounds(problem) * (bounded - free)

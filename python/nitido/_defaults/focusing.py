@@ -21,13 +21,14 @@ LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
 # Data that vary by more than this times their errors need long searches.
 _PRECISE_SIGNAL = 30
-# A smaller survey sees so few bodies that the earlier searches are preconditioner enough.
+# The neighbours' preconditioner halves the products at Lightning Creek. A smaller survey sees so few
+# bodies that the earlier searches are preconditioner enough.
 _MANY_SAMPLES = 10_000
 _LARGE_AREA = 25**2  # over the square of the correlation length
 
 
 def subspace_size(survey: Survey, cells: int) -> int:
-    """Return the most directions that one step may search among correlated cells."""
+    """Return the most directions that one step may search."""
     # Restarting a search wastes products, and directions cost little where data are few.
     is_sparse = survey.along_lines or cells > _CELLS_A_SPARSE_DATUM * survey.data.size
     is_precise = np.var(survey.data / survey.errors) > _PRECISE_SIGNAL**2
@@ -76,9 +77,8 @@ def focusing_settings(
     # Smaller subspaces stall between the survey and the logs.
     if problem.logs is not None:
         size = LARGEST_SUBSPACE
-    # Correlation keeps a model from collapsing to spikes, which allows bolder steps. Tight bounds
-    # leave no need for them, and low norms are bold enough.
-    boldness = (1 - nearness_of_bounds(problem)) * min(norm, 1) if problem.correlation else 0
+    # Tight bounds leave no need for bold steps, and low norms are bold enough.
+    boldness = (1 - nearness_of_bounds(problem)) * min(norm, 1)
     chosen = dict[str, Any](
         norm=float(norm),
         ceiling_over_smooth=0.6 + 0.4 * boldness if survey.decays_fast else 2 + 2.5 * boldness,
@@ -86,11 +86,9 @@ def focusing_settings(
         negative=weight_of_negatives(problem),
         forgetting_budget=2.5 + 1.5 * boldness,
         # Low norms collapse to spikes if they forget as much as the others.
-        forgetting_share=float(np.clip(norm**2, 0.25 if problem.correlation else 0, 1)),
+        forgetting_share=float(np.clip(norm**2, 0.25, 1)),
         bounded=problem.cells.bounded,
-        # Independent cells bring back the models of version 0.1.0, so they search as it did.
-        subspace_size=size if problem.correlation else _SUBSPACE_SIZE,
-        recycles_fully=bool(problem.correlation),
+        subspace_size=size,
         max_iterations=max_iterations,
         threads=problem.threads,
         groups=problem.groups,
@@ -99,7 +97,7 @@ def focusing_settings(
     if problem.favoured_contrast is not None:
         chosen |= ceiling_at(problem.favoured_contrast)
     chosen = problem.vary_settings(chosen)
-    if chosen["norm"] == 1 and problem.correlation:
+    if chosen["norm"] == 1:
         sharper = 1 - _SHARPENING * nearness_of_bounds(problem)
         chosen |= {"norm": sharper, "forgetting_share": chosen["forgetting_share"] * sharper**2}
     return Settings(chosen, _sites(problem, chosen))

@@ -16,6 +16,7 @@ _SMOOTHNESS_OF_GRAVITY = 1.2
 # What a negative susceptibility counts for in the reweighting.
 _NEGATIVE_SUSCEPTIBILITY = 0.5
 # What compact anomalies on a strong, smooth field add to the depth exponent, to keep the two apart.
+# Without it, separating their fields by depth errs three times as much.
 _TWO_DEPTHS = 0.35
 # Bounds this many times the least contrast are near the truth; four times as wide, they are loose.
 _NEAR_BOUNDS = 4
@@ -29,7 +30,7 @@ class Exponents:
 
     broad: float
     compact: float
-    # With bounds near the truth, or with independent cells.
+    # With bounds near the truth.
     bounded: float
 
 
@@ -76,10 +77,9 @@ def choose_exponent(character: Character, nearness: float, choices: Exponents) -
 def choose_prior(problem: Problem, exponent: float | None, choices: Exponents) -> Prior:
     """Return the prior, with an exponent that suits the data unless one is given."""
     if exponent is None:
-        nearness = nearness_of_bounds(problem) if problem.correlation else 1
-        exponent = choose_exponent(problem.character, nearness, choices)
+        exponent = choose_exponent(problem.character, nearness_of_bounds(problem), choices)
         exponent = max(exponent + (problem.logs.exponent_shift if problem.logs else 0), 0)
-    if problem.correlation == 0 or not problem.survey.along_lines:
+    if not problem.survey.along_lines:
         return problem.vary_prior(Prior(float(exponent), problem.correlation))
     flown = problem.stations
     shallow_above = float(np.median(flown.upward)) - _SHALLOW_OVER_GAP * flown.spacing.wide_gap
@@ -90,6 +90,6 @@ def choose_prior(problem: Problem, exponent: float | None, choices: Exponents) -
 def weight_of_negatives(problem: Problem) -> float:
     """Return what a negative value counts for, beside a positive one."""
     # A change from any other reference may as well be negative.
-    if problem.correlation and problem.survey.magnetic and not problem.cells.reference.any():
+    if problem.survey.magnetic and not problem.cells.reference.any():
         return _NEGATIVE_SUSCEPTIBILITY
     return 1

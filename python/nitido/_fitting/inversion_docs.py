@@ -40,8 +40,7 @@ _PARAMETERS = """\
         The distance in metres over which the correlation of cells falls to 1/e, in the default
         focusing and total-variation solvers. By default it is chosen from the spacing and height
         of the stations, and doubled if there are drill holes; under lines, it is then stretched
-        along any strike that the data show. Zero makes cells independent, with the other defaults
-        that suit that.
+        along any strike that the data show. Zero makes cells independent.
         A :class:`Fabric` gives a strike and dip, and a length in each direction.
     drillholes : pandas.DataFrame, optional
         Samples of the model, as :func:`read_drillholes` gives them: ``easting``, ``northing``,

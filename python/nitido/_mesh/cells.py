@@ -67,9 +67,20 @@ class Cells:
 
     @property
     def even_layers(self) -> int:
-        """How many of the lowest layers have no air, and store one value for each of the limits."""
-        limits = self.lower, self.upper, self.reference
-        return int(self.layers.min()) if all(array[0].size == 1 for array in limits) else 0
+        """How many of the lowest layers have no air, and the same room to change in each cell."""
+        count = int(self.layers.min())
+        for lower, upper, reference in self.limits():
+            for bound in (lower, upper):
+                for layer in range(count):
+                    room = bound[layer % len(bound)] - reference[layer % len(reference)]
+                    if room.min() != room.max():
+                        count = layer
+                        break
+        return count
+
+    def layers_to_widen(self, prior: Prior) -> int:
+        """Return how many of the lowest layers may have wide cells, if they are deep enough."""
+        return self.even_layers if prior.may_widen else 0
 
     def limits(self) -> list[tuple[Floats, Floats, Floats]]:
         """Return the lower bound, upper bound and reference of each value in a cell."""

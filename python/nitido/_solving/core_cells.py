@@ -43,11 +43,11 @@ def core_contents(
     dtype: np.dtype[Any],
     usual_direction: Sequence[float] = (0, 0, 0),
     *,
-    may_widen: bool = False,
+    even_layers: int = 0,
 ) -> _core.Contents:
     """Return all that the core's block needs to know of its cells."""
     contents = _core.Contents32 if dtype == np.float32 else _core.Contents64
-    return contents(values, neighbours, kind, usual_direction, may_widen)
+    return contents(values, neighbours, kind, usual_direction, even_layers)
 
 
 def contents_under(prior: Prior, cells: Cells, dtype: np.dtype[Any]) -> _core.Contents:
@@ -57,8 +57,8 @@ def contents_under(prior: Prior, cells: Cells, dtype: np.dtype[Any]) -> _core.Co
         core_cells(cells.mesh, limits, variances if share == 1 else share * variances, dtype)
         for limits, share in zip(cells.limits(), cells.shares, strict=True)
     ]
-    neighbours, may_widen = core_neighbours(cells, prior), prior.may_widen
+    neighbours, even = core_neighbours(cells, prior), cells.layers_to_widen(prior)
     if isinstance(cells, VectorCells):
         kind = _core.Kind.vector
-        return core_contents(values, neighbours, kind, dtype, cells.direction, may_widen=may_widen)
-    return core_contents(values, neighbours, _core.Kind.scalar, dtype, may_widen=may_widen)
+        return core_contents(values, neighbours, kind, dtype, cells.direction, even_layers=even)
+    return core_contents(values, neighbours, _core.Kind.scalar, dtype, even_layers=even)

@@ -43,7 +43,7 @@ class Setup:
         return planner(mesh, self.survey.parts(), self.precision, threads, ground)
 
     def wide_layers(self, plan: Plan) -> int:
-        """Return how many of the lowest layers the core's ``choose_tiers`` is sure to widen."""
+        """Return how many of the lowest layers will be wide: those that are deep and even."""
         return min(plan.deep_layers, self.cells.even_layers) if self.widens else 0
 
     def memory(self, plan: Plan) -> float:

@@ -1,4 +1,4 @@
-#include "solvers/krylov/roughening.hpp"
+#include "solvers/krylov/neighbour_preconditioner.hpp"
 
 #include <cmath>
 
@@ -49,14 +49,14 @@ Group whitening_row(View<const Site*> group, double strength) {
 } // namespace
 
 template <typename Real>
-Roughening<Real>::Roughening(View<Site> sites, int threads)
+NeighbourPreconditioner<Real>::NeighbourPreconditioner(View<Site> sites, int threads)
     : sites_(sites), threads_(threads), rows_(sites.size()), surprises_(sites.size()) {
     for (const Site& site : sites) {
         require(std::ranges::max(site.neighbours) < std::ssize(sites), "a neighbour is no datum");
     }
 }
 
-template <typename Real> void Roughening<Real>::set_strength(double strength) {
+template <typename Real> void NeighbourPreconditioner<Real>::set_strength(double strength) {
     parallel_chunks(std::ssize(sites_), threads_, [&](Index first, Index count) {
         std::vector<const Site*> group;
         for (Index i = first; i < first + count; ++i) {
@@ -74,7 +74,7 @@ template <typename Real> void Roughening<Real>::set_strength(double strength) {
     });
 }
 
-template <typename Real> void Roughening<Real>::apply(Writable<Real> data) {
+template <typename Real> void NeighbourPreconditioner<Real>::apply(Writable<Real> data) {
     const auto for_each_neighbour = [&](Index i, const auto& body) {
         for (Index j = 0; j < most_neighbours && sites_[i].neighbours[j] >= 0; ++j) {
             body(rows_[i].neighbours[j], data[sites_[i].neighbours[j]]);
@@ -95,7 +95,7 @@ template <typename Real> void Roughening<Real>::apply(Writable<Real> data) {
     }
 }
 
-template class Roughening<float>;
-template class Roughening<double>;
+template class NeighbourPreconditioner<float>;
+template class NeighbourPreconditioner<double>;
 
 } // namespace nitido

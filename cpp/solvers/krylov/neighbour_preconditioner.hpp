@@ -22,10 +22,10 @@ struct Site {
 // Approximates the inverse of I + strength R, for the correlation R of the weighted field of random
 // sources. It is Lᵀ L, where a row of L takes from a datum what its neighbours predict (Vecchia,
 // "Estimation and model identification for continuous spatial processes").
-template <typename Real> class Roughening {
+template <typename Real> class NeighbourPreconditioner {
   public:
     // The sites must outlive it.
-    Roughening(View<Site> sites, int threads);
+    NeighbourPreconditioner(View<Site> sites, int threads);
 
     void set_strength(double strength);
     void apply(Writable<Real> data);

@@ -19,7 +19,7 @@ def dense_pair(places, weights, strength):
     correlation = (1 + cdist(places, places, "sqeuclidean")) ** -1.5
     identity = np.eye(len(places))
     sites = np.column_stack([places, weights]), earlier_neighbours(places, 1)
-    inverse = np.array([_core.roughen(*sites, strength, column) for column in identity])
+    inverse = np.array([_core.precondition(*sites, strength, column) for column in identity])
     return identity + strength * np.outer(weights, weights) * correlation, inverse
 
 
@@ -45,7 +45,7 @@ def test_lines_are_left_well_conditioned():
 def test_neighbours_that_are_no_data_are_refused():
     neighbours = np.full((2, _core.MOST_NEIGHBOURS), 2)
     with pytest.raises(ValueError, match="no datum"):
-        _core.roughen(np.ones((2, 3)), neighbours, 1, np.ones(2))
+        _core.precondition(np.ones((2, 3)), neighbours, 1, np.ones(2))
 
 
 def test_many_bodies_take_fewer_products_for_as_true_a_model(monkeypatch):
