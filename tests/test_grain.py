@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
+from nitido._fitting.steps import Steps
 from nitido._mesh.prior import Prior
 from nitido._survey.grain import Grain, measure_grain
 
@@ -53,7 +54,7 @@ def measure(model, stations, field=FIELD):
 
 def grain_of(stations, data, field=FIELD):
     inversion = nt.FocusingInversion(field=field, noise=1, base_level=None)
-    return measure_grain(inversion._read(stations, data, None).survey)
+    return measure_grain(Steps(inversion).read(stations, data, None).survey)
 
 
 @functools.cache
@@ -142,7 +143,7 @@ def test_only_the_default_has_a_grain_and_no_wide_cells(correlation, has_grain, 
     inversion = nt.FocusingInversion(field=FIELD, mesh=MESH, noise=noise, correlation=correlation)
     problems = []
     with caplog.at_level(logging.INFO, "nitido"):
-        inversion._fit(stations, data, None, watch=lambda solved, _: problems.extend(solved))
+        Steps(inversion).fit(stations, data, None, watch=lambda solved, _: problems.extend(solved))
     assert ("strike 50°" in caplog.text) == has_grain
     assert problems[0].setup.widens == inversion._prior(problems[0]).may_widen != has_grain
 
