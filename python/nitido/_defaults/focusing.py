@@ -21,8 +21,8 @@ LARGEST_SUBSPACE = 48
 _CELLS_A_SPARSE_DATUM = 200
 # Data that vary by more than this times their errors need long searches.
 _PRECISE_SIGNAL = 30
-# The neighbours' preconditioner halves the products at Lightning Creek. A smaller survey sees so few
-# bodies that the earlier searches are preconditioner enough.
+# The neighbours' preconditioner halves the products at Lightning Creek. A smaller survey sees so
+# few bodies that the earlier searches are preconditioner enough.
 _MANY_SAMPLES = 10_000
 _LARGE_AREA = 25**2  # over the square of the correlation length
 
