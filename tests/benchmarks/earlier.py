@@ -10,7 +10,7 @@ from pathlib import Path
 
 from measuring import THREADS, header, row
 
-COMMIT = "19ccebc"
+COMMIT = "1b7a3be"
 _ROOT = Path(__file__).parents[2]
 
 

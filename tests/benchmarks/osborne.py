@@ -1,4 +1,4 @@
-"""All of Osborne from the file to the report, beside an earlier commit on a tenth of it."""
+"""All of Osborne from the file to the report, beside an earlier commit."""
 
 import sys
 import tempfile
@@ -36,24 +36,13 @@ def positions(survey, lowered=0):
     return survey.easting.to_numpy(), survey.northing.to_numpy(), survey.upward.to_numpy() - lowered
 
 
-def invert(file, *flags, before=False):
-    arguments = ["invert", str(file), *FLAGS, *flags, "-o", "fit"]
-    with tempfile.TemporaryDirectory() as folder:
-        job = "command", arguments, "fit-model.nc"
-        figures = earlier.measure(job, earlier=before, folder=folder)
-        if not (before or Path(folder, "fit-model.html").exists()):
-            sys.exit('No report was written. Install "nitido[report]".')
-    return figures
-
-
-def main(file=None):
-    file = file or data_file(FILE).resolve()
+def main():
+    arguments = ["invert", str(data_file(FILE).resolve()), *FLAGS, "-o", "fit"]
     earlier.packages()
     earlier.begin_table()
-    earlier.show("Defaults", now := invert(file))
-    with tempfile.TemporaryDirectory() as folder:
-        tenth = Path(folder, "tenth.csv")
-        pd.read_csv(file)[::10].to_csv(tenth, index=False)
-        before = invert(tenth, "--noise", "10", "--relative-noise", "0.02", before=True)
-    earlier.show(f"{earlier.COMMIT}, every tenth row at 10 nT + 2 %", before)
-    print(f"\nAll of it takes {now['seconds'] / before['seconds']:.2f} of the time of the tenth.")
+    for name, is_earlier in [("This", False), (earlier.COMMIT, True)]:
+        with tempfile.TemporaryDirectory() as folder:
+            job = "command", arguments, "fit-model.nc"
+            earlier.show(name, earlier.measure(job, earlier=is_earlier, folder=folder))
+            if not Path(folder, "fit-model.html").exists():
+                sys.exit('No report was written. Install "nitido[report]".')
