@@ -96,7 +96,7 @@ def _add_reading(parser: Any) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="decimal mark of a table")
     add("--sheet", metavar="NAME", help="of a workbook that has several")
     add("--units", metavar="UNIT", help="of the data, as um/s2, if not the file's")
-    add("--crs", help="that the file's positions are in, as EPSG:32754")
+    add("--crs", help="that the file's positions are in, as EPSG:32754 or 'site grid'")
     add(
         "--project",
         metavar="CRS",
@@ -159,6 +159,8 @@ def _add_drillholes(parser: Any) -> None:
     )
     add("--log-column", metavar="NAME", help="by default, density or susceptibility")
     add("--log-units", metavar="UNIT", help="as g/cm3 or '1e-3 SI', if not the header's")
+    add("--hole-columns", nargs="+", metavar="ROLE=NAME", help="as dip=Angle, if not the usual")
+    add("--hole-sheets", nargs="+", metavar="TABLE=NAME", help="of a workbook, as logs=Density")
     add("--host", type=float, metavar="VALUE", help="kg/m³ or SI, to subtract from the logs")
     add(
         "--vertical-dip",

@@ -21,6 +21,7 @@ from .._joint import JointInversion
 from .._joint.steps import JointSteps
 from .._machine.blas import serial_blas
 from .._machine.cluster import check_client
+from .._machine.resources import require_memory
 from .._mesh import DIMS
 from .._nesting import fits_within
 from .._recording import keeps_warnings
@@ -130,6 +131,7 @@ class Ensemble(Estimator):
         self
         """
         size, seed = check_count(self.size, "size", 2), seed_from(self.random_state)
+        require_memory(_BYTES_A_MEMBER * size, f"An ensemble of {size:,}", "Use fewer members.")
         parts = _steps_of(self.inversion).inversions
         if client is not None:
             check_client(client)
@@ -333,6 +335,10 @@ class Ensemble(Estimator):
         if str(rock) not in numbers:
             raise ValueError(f"rock must be one of {list(numbers)}, not {rock!r}.")
         return numbers[str(rock)]
+
+
+# Its draw and its misfits, which stay in memory wherever its model goes.
+_BYTES_A_MEMBER = 1000
 
 
 def _is_joint(inversion: Any) -> bool:

@@ -1,5 +1,6 @@
 """Values that were measured in drill holes, averaged over the cells that hold them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -163,12 +164,30 @@ def _locate(samples: Stations, cells: Cells) -> tuple[Indices, Any]:
     return np.stack([layer, row, column]), ~(off | above)
 
 
+def _check_collars(collars: Mapping[str, Any], cells: Cells) -> None:
+    """Point out holes that start far from the ground, as they do with a missing height."""
+    starts, mesh = check_coordinates(np.array(list(collars.values()))), cells.mesh
+    row, column = columns_under(mesh, starts)[0]
+    ground = mesh.upward[np.broadcast_to(cells.layers, mesh.shape[1:])[row, column]]
+    depths = np.where(starts.within(mesh.region), ground - starts.upward, 0)
+    # Cells follow the ground in steps.
+    if (deep := depths > 30 + max(mesh.spacing)).any():
+        names = ", ".join(np.array(list(collars))[deep][:5])
+        warn(
+            f"{deep.sum():,} collar(s) lie up to {depths.max():,.0f} m below the ground: {names}. "
+            "Unless they were drilled from underground, correct their heights or "
+            + advice("{topography:the topography}.")
+        )
+
+
 def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | None:
     """Check a ``drillholes`` argument, and average it over the cells."""
     if drillholes is None:
         return None
     samples, values, errors = _samples(drillholes)
     _check_units(values, cells.reference, magnetic=magnetic)
+    if collars := drillholes.attrs.get("collars"):
+        _check_collars(collars, cells)
     index, usable = _locate(samples, cells)
     index, cell, counts = np.unique(
         index[:, usable], axis=1, return_inverse=True, return_counts=True

@@ -63,7 +63,8 @@ def expression(value: Any, path: str) -> str:
             return enclosed("[", items, "]")
         return enclosed("(", items, ",)" if len(items) == 1 else ")")
     if isinstance(value, dict):
-        pairs = [f"{key!r}: {expression(own, f'{path}[{key!r}]')}" for key, own in value.items()]
+        keys = {expression(key, path): own for key, own in value.items()}
+        pairs = [f"{key}: {expression(own, f'{path}[{key}]')}" for key, own in keys.items()]
         return enclosed("{", pairs, "}")
     is_ours = type(value).__module__.startswith("nitido.")
     if not is_ours or not (isinstance(value, PrismMesh) or dataclasses.is_dataclass(value)):

@@ -174,6 +174,12 @@ def _column(
     return [heading, own_units or units], cells
 
 
+def _as_text(cell: Any) -> Any:
+    """Mark a text that a spreadsheet would take for a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
+
+
 def table_of(bodies: pd.DataFrame, units: str, mesh: PrismMesh) -> dict[str, Any]:
     """Round the table of bodies for reading; ``units`` are those of their peaks."""
     shown, decimals = without_specks(bodies), int(min(mesh.spacing) < 5)
@@ -188,5 +194,5 @@ def table_of(bodies: pd.DataFrame, units: str, mesh: PrismMesh) -> dict[str, Any
         "rows": list(zip(shown.index, places, cells, flags, strict=True)),
         "flagged": count_flags(bodies),
         "rest": rest_in_words(bodies, shown),
-        "csv": bodies.to_csv(float_format="%.8g"),
+        "csv": bodies.map(_as_text).to_csv(float_format="%.8g"),
     }
