@@ -134,7 +134,7 @@ def test_doubtful_values_warn(read):
     with pytest.warns(UserWarning, match="far from its other values"):
         read(HEADER + "\n" + BODY * 9 + BODY.replace("3.125", "-8888888"))
     with pytest.warns(UserWarning, match="cut off"):
-        read((CLEAN + BODY)[:-3])
+        read(pd.concat([EXPECTED] * 2).to_csv(index=False, float_format="%.3f")[:-3])
     with pytest.warns(UserWarning, match="not in mGal"):
         read(CLEAN.replace("data", "gravity (uGal)"))
 

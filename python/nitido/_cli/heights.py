@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._checks import check_number, warn
 from .._defaults.phrases import ASSUMED_GROUND, span_of
+from .._io.columns import ColumnError, some
 from .._io.grids import grid_format, read_grid
 from .._io.surveys import Request, read_table
 from .._mesh.topography import ground_under
@@ -21,13 +22,10 @@ def _read_terrain(path: str, decimal: str | None) -> Any:
         return read_grid(path)
     try:
         points = read_table(path, Request(("easting", "northing", "ground"), decimal=decimal))
-    except ValueError as error:
-        problem, asked, _ = str(error).partition(". Give ")
-        if not asked or "decimal" in problem:
-            raise
+    except ColumnError as error:
         # The flags that name columns are the survey's.
         raise ValueError(
-            f"{problem}. For --topography, name three columns x, y and elevation."
+            f"{error.problem}. For --topography, name three columns x, y and elevation."
         ) from None
     if points.attrs.get("geographic"):
         points.attrs["crs"] = "EPSG:4326"
@@ -36,6 +34,25 @@ def _read_terrain(path: str, decimal: str | None) -> Any:
 
 def _span(values: Any) -> str:
     return span_of(values, "{:,.6g}".format)
+
+
+def _ground_at(table: pd.DataFrame, heights: pd.Series) -> tuple[pd.Series, ...]:
+    """Return points on the ground, under the stations at which it is known."""
+    return tuple(axis[heights.notna()] for axis in (table["easting"], table["northing"], heights))
+
+
+def _compare_heights(options: Namespace, table: pd.DataFrame, own: pd.Series) -> None:
+    """Point out the rows at which the ground plus the clearance contradicts the file's heights."""
+    misses = table["upward"] - own
+    # A datum shifts them all alike, and a coarse terrain blurs them.
+    misses = (misses - misses.median()).abs()
+    if (apart := misses > max(6 * misses.median(), table["clearance"].median() / 2, 10)).any():
+        lines = some(f"line {line}" for line in table.index[apart])
+        warn(
+            f"{options.file}: the ground plus --clearance is up to {misses.max():,.0f} m from "
+            f"{table.attrs['unused_heights']!r}, at {lines}. Correct those rows, or leave out "
+            "--clearance to use the file's heights."
+        )
 
 
 def stations_of(options: Namespace) -> pd.DataFrame:
@@ -60,7 +77,7 @@ def settle_heights(options: Namespace, table: pd.DataFrame, *, has_ground: bool 
     """Give the table its ``upward`` column, and return the topography unless a fit has one."""
     terrain, ground = options.topography, f"--topography {options.topography}"
     if "ground" in table:
-        terrain = table["easting"], table["northing"], table["ground"]
+        terrain = _ground_at(table, table["ground"])
     elif isinstance(terrain, str):
         terrain = _read_terrain(terrain, options.decimal)
         if isinstance(terrain, pd.DataFrame):
@@ -88,6 +105,8 @@ def settle_heights(options: Namespace, table: pd.DataFrame, *, has_ground: bool 
         stations = check_coordinates(table[["easting", "northing"]], needs_upward=False)
         under = table["ground"] if "ground" in table else ground_under(terrain, stations)
         table["upward"], source = under + clearance, "the ground plus --clearance"
+        if "own heights" in table:
+            _compare_heights(options, table, table.pop("own heights"))
     if "unused_heights" in table.attrs:
         source += f", in place of {table.attrs['unused_heights']}"
         if options.height is not None:
@@ -99,7 +118,7 @@ def settle_heights(options: Namespace, table: pd.DataFrame, *, has_ground: bool 
     if has_ground:
         terrain, ground = None, "that of another survey"
     elif terrain is None and clearance is not None:
-        terrain = table["easting"], table["northing"], table["upward"] - clearance
+        terrain = _ground_at(table, table["upward"] - clearance)
         ground = f"{_span(terrain[2])} m (the heights less --clearance)"
     elif terrain is None:
         ground = ASSUMED_GROUND

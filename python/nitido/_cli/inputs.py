@@ -1,13 +1,14 @@
 """Read the stations that the options describe, from a grid or a table."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._advice import message_of
 from .._defaults.phrases import crs_in_words
 from .._geo.crs import (
     check_crs,
@@ -19,6 +20,7 @@ from .._geo.crs import (
     transform,
 )
 from .._geo.georeference import with_crs
+from .._geo.products import labels_of
 from .._geo.units import DEGREE, parse_unit, stated_unit
 from .._io.columns import MissingColumnError
 from .._io.grids import grid_format, read_grid
@@ -31,7 +33,7 @@ from .summary import FACTS, say
 def _target(options: Namespace) -> str | None:
     """Check ``--project`` and ``--crs``, and return the first."""
     if options.crs:
-        check_crs(options.crs, "--crs")
+        check_crs(options.crs, "--crs", may_be_local=not options.project)
     if not options.project:
         return None
     if not is_on_earth(check_crs(options.project, "--project")) or is_in_degrees(options.project):
@@ -74,23 +76,27 @@ def table_of(options: Namespace, roles: Sequence[str], others: dict[str, str]) -
     return table
 
 
+def columns_in_words(columns: Mapping[str, str], assumed: Sequence[str]) -> str:
+    """Say which column has each role, and which were chosen for the user."""
+    return ", ".join(
+        f"{key} = {name}" + " (assumed)" * (key in assumed) for key, name in columns.items()
+    )
+
+
 def say_columns(options: Namespace, table: pd.DataFrame) -> None:
     """Begin the summary of a table."""
     print(f"{options.file}: {len(table):,} stations")
     FACTS.note(("file", options.file))
     if "columns" in table.attrs:
-        chosen = [
-            f"{role} = {name}" + " (assumed)" * (role in table.attrs["assumed"])
-            for role, name in table.attrs["columns"].items()
-        ]
-        say("columns", ", ".join(chosen))
+        say("columns", columns_in_words(table.attrs["columns"], table.attrs["assumed"]))
     say("CRS", crs_in_words(table.attrs.get("crs")))
 
 
 def grid_of(options: Namespace) -> xr.DataArray:
     """Read a grid, with any CRS that the options state for it."""
     _target(options)
-    return with_crs(read_grid(options.file, options.data), options.crs)
+    grid = read_grid(options.file, options.data, easting=options.easting, northing=options.northing)
+    return with_crs(grid, options.crs)
 
 
 def grid_in_metres(options: Namespace) -> xr.DataArray:
@@ -99,8 +105,9 @@ def grid_in_metres(options: Namespace) -> xr.DataArray:
     try:
         horizontal_names(grid)
     except ValueError as error:
-        cause = str(error).partition(". ")[0]
-        raise ValueError(f"{cause}. Warp the grid to metres first, as gdalwarp does.") from None
+        # Its advice, which follows the cause, is to project the nodes.
+        cause = getattr(message_of(error), "parts", [str(error)])[0].strip()
+        raise ValueError(f"{cause} Warp the grid to metres first, as gdalwarp does.") from None
     return grid
 
 
@@ -119,7 +126,7 @@ def _nodes_of(options: Namespace) -> pd.DataFrame:
         refuse_other_units(grid["upward"])
         columns["upward"] = on_nodes(grid["upward"], grid, "upward")
     table = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
-    table.attrs = {"crs": crs, "units": {"data": stated_unit(grid)}}
+    table.attrs = {"crs": crs, "units": {"data": stated_unit(grid)}, "labels": labels_of(grid)}
     return table
 
 

@@ -7,25 +7,42 @@ from typing import Any
 import pandas as pd
 
 from .._fabric import Fabric
-from .._io.drillholes import read_drillholes, read_samples
-from .._io.drillholes.tables import sheets_by_kind
-from .._io.spreadsheets import is_workbook
+from .._io.drillholes import check_reading, read_drillholes, read_samples
+from .._io.drillholes.workbooks import Database
+from .inputs import columns_in_words
 from .summary import say
 
-_OF_DRILLHOLES = ("log_column", "log_units", "host", "vertical_dip")
+_OF_DRILLHOLES = ("log_column", "log_units", "host", "vertical_dip", "hole_columns", "hole_sheets")
 
 
-def _tables(paths: Sequence[str]) -> Sequence[str]:
-    """Return one file of samples, or the collars, the logs and any surveys."""
-    if len(paths) > 3:
+def _pairs(typed: Sequence[str] | None, flag: str) -> dict[str, Any]:
+    """Read words such as ``dip=Angle``; a role that is given twice has a name for each table."""
+    pairs: dict[str, list[str]] = {}
+    for word in typed or ():
+        key, sign, name = word.partition("=")
+        if not sign:
+            raise ValueError(f"{flag} takes words of the form ROLE=NAME, not {word!r}.")
+        pairs.setdefault(key, []).append(name)
+    return {key: names if names[1:] else names[0] or None for key, names in pairs.items()}
+
+
+def _read_logs(options: Namespace, value: str) -> pd.DataFrame:
+    """Read one table of samples, a workbook, or the collars, the logs and any surveys."""
+    first, *others = options.drillholes
+    if len(others) > 2:
         raise ValueError(
-            f"--drillholes takes COLLARS LOGS [SURVEYS], but was given {len(paths)} files."
+            f"--drillholes takes COLLARS LOGS [SURVEYS], but was given {len(others) + 1} files."
         )
-    if len(paths) == 1 and is_workbook(paths[0]):
-        sheets = sheets_by_kind(paths[0])
-        if sheets["collars"]:
-            return [paths[0]] * (3 if sheets["surveys"] else 2)
-    return paths
+    columns = _pairs(options.hole_columns, "--hole-columns")
+    reading = check_reading(options.decimal, columns, _pairs(options.hole_sheets, "--hole-sheets"))
+    shared: dict[str, Any] = {"value": value, "host": options.host, "units": options.log_units}
+    if not others:
+        book = Database(value, reading)
+        if not set(book.titles(first, "collars")) - set(book.titles(first, "logs")):
+            return read_samples(first, **shared, reading=reading)
+    # Layers are half a cell thick near the ground.
+    shared |= vars(reading) | {"spacing": min(10, max((options.spacing or 20) / 2, 0.1))}
+    return read_drillholes(first, *others or [first], **shared, vertical_dip=options.vertical_dip)
 
 
 def settle_drillholes(options: Namespace, *, magnetic: bool) -> pd.DataFrame | None:
@@ -36,21 +53,11 @@ def settle_drillholes(options: Namespace, *, magnetic: bool) -> pd.DataFrame | N
                 raise ValueError(f"--{name.replace('_', '-')} needs --drillholes.")
         return None
     quantity, unit = ("susceptibility", "SI") if magnetic else ("density", "kg/m³")
-    reading: dict[str, Any] = {
-        "value": options.log_column or quantity,
-        "host": options.host,
-        "units": options.log_units,
-        "decimal": options.decimal,
-    }
-    first, *others = _tables(options.drillholes)
-    if others:
-        # Layers are half a cell thick near the ground.
-        spacing = min(10, max((options.spacing or 20) / 2, 0.1))
-        samples = read_drillholes(
-            first, *others, **reading, vertical_dip=options.vertical_dip, spacing=spacing
-        )
-    else:
-        samples = read_samples(first, **reading)
+    samples = _read_logs(options, options.log_column or quantity)
+    for kind, columns in samples.attrs["columns"].items():
+        sheet = f"sheet {title}: " if (title := samples.attrs["sheets"].get(kind)) else ""
+        topic = "log table" if kind == "logs" else kind
+        say(topic, sheet + columns_in_words(columns, samples.attrs["assumed"][kind]))
     if samples.attrs.get("units", {}).get("value", unit) != unit:
         raise ValueError(
             f"This survey needs logs of {quantity}. Check --log-column and --log-units."

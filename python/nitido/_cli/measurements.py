@@ -10,6 +10,7 @@ from .._checks import warn
 from .._defaults.phrases import ASSUMED_NOISE, main_field_in_words
 from .._fields import MAGNETIC_COMPONENTS, MagneticComponent, OneField, TotalField, resolve_field
 from .._geo.crs import is_on_earth, to_degrees
+from .._geo.products import labels_of, warn_if_derived
 from .._geo.units import FIELD_UNITS, PERCENT, Unit, parse_unit
 from .summary import say
 
@@ -97,7 +98,9 @@ def _convert(table: pd.DataFrame, role: str, unit: Unit, wanted: str) -> str:
 
 def settle_units(options: Namespace, table: pd.DataFrame, field: OneField) -> None:
     """Bring the data and their errors into the units of the field."""
-    wanted = resolve_field(field)[0].units
+    component = resolve_field(field)[0]
+    warn_if_derived(table.attrs.pop("labels", None) or labels_of(table["data"]), component)
+    wanted = component.units
     stated = data_unit(options, table.attrs)
     unit = stated or Unit(wanted, wanted)
     errors = parse_unit(table.attrs.pop("units").get("uncertainty", "")) or unit

@@ -60,7 +60,8 @@ def _call(function: str, path: str, **keywords: Any) -> str:
 
 
 def _read_grid(options: Namespace, crop: Crop | None) -> list[str]:
-    line = _call("grid = nt.read_grid", options.file, variable=repr(options.data))
+    axes = {axis: repr(getattr(options, axis)) for axis in ("easting", "northing")}
+    line = _call("grid = nt.read_grid", options.file, variable=repr(options.data), **axes)
     line += f".assign_attrs(crs={options.crs!r})" if options.crs else ""
     return [line, *(crop.python("grid") if crop else [])]
 

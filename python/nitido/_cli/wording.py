@@ -18,6 +18,8 @@ FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME} | {
     "rocks": "--rock",
     "value": "--log-column",
     "units": "--log-units",
+    "columns": "--hole-columns",
+    "sheets": "--hole-sheets",
 }
 
 
@@ -29,6 +31,8 @@ def _spelled(part: str | Argument) -> str:
     flag = FLAGS[part.name]
     if part.value is not None and part.value is not True:
         values = part.value if isinstance(part.value, tuple) else [part.value]
+        if isinstance(part.value, dict):
+            values = [f"{key}={name}" for key, name in part.value.items()]
         flag += " " + shlex.join(map(str, values))
     return f"{part.words} ({flag})" if part.is_aside else flag
 

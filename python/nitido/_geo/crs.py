@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -16,6 +17,7 @@ PROJECT_FIRST = advice(
     "{projection:pyproj or verde.project_grid}.",
     projection="EPSG:32754",
 )
+SITE_GRID = "site grid"
 # Continental and polar projections stay within this where they are meant to be used.
 _LARGEST_DISTORTION = 0.03
 
@@ -38,13 +40,19 @@ def parse_crs(text: str | None) -> Any:
     return None if is_guess else crs
 
 
-def check_crs(crs: object, name: str = "crs") -> str:
+def is_local(text: str | None) -> bool:
+    """Say whether a CRS, or a label in its place, is a grid of a site's own."""
+    if parse_crs(text) is not None:
+        return not is_on_earth(text)
+    return bool(re.search(r"(?i)lo[ck]al|site|mine|grid|met(re|er)|arbitrary|^m$", text or ""))
+
+
+def check_crs(crs: object, name: str = "crs", *, may_be_local: bool = False) -> str:
     """Return the text of an argument that must be a CRS."""
     text = str(crs)
-    if parse_crs(text) is None:
-        raise ValueError(
-            about(name) + f" must be a CRS that PROJ knows, such as EPSG:32754, not {text!r}."
-        )
+    if parse_crs(text) is None and not (may_be_local and is_local(text)):
+        known = "such as EPSG:32754" + f", or {SITE_GRID!r}" * may_be_local
+        raise ValueError(about(name) + f" must be a CRS that PROJ knows, {known}, not {text!r}.")
     return text
 
 

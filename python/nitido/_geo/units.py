@@ -1,13 +1,16 @@
 """Recognise the units that files and labelled arrays state, and compare them with ours."""
 
 import functools
+import math
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._advice import advice
 from .._checks import warn
+from .products import labels_of, warn_if_derived
 
 if TYPE_CHECKING:
     from .._fields import Component
@@ -35,16 +38,23 @@ class Unit:
 METRE, DEGREE, PERCENT = Unit("m", "m"), Unit("degrees", "degrees"), Unit("%", "%")
 GRAVITY_UNIT = Unit("µm/s²", "mGal", 0.1)
 FIELD_UNITS = ("mGal", "Eötvös", "nT", "nT/m")
+DENSITY, SUSCEPTIBILITY = "kg/m³", "SI"
+GRAMS = Unit("g/cm³", DENSITY, 1000)
+SPECIFIC_GRAVITY = r"sg|s g|specific ?gravity|spec grav|relative density"
 
 # Spelled as _plain leaves them.
 _SPELLINGS = {
-    r"m|met(re|er)s?|m ?[am]*sl": METRE,
+    r"m|met(re|er|ro)s?|m ?[am]*sl": METRE,
     r"km|kilomet(re|er)s?": Unit("km", "m", 1000),
     r"cm|centimet(re|er)s?": Unit("cm", "m", 0.01),
-    r"(us ?|survey |international )*(ft|feet|foot)( ?us)?": Unit("feet", "m", 0.3048),
+    r"(us ?|survey |international )*(ft|feet|foot|pies|pieds|pes)( ?us)?": Unit(
+        "feet", "m", 0.3048
+    ),
     r"yd|yards?": Unit("yards", "m", 0.9144),
     r"miles?": Unit("miles", "m", 1609.344),
-    r"(decimal )?deg(rees?)?( ?(east|north|e|n))?|dd|°[en]?": DEGREE,
+    r"(dec(imal)? ?|arc ?)?deg(a|s|rees?)?( ?(east|north|e|n))?|dd|°[en]?|graus|grados": DEGREE,
+    r"gons?|gradians?": Unit("gon", "degrees", 0.9),
+    r"rad|radians?": Unit("radians", "degrees", 180 / math.pi),
     r"m ?gals?|milligals?|(1e-0?5|10-5) ?m s2": Unit("mGal", "mGal"),
     r"um ?s2|(micromet(re|er)s?|micro ?m) s2|g ?u|gravity units?|(1e-0?6|10-6) ?m s2": GRAVITY_UNIT,
     r"ugals?|micro ?gals?": Unit("µGal", "mGal", 1e-3),
@@ -67,7 +77,20 @@ _SPELLINGS = {
     r"%|percent|pct": PERCENT,
 }
 # In a name, and not in brackets, these more often mean something else.
-_AMBIGUOUS = r"e|t|s2|1 s2|gals?|ut|pt|gauss"
+_AMBIGUOUS = r"e|t|s2|1 s2|gals?|ut|pt|gauss|rad"
+# Each begins where a word does. Whatever the sign of a power of ten, the numbers are too large.
+_SCALE = (
+    r"(x ?)?(10\W*e?\W*|1(\.0*)?e\W*|e\W*)0?(?P<power>[1-9])"
+    r"|(x ?|\s*[*/] ?)1(?P<zeros>0{2,8})|(x ?)?0[.,](?P<places>0*1)"
+)
+_PROPERTIES = {
+    r"kg\W*(per\W*)?m\W*3": Unit(DENSITY, DENSITY),
+    r"(g|gr|gm)\W*(per\W*)?(cm\W*3|cc|ml)|(t|tonnes?|mg)\W*(per\W*)?m\W*3|kg\W*(l|dm\W*3)": GRAMS,
+    _SCALE: None,
+    r"m ?si|milli( ?si)?": Unit("1e-3 SI", SUSCEPTIBILITY, 1e-3),
+    r"[uμ] ?si|micro( ?si)?|[uμ]cgs": Unit("1e-6 SI", SUSCEPTIBILITY, 1e-6),
+    r"si|cgs|emu": Unit(SUSCEPTIBILITY, SUSCEPTIBILITY),
+}
 _LETTERS = str.maketrans("µμö²⁻\u2212/_.*·", "uuo2--     ")
 
 
@@ -121,6 +144,49 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
     return name, None
 
 
+def has_scale(heading: str) -> bool:
+    """Say whether a heading multiplies its unit, as in "mGal x 100" or "0.1 nT"."""
+    scale = r"(?i)(\bx|[*×/]) ?10+\b|\b10\W?[-^⁻]\d\b|\b0[.,]0*1\b|\b1?e-\d"
+    return bool(re.search(scale, heading.replace("_", " "))) and not any(
+        map(parse_unit, re.findall(r"[(\[]([^)\]]*)", heading))
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def split_property_unit(heading: str) -> tuple[str, Unit | None]:
+    """
+    Take a unit of density or susceptibility out of a heading.
+
+    Examples
+    --------
+    >>> name, unit = split_property_unit("MagSus (x10⁻⁵ SI)")
+    >>> name, unit.factor
+    ('mag sus', 1e-05)
+    """
+    text = unicodedata.normalize("NFKC", heading[:80]).replace("_", " ")
+    breaks = r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=SI|si|cgs)|(?<=SI)(?=[xeE\d])|(?<=[a-z])(?=x10)"
+    text = re.sub(breaks, " ", text).lower()
+    units, is_gaussian = [], re.search(r"cgs|\bemu\b", text)
+    for spelling, unit in _PROPERTIES.items():
+        if found := re.search(rf"(\b|(?= ?[*/]))({spelling})\b", text):
+            text = f"{text[: found.start()]} {text[found.end() :]}"
+            power = 0 if unit else int(found["power"] or len(found["zeros"] or found["places"]))
+            units.append(unit or Unit(f"1e-{power} SI", SUSCEPTIBILITY, 10.0**-power))
+    name = " ".join(re.sub(r"\b(in|x)\b|[()\[\]]" + r"|\bunits\b" * bool(units), " ", text).split())
+    if not units:
+        if split_unit(heading)[1] == PERCENT:
+            return split_unit(heading)
+        return name, GRAMS if re.search(
+            rf"\b({SPECIFIC_GRAVITY})\b", name.replace(".", " ")
+        ) else None
+    unit = units[0]
+    if is_gaussian:
+        unit = Unit(unit.name.replace("SI", "cgs"), SUSCEPTIBILITY, 4 * math.pi * unit.factor)
+    elif unit == Unit(DENSITY, DENSITY) and units[1:] and units[1].factor == 1e-3:
+        unit = GRAMS
+    return name, unit
+
+
 def stated_unit(values: object) -> str:
     """Return the text in a labelled array's ``units``, or a table's for this column."""
     attributes = getattr(values, "attrs", {})
@@ -155,3 +221,4 @@ def check_data_units(data: object, components: "Sequence[Component]") -> None:
     arrays = data if isinstance(data, tuple | list) else [data]
     for values, component in zip(arrays, components, strict=False):
         _check_one(values, component.name, component.units)
+        warn_if_derived(labels_of(values), component)

@@ -18,6 +18,7 @@ from typing import IO, Any
 from .._machine.limits import available_memory
 
 FilePath = str | os.PathLike[str]
+SMALLER_FILE = "Cut it into smaller areas, or keep fewer columns."
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -54,8 +55,7 @@ def check_unpacked_size(size: float, path: FilePath, limit: float | None = None)
     if size > limit:
         raise MemoryError(
             f"{os.fspath(path)} holds or unpacks to more than {limit / 1e9:,.2f} GB, which is the "
-            "limit: a sixth of the memory that is left. Cut it into smaller areas, or keep fewer "
-            "columns."
+            f"limit: a sixth of the memory that is left. {SMALLER_FILE}"
         )
 
 

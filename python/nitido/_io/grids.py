@@ -2,6 +2,8 @@
 
 import re
 import struct
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,17 @@ import numpy as np
 import xarray as xr
 
 from .._advice import advice
-from .._checks import Floats, warn
+from .._checks import warn
 from .._extras import require
 from .._geo.crs import crs_of, parse_crs
 from .._geo.georeference import axis_labels, with_crs
 from .._geo.units import METRE, parse_unit, stated_unit
 from .._machine.resources import require_memory
-from .dummies import blank_dummies
+from .._survey.geometry.grids import find_axes
+from .._survey.geometry.stations import GEOGRAPHIC_NAMES
+from .dummies import blanked, find_dummies, warn_if_wild
 from .files import FilePath, explaining_damage, file_error, read_text
+from .layout import fortran_number
 
 _GEOSOFT_HEADER = 512
 # GDAL's drivers, by what a file begins with. Naming the driver keeps GDAL to grids on disk.
@@ -32,10 +37,6 @@ _SIGNATURES = {
 }
 # Nodes that one byte can hold at most; deflate packs about a thousand bytes into one.
 _MOST_NODES_A_BYTE = {"GTiff": 2000, "netCDF": 2000, "GXF": 2000}
-_AXIS_NAMES = (
-    ("northing", "y", "y_range", "lat", "latitude", "north"),
-    ("easting", "x", "x_range", "lon", "longitude", "east"),
-)
 
 
 def grid_format(path: FilePath) -> str | None:
@@ -97,7 +98,7 @@ def _read_geosoft(path: Path) -> xr.DataArray:
     return _placed(grid.drop_attrs(), f"EPSG:{code[1]}" if code else None, units and units[1])
 
 
-def _read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
+def _read_netcdf(path: Path, variable: str | None, axes: Sequence[str | None]) -> xr.DataArray:
     with path.open("rb") as file:
         is_classic = file.read(4) in (b"CDF\x01", b"CDF\x02")
     # The netCDF library reads the missing end of a classic file as zeros; SciPy notices.
@@ -105,6 +106,8 @@ def _read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
     with xr.open_dataset(path, engine=engine, decode_coords="all", decode_times=False) as dataset:
         if {"x_range", "y_range", "dimension", "z"} <= set(dataset.variables):
             return _placed(_unpack_old_gmt(dataset), None)
+        lines = [name for name, array in dataset.items() if array.ndim == 1 or name in axes]
+        dataset = dataset.set_coords(lines)
         names = [
             str(name) for name, array in dataset.data_vars.items() if array.squeeze().ndim == 2
         ]
@@ -115,23 +118,22 @@ def _read_netcdf(path: Path, variable: str | None) -> xr.DataArray:
         grid = dataset[variable or names[0]].squeeze()
         _check_size(path, grid.size, path.stat().st_size * _MOST_NODES_A_BYTE["netCDF"] + 1e7)
         crs = crs_of(grid) or crs_of(xr.DataArray(0, attrs=dataset.attrs))
-        given = {str(name).lower(): name for name in grid.coords}
-        found = [
-            next((given[name] for name in aliases if name in given), None)
-            for aliases in _AXIS_NAMES
-        ]
-        if None in found:
+        usual = [*find_axes(grid), None, None]
+        found = [own or name for own, name in zip(axes, usual, strict=False)][::-1]
+        if not set(found) <= set(grid.coords) or found[0] == found[1]:
             raise file_error(
                 path,
-                f"none of its coordinates {list(given)} is an easting, x or longitude, with a "
-                "northing to match.",
+                f"its coordinates are {list(grid.coords)}. "
+                + advice("Name two of them as {easting} and {northing}."),
             )
         coordinates = {
             axis: xr.Variable(grid[name].dims, grid[name].to_numpy())
             for axis, name in zip(("northing", "easting"), found, strict=True)
         }
         stated = [
-            "degrees" if str(name).lower().startswith("l") else stated_unit(grid[name])
+            "degrees"
+            if GEOGRAPHIC_NAMES & {*re.split("[^a-z]", str(name).lower())}
+            else stated_unit(grid[name])
             for name in found
         ]
         units = next((text for text in stated if text and parse_unit(text) != METRE), None)
@@ -172,10 +174,8 @@ def _count_gxf_values(path: Path) -> int:
     return count
 
 
-def _gxf_placement(path: Path, transform: Any) -> tuple[Any, str | None]:
+def _gxf_placement(path: Path, entries: dict[str, str], transform: Any) -> tuple[Any, str | None]:
     """Apply the rotation of a GXF file and find its unit of length, both of which GDAL ignores."""
-    header = path.read_bytes().partition(b"#GRID")[0].decode("latin-1")
-    entries = dict(re.findall(r"(?m)^#([A-Z_]+)[ \t]*[\r\n]+[ \t]*([^#\r\n]+)", header))
     units = entries.get("UNIT_LENGTH", "").partition(",")[0].strip('" ') or None
     angle = float(entries.get("ROTATION", 0))
     if angle % 360 == 0:
@@ -192,12 +192,30 @@ def _gxf_placement(path: Path, transform: Any) -> tuple[Any, str | None]:
     return type(transform)(*(turn @ np.reshape(transform, (3, 3)))[:2].ravel()), units
 
 
-def _read_with_gdal(path: Path, driver: str) -> xr.DataArray:
+def _read_gxf(path: Path) -> xr.DataArray:
+    header, mark, body = path.read_bytes().partition(b"#GRID")
+    pattern = r"(?m)^#([A-Z_]+)[ \t]*[\r\n]+[ \t]*([^#\r\n]+)"
+    entries = dict(re.findall(pattern, header.decode("latin-1")))
+    if int(entries.get("GTYPE", 0)):
+        return _read_with_gdal(path, "GXF", entries)
+    # In plain text, GDAL blanks whatever the dummy begins with, and ignores the transform.
+    with tempfile.TemporaryDirectory() as folder:
+        copy, dummy = Path(folder, "grid.gxf"), fortran_number(entries.get("DUMMY", "").strip())
+        hidden = rb"#(TRANSFORM%s)\s+.*\s+" % (b"" if dummy is None else b"|DUMMY")
+        copy.write_bytes(re.sub(hidden, b"", header.replace(b"\r", b"\n")) + mark + body)
+        grid = _read_with_gdal(path, "GXF", entries, copy)
+    scale, offset = map(float, re.split(r"[\s,]+", entries.get("TRANSFORM", "1 0"))[:2])
+    return grid.copy(data=np.where(grid == dummy, np.nan, scale * grid.to_numpy() + offset))
+
+
+def _read_with_gdal(
+    path: Path, driver: str, entries: dict[str, str] | None = None, copy: Path | None = None
+) -> xr.DataArray:
     rioxarray, rasterio = require("rioxarray", "io"), require("rasterio", "io")
     # GDAL would otherwise round text to single precision.
     with (
         rasterio.Env(AAIGRID_DATATYPE="Float64", GXF_DATATYPE="Float64"),
-        rasterio.open(path, driver=driver) as source,
+        rasterio.open(copy or path, driver=driver) as source,
     ):
         if source.transform.is_identity:
             raise file_error(
@@ -232,7 +250,7 @@ def _read_with_gdal(path: Path, driver: str) -> xr.DataArray:
             values[np.isclose(values, blank, rtol=1e-7, atol=0)] = np.nan
     units = None
     if driver == "GXF":
-        transform, units = _gxf_placement(path, transform)
+        transform, units = _gxf_placement(path, entries or {}, transform)
     rows, columns = (np.arange(size) + 0.5 for size in values.shape)
     dims: Any = (("northing",), ("easting",))
     if transform.b or transform.d:
@@ -247,13 +265,19 @@ def _read_with_gdal(path: Path, driver: str) -> xr.DataArray:
     return _placed(grid, crs.to_string() if crs else None, units)
 
 
-def _read(path: Path, kind: str, variable: str | None) -> xr.DataArray:
-    if kind == "Geosoft":
-        return _read_geosoft(path)
-    return _read_netcdf(path, variable) if kind == "netCDF" else _read_with_gdal(path, kind)
+def _read(path: Path, kind: str, variable: str | None, axes: Sequence[str | None]) -> xr.DataArray:
+    if kind in ("Geosoft", "GXF"):
+        return _read_geosoft(path) if kind == "Geosoft" else _read_gxf(path)
+    return _read_netcdf(path, variable, axes) if kind == "netCDF" else _read_with_gdal(path, kind)
 
 
-def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
+def read_grid(
+    path: FilePath,
+    variable: str | None = None,
+    *,
+    easting: str | None = None,
+    northing: str | None = None,
+) -> xr.DataArray:
     """
     Read a grid, telling its format from its content.
 
@@ -265,6 +289,8 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
     path : str or pathlib.Path
     variable : str, optional
         Which grid to take from a netCDF file that holds several.
+    easting, northing : str, optional
+        The names of a netCDF file's coordinates, if they are not the usual ones.
 
     Returns
     -------
@@ -287,7 +313,7 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
         f"this {kind} grid, which ends at offset {Path(path).stat().st_size:,}, is cut off, "
         "damaged or of a kind that cannot be read",
     ):
-        grid = _read(Path(path), kind, variable)
+        grid = _read(Path(path), kind, variable, (easting, northing))
     if grid.encoding.pop("may_be_a_picture", False):
         warn(
             f"{path} holds whole numbers from 0 to 255, as a grey picture does. If it is one, "
@@ -295,5 +321,9 @@ def read_grid(path: FilePath, variable: str | None = None) -> xr.DataArray:
         )
     if grid["easting"].ndim == 1:
         grid = grid.transpose("northing", "easting").sortby(["northing", "easting"])
-    values: Floats = blank_dummies(grid.to_numpy().astype(float), path, "the grid")
-    return grid.copy(data=values)
+    values = grid.to_numpy().astype(float)
+    values = blanked(values, find_dummies(values), path, "dummy value(s) in the grid")
+    warn_if_wild(values, path, "the grid")
+    grid = grid.copy(data=values)
+    grid.encoding["source"] = str(path)
+    return grid

@@ -6,25 +6,38 @@ import dataclasses
 import io
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from .._advice import advice, either
-from .column_names import LABEL, count_known, is_like
+from .._geo.units import parse_unit, split_property_unit
 from .files import FilePath, file_error
+from .names import is_like
+from .roles import LABEL, count_known
 
 COMMENT_MARKS = "#/!%"
-BLANKS = ["", "*", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
+BLANKS = ["", "*", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "null", "NULL", "None"]
+# What a spreadsheet shows, in any language, for a formula that has no value.
+FAILED_FORMULA = r"#(?:N/?[ADV]|[^\s\d#,;|][^\s#,;|]{1,14}[!?])|Err:\d{3}"
 # Geosoft's XYZ files start each line of a survey with one of these.
 LINE_MARKER = r"(?i:line|tie|base|test|trend|special|random)[ \t]+([^\s,;|]+)[ \t]*$"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
-# For each decimal mark: what may set thousands apart, and the numbers that leave no doubt of it.
-THOUSANDS = {".": r"[, '\u2019\u202f]\d{3}", ",": r"[. '\u2019\u202f]\d{3}"}
+# For each decimal mark, the numbers whose thousands are set apart and that leave no doubt of it.
+SPACERS = " '\u2019\u202f\u2009"
 GROUPED = {
-    mark: rf"[+-]?\d{{1,3}}({group})+({group}|[{mark}]\d*)" for mark, group in THOUSANDS.items()
+    mark: "|".join(
+        rf"[+-]?\d{{1,3}}(?:[{spacer}]\d{{2,3}})*[{spacer}]\d{{3}}(?:[{spacer}]\d{{3}}|[{mark}]\d*)"
+        for spacer in (other, SPACERS)
+    )
+    for mark, other in (".,", ",.")
 }
-_ANY_NUMBER = re.compile("|".join([_NUMBER.pattern, *GROUPED.values()]), re.ASCII)
+_ANY_NUMBER = re.compile("|".join([_NUMBER.pattern + "%?", *GROUPED.values()]), re.ASCII)
+_ANY_VALUE = re.compile(rf"{_ANY_NUMBER.pattern}|\*|{FAILED_FORMULA}", re.ASCII)
 # A station may be called #13; a comment has a space after its mark, or is not a row of numbers.
 _NUMBERED_STATION = re.compile(r"#[^\s#,;|]")
+_BROKEN_ROW = re.compile(
+    rb'(?m)^(?![#/!%] )(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?<![^,;|"\s])'
+    rb'("[^"]*+")(?:[^"\n]*+"[^"]*+")*+[^"\n]*+$'
+)
 _LINES_TO_EXAMINE = 1000
 _ROWS_TO_EXAMINE = 100
 _DELIMITERS = ("\t", ";", ",", "|", None)  # None is any white space.
@@ -36,10 +49,12 @@ class Subject:
 
     name: str
     least_numbers: int  # in a row
-    count_known: Callable[[Sequence[str]], int]
+    roles: Sequence[str]
 
 
-STATIONS = Subject("stations", 3, count_known)
+_PLACES = ("easting", "northing", "longitude", "latitude", "upward")
+STATIONS = Subject("stations", 3, (*_PLACES, "data", "uncertainty", "ground"))
+HOLES = Subject("drill holes", 2, (*_PLACES, "hole", "depth", "azimuth", "dip", "from", "to"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,6 +71,7 @@ class Layout:
     nulls: Mapping[int, float] = dataclasses.field(default_factory=dict)
     has_labels: bool = False  # whether the first column names the stations
     subject: Subject = STATIONS
+    has_comments: bool = True
 
 
 def check_decimal(decimal: object) -> None:
@@ -79,6 +95,19 @@ def split_fields(line: str, delimiter: str | None) -> list[str]:
     return [field.strip().strip("\"'").strip() for field in fields]
 
 
+def on_one_line(text: bytes, path: FilePath) -> bytes:
+    """Join the lines of quoted fields, and add empty ones so that the others keep their numbers."""
+
+    def joined(found: re.Match[bytes]) -> bytes:
+        # Two ditto marks would otherwise swallow the rows between them.
+        if re.search(rb"\n.*(?:[+-]?\d[\d.]*+[,;|\t]){3}", found[1]):
+            line = text.count(b"\n", 0, found.start()) + 1
+            raise file_error(path, "a quotation is not closed before the next row.", line)
+        return found[0].replace(b"\n", b" ") + b"\n" * found[0].count(b"\n")
+
+    return _BROKEN_ROW.sub(joined, text) if b'"' in text else text
+
+
 def first_lines(text: bytes) -> list[str]:
     """Return enough lines to tell a layout from, however many rows of blanks come first."""
     lines, telling = [], 0
@@ -99,11 +128,12 @@ def is_numbered_station(line: str, delimiter: str | None, subject: Subject) -> b
 
 def _is_content(line: str) -> bool:
     text = line.strip()
-    return bool(text) and text[0] not in COMMENT_MARKS and not re.match(LINE_MARKER, text)
+    is_comment = text[:1] in COMMENT_MARKS and not re.match(rf"(?:{FAILED_FORMULA})[\t,;|]", text)
+    return not is_comment and not re.match(LINE_MARKER, text)
 
 
-def _count_numbers(fields: list[str]) -> int:
-    return sum(bool(_ANY_NUMBER.fullmatch(field)) for field in fields if len(field) < 100)
+def _count_numbers(fields: list[str], form: re.Pattern[str] = _ANY_NUMBER) -> int:
+    return sum(bool(form.fullmatch(field)) for field in fields if len(field) < 100)
 
 
 def _decimal_mark(rows: dict[int, list[str]], delimiter: str | None, path: FilePath) -> str:
@@ -151,7 +181,7 @@ def _find_header(
             fits = len(names) == width or (
                 _is_content(line) and separator is not None and len(names) > 1
             )
-            score = 2 * subject.count_known(names) + (len(names) == width)
+            score = 2 * count_known(subject.roles, names) + (len(names) == width)
             if fits and named >= min(3, width) and _count_numbers(names) < 2 and score > best_score:
                 best, best_score = (number, names), score
     return best
@@ -168,13 +198,16 @@ def _rows_by(lines: list[str], delimiter: str | None, subject: Subject) -> dict[
     return {
         number: fields
         for number, fields in itertools.islice(content, _ROWS_TO_EXAMINE)
-        if _count_numbers(fields) + fields.count("*") >= subject.least_numbers
+        if _count_numbers(fields, _ANY_VALUE) >= subject.least_numbers
     }
 
 
 def _units_under(line: str, delimiter: str | None, names: list[str]) -> list[str]:
     text = line.lstrip(COMMENT_MARKS)
     units = text.split() if delimiter is None else split_fields(text, delimiter)
+    is_known = any(parse_unit(unit) or split_property_unit(unit)[1] for unit in units)
+    if text != line and not is_known:
+        return []
     if delimiter is None:
         # White space cannot show that a column of labels has no unit.
         measures = [index for index, name in enumerate(names) if not is_like(LABEL, name)]
@@ -216,23 +249,16 @@ def find_layout(
                 and is_numbered_station(line, delimiter, subject)
             )
         # A damaged first row must be reported, not taken for a title; units are not numbers.
-        return _count_numbers(fields) + fields.count("*") >= (2 if header_line is None else 1)
+        return _count_numbers(fields, _ANY_VALUE) >= (2 if header_line is None else 1)
 
     below = 0 if header_line is None else header_line + 1
     first_row = next((number for number in range(below, typical) if is_row(lines[number])), typical)
+    while not names[-1] and not any(any(fields[len(names) - 1 :]) for fields in rows.values()):
+        names.pop()
     if len(names) != width and not (len(names) < width and not any(rows[typical][len(names) :])):
         raise file_error(
             path, f"it has {width} fields, but the header has {len(names)}: {names}.", typical + 1
         )
     units = _units_under(lines[below], delimiter, names) if 0 < below < first_row else []
     mark = decimal or _decimal_mark(rows, delimiter, path)
-    return Layout(
-        first_row,
-        delimiter,
-        mark,
-        names,
-        header_line,
-        units,
-        has_labels=has_labels,
-        subject=subject,
-    )
+    return Layout(first_row, delimiter, mark, names, header_line, units, {}, has_labels, subject)

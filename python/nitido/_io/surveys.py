@@ -13,22 +13,32 @@ from .._advice import advice, arguments, either
 from .._checks import check_number, warn
 from .._geo.crs import (
     PROJECT_FIRST,
+    SITE_GRID,
     check_crs,
     is_in_degrees,
     is_on_earth,
     refuse_unsuitable_crs,
     transform,
 )
-from .._geo.units import FIELD_UNITS, GRAVITY_UNIT, PERCENT, parse_unit
+from .._geo.units import FIELD_UNITS, GRAVITY_UNIT, METRE, PERCENT, parse_unit
 from .._survey.geometry.stations import AXES
+from . import roles
 from .aseg import read_aseg
-from .column_names import is_like
-from .columns import OR_ONE_HEIGHT, Columns, MissingColumnError, Preference, locate
-from .dummies import blank_dummies
+from .columns import OR_ONE_HEIGHT, Columns, question, some
+from .dummies import warn_if_wild
 from .files import FilePath, file_error, read_text
-from .layout import Layout, check_decimal, find_layout, first_lines
+from .layout import Layout, check_decimal, find_layout, first_lines, on_one_line
+from .names import holding, is_like
+from .positions import (
+    Preference,
+    choose_heights,
+    choose_positions,
+    in_degrees,
+    length,
+    read_positions,
+)
 from .spreadsheets import is_workbook, read_sheet
-from .table import Table
+from .table import read_rows, survey_lines
 from .ubc_observations import Observations, read_header
 
 ROLES = (*AXES, "data", "uncertainty")
@@ -57,12 +67,11 @@ def _by_position(layout: Layout, request: Request, path: FilePath) -> dict[str, 
     if request.given or len(layout.names) not in (len(needed), len(wanted)):
         typed = arguments({role: request.roles.index(role) for role in needed})
         other = OR_ONE_HEIGHT if "upward" in needed else ""
-        problem = (
-            f"no header names its {len(layout.names)} columns. Give their positions, from zero, "
-            "as in " + typed + "." + other
+        raise question(
+            f"{path}, line {layout.first_row + 1}: no header names its {len(layout.names)} columns",
+            "Give their positions, from zero, as in " + typed + "." + other,
+            is_missing=len(layout.names) < len(needed),
         )
-        kind = MissingColumnError if len(layout.names) < len(needed) else ValueError
-        raise kind(*file_error(path, problem, layout.first_row + 1).args)
     wanted = wanted[: len(layout.names)]
     if "data" in wanted:
         warn(f"{path} has no header, so its columns were read as {', '.join(wanted)}.")
@@ -91,6 +100,7 @@ def _open(path: FilePath, request: Request) -> tuple[bytes, Layout, Observations
     if aseg := read_aseg(path):
         return *aseg, None
     text = read_sheet(path, request.sheet) if is_workbook(path) else read_text(path)
+    text = on_one_line(text, path)
     lines = first_lines(text)
     if header := read_header(lines, path):
         return re.sub(rb"!.*", b"", text), header.layout, header
@@ -131,7 +141,8 @@ def _project(survey: pd.DataFrame, projection: Callable[..., Any], path: FilePat
         f"({before[0][first]:.10g}, {before[1][first]:.10g}) in {names['easting']!r} and "
         f"{names['northing']!r} cannot be projected."
     )
-    if failed.mean() > 0.5:
+    # A code for a missing position counts once, however many rows have it.
+    if failed.any() and np.unique(before[0][failed]).size > np.unique(before[0][~failed]).size:
         raise file_error(
             path,
             f"{problem} Give the columns of longitude and latitude as "
@@ -142,28 +153,59 @@ def _project(survey: pd.DataFrame, projection: Callable[..., Any], path: FilePat
     survey["easting"], survey["northing"] = easting, northing
     if not failed.any():
         return survey
-    warn(f"{path}, line {survey.index[first]}: {problem} {failed.sum():,} row(s) were dropped.")
+    lines = some(f"line {line}" for line in survey.index[failed])
+    warn(f"{path}: {problem} {failed.sum():,} row(s) were dropped: {lines}.")
     return survey[~failed].copy()
 
 
-def _drop_unplaced(survey: pd.DataFrame, placing: Sequence[str], path: FilePath) -> pd.DataFrame:
-    unplaced = np.any([survey[role].isna() for role in placing], axis=0)
+def _read_roles(columns: Columns, request: Request) -> pd.DataFrame:
+    """Choose and read a column for each role, without the rows that have no position."""
+    choose_positions(columns, _preference(request))
+    values = read_positions(columns)
+    if "uncertainty" in request.roles:
+        columns.find("uncertainty")
+    if "upward" in request.roles:
+        choose_heights(columns)
+    for key in ("data", "ground"):
+        if key in request.roles:
+            columns.need(key)
+    spare = columns.candidates(roles.ROLES["upward"])
+    if "upward" not in columns.roles and "clearance" in columns.roles and len(spare) == 1:
+        # These are the check on heights that are made from the ground and a clearance.
+        values["own heights"] = columns.values(spare[0], roles.ROLES["upward"])
+    for key in dict.fromkeys([*ROLES, *columns.roles]):
+        if key in _MEASURED and key in columns.roles:
+            values[key] = columns.values(columns.roles[key], roles.ROLES[key])
+        elif key in columns.roles and key not in values:
+            values[key] = length(columns, key)
+        if key in values:
+            warn_if_wild(values[key], columns.label, key)
+    survey = pd.DataFrame(values, columns.rows.index, copy=False)
+    # A station that has its own height does without a clearance or the ground.
+    placing = AXES if "upward" in values else set(values) & set(columns.roles) - set(_MEASURED)
+    unplaced = np.any([np.isnan(values[key]) for key in placing], axis=0)
     if unplaced.all():
-        raise file_error(path, "no row has an easting, a northing and a height.")
-    if not unplaced.any():
-        return survey
-    warn(f"{path}: {unplaced.sum():,} row(s) with no position were dropped.")
-    return survey[~unplaced].copy()
+        raise columns.error("no row has an easting, a northing and a height.")
+    columns.leave_out(unplaced, "with no position were dropped")
+    return survey[~unplaced].copy() if unplaced.any() else survey
 
 
-def _unstated_unit(columns: Columns, table: Table) -> str | None:
-    """Tell µm/s² by a column of absolute gravity, which is near 9.8 m/s² everywhere."""
-    for index, name in enumerate(columns.names):
-        if is_like(r"(.* )?(grav\w*|g obs|obs g)( .*)?", name):
-            values = pd.to_numeric(table.labels(index)[:100], errors="coerce")
-            if values.between(9.76e6, 9.84e6).any():
-                return GRAVITY_UNIT.name
-    return None
+def _record(columns: Columns, keys: Sequence[str], named: set[str]) -> dict[Any, Any]:
+    """Describe what was taken, and what was not that bears on it."""
+    units = {key: columns.check_unit(key) for key in _MEASURED if key in keys}
+    record: dict[str, Any] = {
+        "columns": {key: columns.names[columns.roles[key]] for key in keys},
+        "assumed": [key for key in keys if key not in named],
+        "units": {key: unit.name for key, unit in units.items() if unit is not None},
+    }
+    if "upward" not in keys and (unused := columns.candidates(roles.ROLES["upward"])):
+        record["unused_heights"] = columns.names[unused[0]]
+    # Absolute gravity is near 9.8 m/s² everywhere, which shows its unit.
+    for index, name in enumerate(columns.names if units.get("data", True) is None else ()):
+        is_gravity = is_like(holding(r"grav\w*|g obs|obs g"), name)
+        if is_gravity and (np.abs(columns.known(index) - 9.8e6) < 4e4).any():
+            record["likely_units"] = GRAVITY_UNIT.name
+    return record
 
 
 def read_table(path: FilePath, request: Request) -> pd.DataFrame:
@@ -175,49 +217,39 @@ def read_table(path: FilePath, request: Request) -> pd.DataFrame:
     given = dict(request.given)
     if layout.header_line is None:
         given |= _by_position(layout, request, path)
-    columns = Columns(layout.names, layout.units, path, (layout.header_line or 0) + 1)
-    columns.assign(request.roles, given, _preference(request))
-    table = Table(text, layout, path)
-    if header and len(table) != header.count:
+    elif header:
+        # The format says what each column is, whatever its values.
+        given = {key: key for key in request.roles if key in layout.names} | given
+    columns = Columns(read_rows(text, layout, path), layout, path)
+    if header and len(columns.rows) != header.count:
         problem = (
-            f"it announces {header.count:,} data, but {len(table):,} follow. The file "
+            f"it announces {header.count:,} data, but {len(columns.rows):,} follow. The file "
             "may be cut off."
         )
         raise file_error(path, problem, layout.first_row)
-
-    order = dict.fromkeys([*ROLES, *columns.roles])
-    roles = {role: columns.roles[role] for role in order if role in columns.roles}
-    values: dict[str, Any] = {
-        role: blank_dummies(table.numbers(index), path, role, is_position=role not in _MEASURED)
-        for role, index in roles.items()
-    }
+    for key, name in given.items():
+        columns.give(key, name)
+    survey = _read_roles(columns, request)
+    record = _record(
+        columns, [key for key in survey if key in columns.roles], set(survey) if header else named
+    )
     for name in request.keep:
         is_marker = name == "line" and "line" not in map(str.lower, layout.names)
-        values[name] = (
-            table.survey_lines() if is_marker else table.labels(locate(name, layout.names, path))
-        )
-    survey = pd.DataFrame(values, copy=False).set_axis(table.lines.rename("line"))
-    survey = _drop_unplaced(survey, [role for role in roles if role not in _MEASURED], path)
-    units = {role: columns.unit(roles[role]) for role in _MEASURED if role in roles}
-    survey.attrs = {
-        "columns": {role: layout.names[index] for role, index in roles.items()},
-        "assumed": [] if header else [role for role in roles if role not in named],
-        "units": {role: unit.name for role, unit in units.items() if unit is not None},
-    }
-    if "upward" not in roles and (unused := columns.candidates("upward")):
-        survey.attrs["unused_heights"] = layout.names[unused[0]]
-    if "data" in roles and not units["data"] and (unit := _unstated_unit(columns, table)):
-        survey.attrs["likely_units"] = unit
-    if header and header.fields and "data" in roles:
+        kept = survey_lines(text, survey.index) if is_marker else columns.rows[columns.locate(name)]
+        survey[name] = kept.array
+    survey.attrs, east = record, columns.roles["easting"]
+    if header and header.fields and "data" in record["columns"]:
         survey["data"] *= header.sign
-        survey.attrs["field"] = header.fields.get(layout.names[roles["data"]])
+        survey.attrs["field"] = header.fields.get(record["columns"]["data"])
     if request.projection is not None:
         survey = _project(survey, request.projection, path)
-    elif columns.in_degrees(roles["easting"]) or is_in_degrees(request.crs):
+    elif in_degrees(columns, east) or is_in_degrees(request.crs):
         if crs is None or not is_on_earth(crs):
             survey.attrs["geographic"] = True
             return survey
-        survey = _project(survey, lambda *degrees: transform("EPSG:4326", crs, *degrees), path)
+        survey = _project(survey, lambda *degrees: transform("EPSG:4326", str(crs), *degrees), path)
+    elif crs is None and columns.unit(east) == METRE and survey["northing"].abs().max() <= 90:
+        crs = SITE_GRID
     if crs is not None:
         survey.attrs["crs"] = crs
     return survey
@@ -271,8 +303,8 @@ def read_survey(
     ----------
     path : str or pathlib.Path
     easting, northing, upward, data, uncertainty : str or int, optional
-        The name of each column, or its position from zero. Usual names are found in any case; if
-        two columns are plausible, the error lists them.
+        The name of each column, or its position from zero. A usual name is taken if its values
+        allow; if two columns are plausible, the error lists them.
     height : float, optional
         One height in metres for every station, in place of an ``upward`` column.
     keep : sequence of str
@@ -287,7 +319,7 @@ def read_survey(
     crs : str or pyproj.CRS, optional
         The CRS of the easting and northing that are returned; by default, that of a pyproj
         ``projection``. A file that has only longitude and latitude is projected to it from WGS 84.
-        A fit passes it on to the model.
+        A fit passes it on to the model. ``"site grid"`` says that local positions are in metres.
 
     Returns
     -------
@@ -309,7 +341,7 @@ def read_survey(
         decimal,
         sheet,
         projection,
-        None if crs is None else check_crs(crs),
+        None if crs is None else check_crs(crs, may_be_local=True),
     )
     survey = read_table(path, request).reset_index(drop=True)
     if height is not None:

@@ -1,5 +1,6 @@
 """Parse the rows of a table, keeping track of the line that each came from."""
 
+import contextlib
 import io
 import itertools
 import re
@@ -12,13 +13,15 @@ import pandas as pd
 from .._checks import Floats, warn
 from .._machine.limits import available_cores
 from .._machine.resources import require_memory
-from .files import FilePath, file_error
+from .dummies import Mask
+from .files import SMALLER_FILE, FilePath, file_error
 from .layout import (
     BLANKS,
     COMMENT_MARKS,
+    FAILED_FORMULA,
     GROUPED,
     LINE_MARKER,
-    THOUSANDS,
+    SPACERS,
     Layout,
     is_numbered_station,
     split_fields,
@@ -28,7 +31,7 @@ _PIECE_BYTES = 2_000_000
 # A number in its piece, in the whole table, and in the columns that are returned.
 _BYTES_A_FIELD = 24
 _NOT_A_ROW = re.compile(
-    rf"\n[ \t]*(?:[{COMMENT_MARKS}](?!N/A).*|{LINE_MARKER})".encode(), re.MULTILINE
+    rf"\n[ \t]*(?:(?!{FAILED_FORMULA})[{COMMENT_MARKS}].*|{LINE_MARKER})".encode(), re.MULTILINE
 )
 
 
@@ -60,9 +63,10 @@ def _parse(
         return found[0] if is_row else b"\n"
 
     # Emptying a line, rather than removing it, keeps the others' numbers.
-    if any(mark in body for mark in (COMMENT_MARKS + "iIsSmMtT").encode()):
+    if layout.has_comments and any(mark in body for mark in (COMMENT_MARKS + "iIsSmMtT").encode()):
         body = _NOT_A_ROW.sub(unless_a_station, body)
-    try:
+
+    def read(body: bytes) -> pd.DataFrame:
         return pd.read_csv(
             io.BytesIO(body),
             sep=layout.delimiter or r"\s+",
@@ -75,6 +79,13 @@ def _parse(
             keep_default_na=False,
             low_memory=False,
         ).iloc[1:]
+
+    try:
+        with contextlib.suppress(pd.errors.ParserError):
+            return read(body)
+        # Spreadsheets leave any number of empty fields at the end of a row.
+        mark = re.escape(layout.delimiter or " ")
+        return read(re.sub(rf'(?m)(?<!{mark})(?:{mark} *(?:"")?)++$'.encode(), b"", body))
     except (ValueError, OverflowError) as error:
         found = re.search(r"(line|row) (\d+)", str(error))
         above = text.count(b"\n", 0, piece[0])
@@ -87,101 +98,83 @@ def _parse(
         raise file_error(path, f"{problem}.", line) from None
 
 
-class Table:
-    """The rows of a file, indexed by line number; the ``verbatim`` columns stay as text."""
+def _check_widths(rows: pd.DataFrame, text: bytes, layout: Layout, path: FilePath) -> None:
+    """Refuse rows that are short, as in a file that was cut off, or long."""
+    width = len(layout.names)
+    suspects = rows.index[rows[width - 1].isna() | rows[width].notna()]
+    if suspects.empty:
+        return
+    ends = np.flatnonzero(np.frombuffer(b"\n" + text + b"\n", "u1") == ord("\n"))
+    for number in suspects:
+        fields = split_fields(text[ends[number - 1] : ends[number] - 1].decode(), layout.delimiter)
+        if len(fields) < width or any(fields[width:]):
+            problem = f"it has {len(fields)} fields where other rows have {width}."
+            raise file_error(path, problem, number)
 
-    def __init__(
-        self, text: bytes, layout: Layout, path: FilePath, verbatim: Sequence[int] = ()
-    ) -> None:
-        self._layout, self._path, self._text = layout, path, text
-        require_memory(
-            _BYTES_A_FIELD * text.count(b"\n") * (len(layout.names) + 1),
-            f"Reading {path}",
-            "Cut it into smaller areas, or keep fewer columns.",
-        )
-        with ThreadPoolExecutor(min(available_cores(), 4)) as pool:
-            parts = pool.map(
-                lambda piece: _parse(text, piece, layout, path, verbatim),
-                _cut(text, layout.first_row),
-            )
-            self._rows = pd.concat(parts, ignore_index=True)
-        self._rows.index += layout.first_row + 1
-        if self._rows[0].hasnans:
-            self._rows = self._rows.dropna(how="all")
-        self._check_widths(len(layout.names))
-        if not text.endswith(b"\n") and len(self._rows) > 3:
-            *above, last = (
-                re.split(rb"[\s;|,]", line)[-1] for line in text[-2000:].split(b"\n")[-4:]
-            )
-            if last.lstrip(b"-").isdigit() and all(b"." in field for field in above):
-                warn(f"{path} seems to be cut off within its last number, {last.decode()}.")
 
-    def __len__(self) -> int:
-        return len(self._rows)
+def _warn_if_cut_off(text: bytes, path: FilePath) -> None:
+    """Point out a last number that is shorter than its column's format makes them."""
+    *above, last = (re.split(rb"[\s;|,]", line)[-1] for line in text[-9000:].split(b"\n")[1:])
+    decimals = {field.partition(b".")[2] for field in above[1:]}
+    widths = set(map(len, decimals))
+    is_padded = len(widths) == 1 and any(digits.endswith(b"0") for digits in decimals)
+    if is_padded and re.fullmatch(rb"-?\d+(\.\d{0,%d})?" % (min(widths) - 1), last):
+        warn(f"{path} seems to be cut off within its last number, {last.decode()}.")
 
-    @property
-    def lines(self) -> pd.Index:
-        """The line of the file that each row came from."""
-        return self._rows.index
 
-    def _check_widths(self, width: int) -> None:
-        """Refuse rows that are short, as in a file that was cut off, or long."""
-        suspects = self._rows.index[self._rows[width - 1].isna() | self._rows[width].notna()]
-        lines = self._text.split(b"\n") if len(suspects) else []
-        for number in suspects:
-            fields = split_fields(lines[number - 1].decode(), self._layout.delimiter)
-            if len(fields) < width or any(fields[width:]):
-                raise file_error(
-                    self._path,
-                    f"it has {len(fields)} fields where other rows have {width}.",
-                    number,
-                )
+def read_rows(
+    text: bytes, layout: Layout, path: FilePath, verbatim: Sequence[int] = ()
+) -> pd.DataFrame:
+    """Return the rows of a file, indexed by line; the ``verbatim`` columns stay as text."""
+    require_memory(
+        _BYTES_A_FIELD * text.count(b"\n") * (len(layout.names) + 1),
+        f"Reading {path}",
+        SMALLER_FILE,
+    )
+    pieces = _cut(text, layout.first_row)
+    with ThreadPoolExecutor(min(available_cores(), 4)) as pool:
+        parts = pool.map(lambda piece: _parse(text, piece, layout, path, verbatim), pieces)
+        rows = pd.concat(parts, ignore_index=True)
+    rows.index = (rows.index + layout.first_row + 1).rename("line")
+    if rows[0].hasnans:
+        rows = rows.dropna(how="all")
+    _check_widths(rows, text, layout, path)
+    if not text.endswith(b"\n") and len(rows) > 3 and b"\n" in text[-9000:]:
+        _warn_if_cut_off(text, path)
+    return rows
 
-    def numbers(self, column: int) -> Floats:
-        """Return a column as numbers, with NaN for blanks."""
-        values = self._parse_numbers(column)
-        null = self._layout.nulls.get(column)
-        return values if null is None else np.where(values == null, np.nan, values)
 
-    def _parse_numbers(self, column: int) -> Floats:
-        values = self._rows[column]
-        if values.dtype.kind in "iuf":
-            return values.to_numpy(dtype=float)
-        decimal = self._layout.decimal
+def to_numbers(cells: pd.Series, layout: Layout, column: int) -> tuple[Floats, Mask]:
+    """Return some cells as numbers, with NaN for blanks; and which of them are other text."""
+    wrong, decimal = np.zeros(len(cells), bool), layout.decimal
+    if cells.dtype.kind in "iuf":
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+    else:
         # Long files are parsed in chunks, of which some may already hold numbers.
-        is_text = values.map(type).eq(str).to_numpy()
-        words = values[is_text].astype(str).str.strip(" \t'")
-        plain = words.str.replace(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", regex=True)
-        # Beside decimal commas, 1.500 is more likely a slip than fifteen hundred.
-        one_group = r"[+-]?\d{1,3}" + THOUSANDS[decimal].replace("[.", "[")
-        grouped = plain.map(re.compile(f"{GROUPED[decimal]}|{one_group}").fullmatch).notna()
-        plain = plain.mask(
-            grouped, plain[grouped].str.replace(rf"[^\d{decimal}+-]", "", regex=True)
+        cells, values = cells.astype(object), np.empty(len(cells))
+        is_text = (
+            np.array([not isinstance(cell, float) for cell in cells], bool)
+            & cells.notna().to_numpy()
         )
+        words = cells[is_text].astype(str).str.strip(" \t'")
+        plain = words.str.replace(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", regex=True).str.rstrip("% ")
+        # Beside decimal commas, 1.500 is more likely a slip than fifteen hundred.
+        one_group = rf"[+-]?\d{{1,3}}[{SPACERS}{',' * (decimal == '.')}]\d{{3}}"
+        grouped = plain.map(re.compile(f"{GROUPED[decimal]}|{one_group}").fullmatch).notna()
+        plain = plain.mask(grouped, plain.str.replace(rf"[^\d{decimal}+-]", "", regex=True))
         if decimal == ",":
             plain = plain.str.replace(".", "?").str.replace(",", ".")
-        parsed = pd.to_numeric(plain, errors="coerce")
-        bad = words[parsed.isna() & ~words.isin(BLANKS)]
-        if len(bad):
-            raise file_error(
-                self._path,
-                f"{bad.iloc[0][:40]!r} in the column {self._layout.names[column]!r} is not a "
-                f"number with {decimal!r} as its decimal mark.",
-                bad.index[0],
-            )
-        result = np.empty(len(values))
-        result[is_text], result[~is_text] = parsed, values[~is_text].astype(float)
-        return result
+        values[is_text] = pd.to_numeric(plain, errors="coerce")
+        values[~is_text] = cells[~is_text].to_numpy(float, na_value=np.nan)
+        wrong[is_text] = np.isnan(values[is_text]) & ~words.isin(BLANKS).to_numpy()
+    null = layout.nulls.get(column)
+    return values if null is None else np.where(values == null, np.nan, values), wrong
 
-    def labels(self, column: int) -> pd.Series:
-        """Return a column as it was read."""
-        return self._rows[column].reset_index(drop=True)
 
-    def survey_lines(self) -> pd.Series:
-        """Return the name in the last Geosoft line marker above each row."""
-        marker = re.compile(rf"[ \t]*{LINE_MARKER}".encode())
-        names = [
-            found[1].decode() if (found := marker.match(line)) else None
-            for line in self._text.split(b"\n")
-        ]
-        return pd.Series(names).ffill().iloc[self._rows.index - 1].reset_index(drop=True)
+def survey_lines(text: bytes, lines: pd.Index) -> pd.Series:
+    """Return the name in the last Geosoft line marker above each of some lines."""
+    marker = re.compile(rf"[ \t]*{LINE_MARKER}".encode())
+    names = [
+        found[1].decode() if (found := marker.match(line)) else None for line in text.split(b"\n")
+    ]
+    return pd.Series(names).ffill().iloc[lines - 1]

@@ -32,9 +32,9 @@ def _magnetic_field(
         raise file_error(
             path, "each datum has a direction of its own, which is not supported.", line
         )
-    is_along = measured[0] == inclination and (
-        abs(inclination) == 90 or abs(math.remainder(measured[1] - declination, 360)) < 1e-6
-    )
+    # The two lines often round one direction differently.
+    turn = math.remainder(measured[1] - declination, 360) * math.cos(math.radians(inclination))
+    is_along = math.hypot(measured[0] - inclination, turn) < 0.75
     try:
         if is_along:
             return TotalField(intensity, inclination, declination), 1

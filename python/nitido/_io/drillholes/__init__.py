@@ -2,23 +2,35 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._advice import about
+from ..._advice import about, advice, either
 from ..._checks import check_number, warn
 from ..._fields import DIRECTIONS
+from ..._machine.resources import require_memory
 from ..._survey.geometry.stations import AXES
+from ..columns import some
 from ..layout import check_decimal
+from ..roles import LABEL, ROLES
 from .paths import CONVENTIONS, check_turns, directions, minimum_curvature
-from .tables import HoleTable, Source, open_table, some
+from .tables import BYTES_A_ROW, NAMEABLE, HoleTable, Reading, Source
 from .values import read_values
+from .workbooks import KINDS, Database
 
 # Depths are written to the centimetre at best, and rounding makes no overlap.
 _ROUNDING = 0.011
+_ANY_DIP = replace(
+    ROLES["dip"],
+    names=(rf"(?!({LABEL})$).*",),
+    never=rf"{ROLES['dip'].never}|\w*depth|length|eoh|td|prof\w*|zone|diam\w*|size|year|no",
+    suits=lambda values: bool(np.abs(values).max() <= 90),
+)
 
 
 def _loosely(name: str) -> str:
@@ -29,34 +41,37 @@ def _loosely(name: str) -> str:
 
 def _as_in_collars(table: HoleTable, used: NDArray[np.bool_], collars: pd.Index) -> Any:
     """Return each row's hole as the collars spell it."""
-    table.refuse(used & (table.holes == ""), "the row names no hole. Repeat the name in every row.")
+    holes = table.holes
+    if (unnamed := used & (holes == "")).any():
+        raise table.error("the row names no hole. Repeat the name in every row.", unnamed)
     loose = pd.Series(collars, collars.map(_loosely))
     loose = loose[~loose.index.duplicated(keep=False)]
     spelled = {
         name: name if name in collars else loose.get(_loosely(name), name)
-        for name in pd.unique(table.holes[used])
+        for name in pd.unique(holes[used])
     }
     if changed := [f"{old} as {new}" for old, new in spelled.items() if old != new]:
         warn(f"{table.label}: to match the collars, names were read thus: {some(changed)}.")
-    return [spelled.get(name, name) for name in table.holes]
+    return [spelled.get(name, name) for name in holes]
 
 
 def _collars(table: HoleTable) -> pd.DataFrame:
-    collars = pd.DataFrame(table.positions(), columns=list(AXES)).assign(hole=table.holes)
+    collars = table.positions().assign(hole=table.holes)
     collars = collars[table.holes != ""].dropna().drop_duplicates()
     twice = collars["hole"].duplicated()
     if twice.any():
         row = twice.idxmax()
-        raise table.error(f"{collars['hole'][row]} has a second, different collar. Keep one.", row)
+        problem = f"{collars['hole'][row]} has a second, different collar. Keep one."
+        raise table.error(problem, np.arange(len(table.rows)) == row)
     return collars.set_index("hole")
 
 
 def _intervals(logs: HoleTable, values: dict[str, Any], collars: pd.Index) -> pd.DataFrame:
     """Return the rows that have a value, a depth and a collar."""
-    if logs.find("to") is None and logs.find("from") is None:
-        start = end = logs.depths(logs.need("depth"))
+    if logs.has("to") or (logs.has("from") and "depth" not in logs.given):
+        start, end = logs.measures("from"), logs.measures("to")
     else:
-        start, end = logs.depths(logs.need("from")), logs.depths(logs.need("to"))
+        start = end = logs.measures("depth")
     measured = ~np.isnan(values["value"])
     rows = pd.DataFrame(
         {"hole": _as_in_collars(logs, measured, collars), "start": start, "end": end} | values
@@ -94,6 +109,8 @@ def _split(intervals: pd.DataFrame, spacing: float) -> pd.DataFrame:
     """Cut each interval into equal pieces, and give the ``depth`` of the middle of each."""
     lengths = (intervals["end"] - intervals["start"]).to_numpy()
     counts = np.maximum(np.ceil(lengths / spacing - 1e-9), 1)
+    remedy = advice("Give a larger {spacing}, or fewer holes.")
+    require_memory(BYTES_A_ROW * counts.sum(), f"Placing {counts.sum():,.0f} samples", remedy)
     row = np.repeat(np.arange(len(intervals)), counts.astype(np.int64))
     piece = np.arange(row.size) - (np.cumsum(counts) - counts)[row]
     samples = intervals.iloc[row].reset_index(drop=True)
@@ -102,7 +119,7 @@ def _split(intervals: pd.DataFrame, spacing: float) -> pd.DataFrame:
 
 def _surveyed(table: HoleTable, collars: pd.Index, vertical_dip: float | None) -> pd.DataFrame:
     stations = pd.DataFrame(directions(table, vertical_dip), columns=DIRECTIONS)
-    stations["depth"] = table.depths(table.need("depth"))
+    stations["depth"] = table.station_depths()
     complete = stations.notna().all(axis=1).to_numpy()
     stations["hole"] = _as_in_collars(table, complete, collars)
     if holes := stations["hole"][~complete & (table.holes != "")].tolist():
@@ -111,9 +128,33 @@ def _surveyed(table: HoleTable, collars: pd.Index, vertical_dip: float | None) -
             "dip, and were dropped."
         )
     stations = stations[complete].drop_duplicates()
+    if holes := stations["hole"][~stations["hole"].isin(collars)].tolist():
+        warn(
+            f"{table.label}: {len(holes):,} row(s) of {some(holes)} have no collar with a "
+            "position, and were dropped."
+        )
     if holes := stations["hole"][stations.duplicated(["hole", "depth"])].tolist():
         warn(f"{table.label}: {some(holes)} has two directions at one depth. The first was taken.")
     return stations
+
+
+def _warn_of_unused(tables: Sequence[HoleTable], sheets: Sequence[str]) -> None:
+    """Point out what might give directions, when every hole is taken as vertical."""
+    collars, logs = tables
+    unused = [(collars, collars.candidates(_ANY_DIP)), (logs, logs.candidates(ROLES["dip"]))]
+    for table, found in unused:
+        if found:
+            typed = table.typed(["dip"], found[:1]) if table is collars else "that table as surveys"
+            warn(
+                f"{table.label}: the holes were taken as vertical. If one of "
+                f"{[table.names[index] for index in found]} is their dip, give " + typed + "."
+            )
+    if sheets:
+        typed = either("sheets", ({"surveys": title} for title in sheets))
+        warn(
+            f"{collars.label}: the holes were taken as vertical. If another sheet holds their "
+            "directions, give " + typed + "."
+        )
 
 
 def _stations(
@@ -125,7 +166,9 @@ def _stations(
 ) -> pd.DataFrame:
     """Return the depths at which the direction of each logged hole is known, in order."""
     found = [] if surveys is None else [_surveyed(surveys, names, vertical_dip)]
-    if collars.find("dip") is not None:
+    # An azimuth shows that there should be a dip.
+    is_aimed = not found and collars.has("azimuth") and collars.candidates(ROLES["azimuth"])
+    if collars.find("dip", needed=bool(is_aimed)) is not None:
         starts = pd.DataFrame(directions(collars, vertical_dip), columns=DIRECTIONS)
         found.append(starts.assign(depth=0.0, hole=collars.holes).dropna())
     known = {hole for stations in found for hole in stations["hole"]}
@@ -141,9 +184,42 @@ def _stations(
     return stations
 
 
-def _labelled(samples: pd.DataFrame, unit: str | None) -> pd.DataFrame:
-    samples.attrs = {"units": {"value": unit}} if unit else {}
+def _labelled(
+    samples: pd.DataFrame, unit: str | None, tables: dict[str, HoleTable]
+) -> pd.DataFrame:
+    """Record what was taken from each table."""
+    samples.attrs = {
+        "columns": {
+            kind: {key: table.names[index] for key, index in table.roles.items()}
+            for kind, table in tables.items()
+        },
+        "assumed": {
+            kind: [key for key in table.roles if key not in table.given]
+            for kind, table in tables.items()
+        },
+        "sheets": {kind: table.sheet for kind, table in tables.items() if table.sheet},
+        "units": {"value": unit} if unit else {},
+    }
     return samples
+
+
+def check_reading(decimal: str | None, columns: Any, sheets: Any) -> Reading:
+    """Check the arguments that say how to read the tables."""
+    check_decimal(decimal)
+    for name, given, keys in [("columns", columns, NAMEABLE), ("sheets", sheets, tuple(KINDS))]:
+        if given is not None and not (isinstance(given, Mapping) and set(given) <= set(keys)):
+            raise ValueError(about(name) + f" must give names to some of {keys}, not {given!r}.")
+    return Reading(
+        decimal, columns or {}, {key: str(title) for key, title in (sheets or {}).items()}
+    )
+
+
+def _check_named(reading: Reading, tables: Sequence[HoleTable]) -> None:
+    names = [name for table in tables for name in table.names]
+    for key in reading.columns:
+        for name in reading.named(key):
+            if name.casefold() not in map(str.casefold, names):
+                raise ValueError(about("columns") + f" names {name!r}, which is not among {names}.")
 
 
 def read_drillholes(
@@ -157,13 +233,15 @@ def read_drillholes(
     vertical_dip: float | None = None,
     spacing: float = 10,
     decimal: str | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
+    sheets: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """
     Place the samples of drill holes in space, for an inversion's ``drillholes``.
 
-    Each table is a DataFrame, or a text file or workbook as for :func:`read_survey`. The usual
-    names of columns are found in any case. Positions are by minimum curvature. A warning tells of
-    anything that was assumed, converted or dropped.
+    Each table is a DataFrame, or a text file or workbook as for :func:`read_survey`. Columns and
+    sheets are found by their names and values. Positions are by minimum curvature. A warning tells
+    of anything that was assumed, converted or dropped.
 
     Parameters
     ----------
@@ -174,7 +252,8 @@ def read_drillholes(
         The hole; depths from and to, or one depth; the value, and perhaps its standard deviation.
     surveys : str, pathlib.Path or pandas.DataFrame, optional
         The hole, depth, azimuth and dip. Azimuths are in degrees clockwise from the northing axis.
-        Without it, holes are straight, and vertical unless the collars give a dip.
+        By default, any such sheet in the workbook of the collars. Without one, holes are straight,
+        and vertical unless the collars give a dip.
     value : str
         The column of the logs to read. ``"density"`` and ``"susceptibility"`` also find their usual
         names, such as SG and MagSus.
@@ -191,12 +270,20 @@ def read_drillholes(
         they cross gets a sample. Lower it, to 0.1 at least, for thinner cells.
     decimal : {".", ","}, optional
         The decimal mark, where a file leaves it in doubt.
+    columns : dict, optional
+        The name of the column for any of ``hole``, ``easting``, ``northing``, ``upward``,
+        ``depth``, ``from``, ``to``, ``azimuth``, ``dip`` and ``uncertainty``, as in
+        ``{"dip": "Angle"}``. Give a list where the tables differ, or None to do without one.
+    sheets : dict, optional
+        The title of the sheet for any of ``collars``, ``logs`` and ``surveys``.
 
     Returns
     -------
     pandas.DataFrame
         With ``easting``, ``northing`` and ``upward`` in metres, ``value`` in kg/m³ or SI, any
-        ``uncertainty``, and ``hole``; a row for the middle of each interval or piece.
+        ``uncertainty``, and ``hole``; a row for the middle of each interval or piece. Its
+        ``attrs`` hold, for each table, the ``columns`` that were read, those that were ``assumed``,
+        and its title in ``sheets``; the ``units``; and the position of each hole in ``collars``.
 
     Examples
     --------
@@ -208,18 +295,26 @@ def read_drillholes(
     0    500.0     800.0   118.0   30.0    A
     1    500.0     800.0   113.0  430.0    A
     """
-    check_decimal(decimal)
+    reading = check_reading(decimal, columns, sheets)
     spacing = check_number(spacing, "spacing", 0.1)
     if vertical_dip not in (None, *CONVENTIONS):
         raise ValueError(about("vertical_dip") + f" must be -90, 90 or 0, not {vertical_dip!r}.")
-    collar_table = open_table(collars, "collars", decimal)
-    starts = _collars(collar_table)
-    log_table = open_table(logs, "logs", decimal)
-    values, unit = read_values(log_table, value, units, host)
-    samples = _split(_intervals(log_table, values, starts.index), spacing)
-    survey_table = None if surveys is None else open_table(surveys, "surveys", decimal)
+    database = Database(value, reading)
+    tables = {"collars": database.open(collars, "collars"), "logs": database.open(logs, "logs")}
+    if surveys is None and reading.columns.get("dip", "") is not None:
+        surveys = collars if database.titles(collars, "surveys") else None
+    if surveys is not None:
+        tables["surveys"] = database.open(surveys, "surveys")
+    _check_named(reading, list(tables.values()))
+    starts = _collars(tables["collars"])
+    values, unit = read_values(tables["logs"], value, units, host)
+    samples = _split(_intervals(tables["logs"], values, starts.index), spacing)
     logged = samples["hole"].unique().tolist()
-    stations = _stations(collar_table, survey_table, starts.index, logged, vertical_dip)
+    stations = _stations(
+        tables["collars"], tables.get("surveys"), starts.index, logged, vertical_dip
+    )
+    if surveys is None and "dip" not in {*tables["collars"].roles, *reading.columns}:
+        _warn_of_unused(list(tables.values()), database.spare(collars, list(tables.values())))
 
     positions = starts.loc[samples["hole"]].to_numpy(copy=True)
     wanted, rows_of = samples["depth"].to_numpy(), samples.groupby("hole").indices
@@ -228,22 +323,29 @@ def read_drillholes(
         rows = rows_of[hole]
         positions[rows] += minimum_curvature(depths[own], tangents[own], wanted[rows])
     samples[list(AXES)] = positions
-    return _labelled(samples[[*AXES, *values, "hole"]].copy(), unit)
+    samples = _labelled(samples[[*AXES, *values, "hole"]].copy(), unit, tables)
+    samples.attrs["collars"] = dict(
+        zip(logged, starts.loc[logged].to_numpy().tolist(), strict=True)
+    )
+    return samples
 
 
 def read_samples(
-    path: Source, value: str, *, host: float | None, units: str | None, decimal: str | None
+    path: Source, value: str, *, host: float | None, units: str | None, reading: Reading
 ) -> pd.DataFrame:
     """Read one table of samples that have their positions already."""
-    table = open_table(path, "logs", decimal)
-    if table.find("upward") is None:
+    table = Database(value, reading).open(path, "logs")
+    _check_named(reading, [table])
+    if not table.has("upward"):
         raise table.error(
             "a table of samples needs an easting, a northing and an elevation. For depths along "
             "holes, give the collars and then the logs."
         )
-    samples = pd.DataFrame(table.positions(), columns=list(AXES))
+    samples = table.positions()
     values, unit = read_values(table, value, units, host)
     samples = samples.assign(**values)
     if table.find("hole") is not None:
         samples["hole"] = table.holes
-    return _labelled(samples.dropna(subset="value"), unit)
+    unplaced = (samples[list(AXES)].isna().any(axis=1) & samples["value"].notna()).to_numpy()
+    table.leave_out(unplaced, "with no position were dropped")
+    return _labelled(samples.dropna(subset=[*AXES, "value"]), unit, {"samples": table})

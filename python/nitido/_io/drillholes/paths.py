@@ -1,12 +1,17 @@
 """The paths of holes, from their azimuths and dips."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from ..._advice import advice
 from ..._checks import Floats, warn
 from ..._fields import DIRECTIONS
-from .tables import HoleTable, some
+from ..columns import some
+from ..names import holding, is_like
+from ..roles import OTHER_NORTH, ROLES
+from .tables import HoleTable
 
 CONVENTIONS = {
     -90: "negative downward",
@@ -21,34 +26,43 @@ def _likely_vertical_dip(table: HoleTable, column: int, dips: Floats) -> int:
     """Take the convention in which most holes go down."""
     typical = pd.Series(dips).groupby(table.holes).median().dropna()
     # Miners measure an inclination from the horizontal, and oil drillers from the vertical.
-    if "inc" in table.names[column].lower() and (typical >= 0).all() and typical.median() < 45:
+    is_inclination = re.search(r"(?i)inc|zenit|vert|dev|drift", table.names[column])
+    if is_inclination and (typical >= 0).all() and typical.median() < 45:
         return 0
     return -90 if (np.sign(typical).sum() or typical.sum()) <= 0 else 90
 
 
+def _azimuths(table: HoleTable) -> Floats:
+    """Read the azimuths, and point out a column that says they are from another north."""
+    azimuths = table.measures("azimuth")
+    for index in table.free():
+        if is_like(holding(r"az\w*|north|grid|ref\w*"), table.names[index]) and (
+            others := [text for text in table.texts(index) if is_like(holding(OTHER_NORTH), text)]
+        ):
+            said = f"{table.names[index]!r} says {some(others)}. "
+            table.confirm(["azimuth"], said + ROLES["azimuth"].caveat)
+    return azimuths
+
+
 def directions(table: HoleTable, vertical_dip: float | None) -> Floats:
     """Return a unit vector down the hole for each row; NaN where the table has none."""
-    column = table.need("dip")
-    dips, azimuths = table.numbers(column), table.numbers(table.need("azimuth"))
+    dips, column = table.measures("dip"), table.need("dip")
     vertical = _likely_vertical_dip(table, column, dips) if vertical_dip is None else vertical_dip
     rise = {-90: dips, 90: -dips, 0: dips - 90}[int(vertical)]
-    table.refuse(
-        np.abs(rise) > 90,
-        f"{table.names[column]!r} is beyond the vertical, for degrees that are "
-        f"{CONVENTIONS[int(vertical)]}.",
-    )
-    table.refuse(np.abs(azimuths) > 360, "the azimuth is not from 0 to 360 degrees.")
+    rule = f"{ROLES['dip'].rule}, in degrees that are {CONVENTIONS[int(vertical)]}"
+    rise = rise + 0 * table.blank(column, dips, np.abs(rise) > 90, rule)
+    # A vertical hole needs no azimuth.
+    azimuths = _azimuths(table) if (np.abs(rise) < 90).any() else np.zeros(rise.size)
     if vertical_dip is None and not np.isnan(dips).all():
-        rising = table.holes[rise > 0]
+        rising = table.holes[rise >= 0]
         warn(
             f"{table.label}: dips were taken as {CONVENTIONS[int(vertical)]}"
-            + f", so that {some(list(rising))} go(es) upward" * bool(rising.size)
+            + f", so that {some(list(rising))} go(es) level or upward" * bool(rising.size)
             + advice(
                 ". Give {vertical_dip} to confirm it, or another value to change it.",
                 vertical_dip=int(vertical),
             )
         )
-    # A vertical hole needs no azimuth.
     azimuths = np.radians(np.where(np.abs(rise) == 90, 0, azimuths))
     level = np.sin(np.radians(90 - np.abs(rise)))
     return np.column_stack(
@@ -63,7 +77,7 @@ def _turns(first: Floats, second: Floats) -> Floats:
     )
 
 
-def check_turns(stations: pd.DataFrame, label: str) -> None:
+def check_turns(stations: pd.DataFrame, label: object) -> None:
     """Point out the bends that a mistyped sign or azimuth makes; the stations are in order."""
     tangents, holes = stations[DIRECTIONS].to_numpy(), stations["hole"].to_numpy()
     depths = stations["depth"].to_numpy()

@@ -1,66 +1,44 @@
-"""A table of collars, surveys or logs, from a file or a DataFrame, and what its columns hold."""
+"""A table of collars, surveys or logs, from a file or a DataFrame."""
 
-import os
-import re
-from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._advice import arguments
 from ..._checks import Floats, warn
-from ..._geo.units import Unit
-from ..column_names import PATTERNS, is_like
+from ..._machine.resources import require_memory
+from ..._survey.geometry.stations import AXES
 from ..columns import Columns
-from ..dummies import blank_usual_dummies
-from ..files import FilePath, file_error, read_text
-from ..layout import BLANKS, Subject, find_layout, first_lines
-from ..spreadsheets import is_workbook, read_sheet, sheet_names
-from ..table import Table
+from ..files import SMALLER_FILE, FilePath, file_error
+from ..layout import HOLES, Layout, find_layout, first_lines, on_one_line
+from ..names import is_like
+from ..positions import choose_positions, in_degrees, length, read_positions
+from ..roles import ROLES, Role
+from ..table import read_rows
 
 Source: TypeAlias = FilePath | pd.DataFrame
 
-_LONGEST_HOLE = 20_000
-_DEPTH = r"(depth|m|md|samp(le)?|geol|interval) ?"
-# A name of a later pattern counts only if the table has none of an earlier one.
-_NAMES = {
-    "hole": (
-        r"(drill ?|bore ?)?(hole|well)( ?(id|name|no|num|number))?|(bh|dd?h|rc)( ?(id|name|no))?",
-        r"(site )?(id|name)|furo|sondaje|sondage|forage",
-    ),
-    "upward": (PATTERNS["upward"], r"(\w+ )+(z|rl|elev|elevation)|(z|rl|elev|elevation)( \w+)+"),
-    "depth": (
-        r"(s|survey ?|sample ?|measured ?|down ?hole ?)?depth|at|md|dept",
-        r"dist(ance)?|(depth ?)?from",
-    ),
-    "azimuth": (r"azimuth|azim?|azm?|brg|bearing", r"(\w+ )*(azimuth|azim?|az|bearing)( \w+)*"),
-    "dip": (r"dip|plunge", r"inc(l|lin|lination)?", r"(\w+ )*(dip|incl|inclination)( \w+)*"),
-    "from": (rf"({_DEPTH})?from( depth)?", rf"({_DEPTH})?(top|start)( depth)?"),
-    "to": (rf"({_DEPTH})?to( depth)?", rf"({_DEPTH})?(bottom|base|end)( depth)?"),
-}
-_TITLES = {"collars": "collar|header", "surveys": "survey", "logs": "log|assay|sample|petro|interv"}
+NAMEABLE = ("hole", *AXES, "depth", "from", "to", "azimuth", "dip", "uncertainty")
+# The copies that are made of each row while it is checked, sorted and placed.
+BYTES_A_ROW = 280
 
 
-def _bare(name: str) -> str:
-    """Take what only says "of the collar" out of a name, as in XCOLLAR and LOCATIONX."""
-    return re.sub(r"(?i)collar|location", " ", name).strip(" _-") or name
+@dataclass(frozen=True)
+class Reading:
+    """What the user said of all the tables."""
 
+    decimal: str | None = None
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    sheets: Mapping[str, str] = field(default_factory=dict)
 
-def _count_known(names: Sequence[str]) -> int:
-    known = [PATTERNS["easting"], PATTERNS["northing"], *sum(_NAMES.values(), ())]
-    return sum(is_like("|".join(known), _bare(name)) for name in names)
-
-
-_HOLES = Subject("drill holes", 2, _count_known)
-
-
-def some(names: Sequence[object]) -> str:
-    """Name the first few of some holes."""
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - 5:,} more" * (len(distinct) > 5)
-    return ", ".join(map(str, distinct[:5])) + more
+    def named(self, key: str) -> list[str]:
+        """List the names that were given for a role; each table may have its own."""
+        names = self.columns.get(key) or []
+        return [str(name) for name in (names if isinstance(names, list | tuple) else [names])]
 
 
 def _as_name(cell: object) -> str:
@@ -68,157 +46,91 @@ def _as_name(cell: object) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
-class HoleTable:
-    """Rows that each belong to a hole. Messages call it ``label``."""
+class HoleTable(Columns):
+    """Rows that each belong to a hole."""
 
-    def __init__(self, source: pd.DataFrame | bytes, label: str, decimal: str | None) -> None:
-        self.label = label
-        self._rows: pd.DataFrame | Table
+    sheet: str | None = None
+
+    def __init__(self, source: pd.DataFrame | bytes, label: str, reading: Reading) -> None:
+        self._reading = reading
+        count = source.count(b"\n") if isinstance(source, bytes) else len(source)
+        require_memory(BYTES_A_ROW * count, f"Reading {label}", SMALLER_FILE)
         if isinstance(source, pd.DataFrame):
             indexed = [name for name in source.index.names if name and name not in source.columns]
-            self._rows = source.reset_index(indexed) if indexed else source
-            self._describe([str(name) for name in self._rows.columns], ())
-            self._places = [f"row {row}" for row in source.index]
+            rows = source.reset_index(indexed) if indexed else source
+            layout = Layout(0, None, ".", [str(name) for name in rows.columns], None)
+            rows = rows.set_axis(range(rows.shape[1]), axis=1)
+            rows = rows.set_axis(source.index.to_flat_index().rename("row"))
         else:
-            layout = find_layout(first_lines(source), label, decimal, _HOLES)
+            text = on_one_line(source, label)
+            layout = find_layout(first_lines(text), label, reading.decimal, HOLES)
             if layout.header_line is None:
-                raise self.error("no header names its columns. Add one, as hole,from,to,density.")
-            self._describe(layout.names, layout.units)
-            hole = self.find("hole")
-            self._rows = Table(source, layout, label, verbatim=[] if hole is None else [hole])
-            self._places = [f"line {line}" for line in self._rows.lines]
+                problem = "no header names its columns. Add one, as hole,from,to,density."
+                raise file_error(label, problem)
+            usual, named = "|".join(ROLES["hole"].names), reading.named("hole")
+            holes = [
+                at for at, own in enumerate(layout.names) if is_like(usual, own) or own in named
+            ]
+            rows = read_rows(text, layout, label, verbatim=holes)
+        super().__init__(rows, layout, label)
+        for key in reading.columns:
+            for name in reading.named(key):
+                if name.casefold() in map(str.casefold, self.names):
+                    self.give(key, name)
 
-    @cached_property
+    def spell(self, choice: Mapping[str, Any]) -> str:
+        """Write the argument that gives some roles to some columns."""
+        return arguments(choice if "value" in choice else {"columns": dict(choice)})
+
+    def other_remedy(self, keys: Sequence[str]) -> str:
+        """Say what else would explain columns that are missing."""
+        if "easting" in keys:
+            return " Name the right two."
+        return " Or check the order of the tables: collars, logs, surveys."
+
+    def find(self, key: str, role: Role | None = None, *, needed: bool = False) -> int | None:
+        """Settle which column has a role, unless the user said that none has."""
+        if self._reading.columns.get(key, "") is None and key in ("dip", "uncertainty"):
+            return None
+        return super().find(key, role, needed=needed)
+
+    def has(self, key: str) -> bool:
+        """Say whether a column is named for a role, whatever its values."""
+        if self._reading.columns.get(key, "") is None:
+            return False
+        return key in self.roles or bool(self.candidates(ROLES[key], by_values=False))
+
+    @property
     def holes(self) -> NDArray[np.object_]:
         """The name of each row's hole, or an empty one."""
-        rows, column = self._rows, self.need("hole")
-        cells = rows.labels(column) if isinstance(rows, Table) else rows.iloc[:, column]
-        return np.array(["" if pd.isna(cell) else _as_name(cell) for cell in cells], object)
+        codes, names = pd.factorize(self.rows[self.need("hole")])
+        return np.array([*map(_as_name, names), ""], object)[codes]
 
-    def _describe(self, names: Sequence[str], units: Sequence[str]) -> None:
-        self.names, self._units = list(names), units
-        self._columns = Columns([_bare(name) for name in names], units, self.label, 1)
+    def measures(self, key: str, role: Role | None = None) -> Floats:
+        """Return depths in metres, or angles in degrees."""
+        index, unit = self.need(key, role), self.check_unit(key)
+        role = role or ROLES[key]
+        if unit is None or unit.factor == 1 or unit.standard not in role.units:
+            return self.values(index, role)
+        target = "metres" if unit.is_other_length else unit.standard
+        warn(f"{self.label}: {self.names[index]!r} was converted from {unit.name} to {target}.")
+        return self.values(index, role, unit.factor)
 
-    def error(self, problem: str, row: int | np.integer | None = None) -> ValueError:
-        """Describe what is wrong with the table, or with one of its rows."""
-        return file_error(self.label + ("" if row is None else f", {self._places[row]}"), problem)
+    def station_depths(self) -> Floats:
+        """Return the depths of a survey, in which a vast one means "to the end of the hole"."""
+        index = self.need("depth", replace(ROLES["depth"], limits=(0, np.inf)))
+        depths = self.numbers(index)
+        is_last = ~pd.Series(self.holes).duplicated(keep="last").to_numpy()
+        is_end = is_last & (depths >= 9999) & (depths < np.inf)
+        self.rows[index] = np.where(is_end, np.nan, depths)
+        return np.where(is_end, depths, self.measures("depth"))
 
-    def refuse(self, faulty: NDArray[np.bool_], problem: str) -> None:
-        """Raise an error for the first of any faulty rows."""
-        if faulty.any():
-            raise self.error(problem, faulty.argmax())
-
-    def heading(self, column: int) -> str:
-        """Return a column's name, and any unit under it."""
-        return " ".join([self.names[column], *self._units[column : column + 1]]).strip()
-
-    def unit(self, column: int) -> Unit | None:
-        """Return the unit of a column of lengths or angles."""
-        return self._columns.unit(column)
-
-    def find(self, role: str) -> int | None:
-        """Return the column that has a role, if there is one."""
-        names = list(enumerate(self._columns.names))
-        tiers = ([index for index, name in names if is_like(usual, name)] for usual in _NAMES[role])
-        return self.best_of(tiers, repr(role))
-
-    def best_of(self, tiers: Iterable[list[int]], what: str) -> int | None:
-        """Return the one column in the first tier that has any."""
-        for found in tiers:
-            if len(found) > 1:
-                rivals = " and ".join(repr(self.names[index]) for index in found)
-                raise self.error(f"{rivals} could each be {what}. Keep one, and rename the rest.")
-            if found:
-                return found[0]
-        return None
-
-    def need(self, role: str) -> int:
-        """Return the column that has a role."""
-        column = self.find(role)
-        if column is None:
-            raise self.error(
-                f"no column is named like {role!r}, among {self.names}. Rename it, or check the "
-                "order of the tables: collars, logs, surveys."
-            )
-        return column
-
-    def numbers(self, column: int, *, is_position: bool = False) -> Floats:
-        """Return a column with NaN for its blanks and dummies."""
-        name = repr(self.names[column])
-        if isinstance(self._rows, Table):
-            values = self._rows.numbers(column)
-        else:
-            cells = self._rows.iloc[:, column].astype(object)
-            values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-            stated = cells.notna() & ~cells.astype(str).str.strip().isin(BLANKS)
-            wrong = np.isnan(values) & stated.to_numpy()
-            if wrong.any():
-                cell = cells.iloc[int(wrong.argmax())]
-                raise self.error(f"{cell!r} in the column {name} is not a number.", wrong.argmax())
-        return blank_usual_dummies(values, self.label, name, is_position=is_position)
-
-    def depths(self, column: int) -> Floats:
-        """Return distances along the holes, in metres."""
-        values, unit = self.numbers(column, is_position=True), self.unit(column)
-        self.refuse(
-            values < 0,
-            f"{self.names[column]!r} is negative, but depths count along the hole from its collar.",
-        )
-        if unit is not None and unit.is_other_length:
-            warn(f"{self.label}: {self.names[column]!r} was converted from {unit.name} to metres.")
-            values = values * unit.factor
-        self.refuse(values > _LONGEST_HOLE, f"{self.names[column]!r} is deeper than any hole.")
-        return values
-
-    def positions(self) -> Floats:
-        """Return the easting, northing and upward of each row."""
-        upward = self.need("upward")
-        try:
-            self._columns.assign((), {"upward": upward}, "plane")
-        except ValueError as error:
-            # The arguments that it offers are those of read_survey.
-            problem, asked, _ = str(error).partition(": ")[2].partition(". Give ")
-            advice = f", among {self.names}. Name the right two easting and northing."
-            raise self.error(problem + advice * bool(asked)) from None
-        easting, northing = (self._columns.roles[axis] for axis in ("easting", "northing"))
-        if self._columns.in_degrees(easting):
+    def positions(self) -> pd.DataFrame:
+        """Return the easting, northing and upward of each row that had a fix."""
+        self.need("upward")
+        choose_positions(self, "plane")
+        if in_degrees(self, self.roles["easting"]):
             raise self.error(
                 "the collars are in degrees. Project them as the survey's stations are."
             )
-        return np.column_stack(
-            [self.numbers(column, is_position=True) for column in (easting, northing, upward)]
-        )
-
-
-def sheets_by_kind(path: FilePath) -> dict[str, list[str]]:
-    """Sort a workbook's sheets by their titles; logs may have any title that is left."""
-    titles = sheet_names(path)
-    named = {
-        key: [title for title in titles if re.search(pattern, title, re.IGNORECASE)]
-        for key, pattern in _TITLES.items()
-    }
-    rest = [title for title in titles if title not in named["collars"] + named["surveys"]]
-    return named | {"logs": [title for title in named["logs"] if title in rest] or rest}
-
-
-def _sheet_for(kind: str, path: FilePath) -> str:
-    titles = sheets_by_kind(path)[kind] or sheet_names(path)
-    # A new workbook comes with empty sheets.
-    found = [title for title in titles if not titles[1:] or read_sheet(path, title).strip()]
-    if len(found) != 1:
-        raise file_error(
-            path, f"any of the sheets {found} could be the {kind}. Save the right one as CSV."
-        )
-    return found[0]
-
-
-def open_table(source: Source, kind: str, decimal: str | None) -> HoleTable:
-    """Read the ``collars``, ``logs`` or ``surveys``."""
-    if isinstance(source, pd.DataFrame):
-        return HoleTable(source, kind, decimal)
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(f"{kind} must be a path or a DataFrame, not {type(source).__name__}.")
-    if is_workbook(source):
-        sheet = _sheet_for(kind, source)
-        return HoleTable(read_sheet(source, sheet), f"{os.fspath(source)} ({sheet})", decimal)
-    return HoleTable(read_text(source), os.fspath(source), decimal)
+        return pd.DataFrame(read_positions(self) | {"upward": length(self, "upward")})

@@ -1,121 +1,93 @@
 """The logged property and its errors, in the units of a model."""
 
-import math
 import re
-import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
-from ..._advice import about, advice, either
+from ..._advice import about, advice
 from ..._checks import Floats, check_number, warn
-from ..._geo.units import PERCENT, Unit
-from ..column_names import ERROR, PATTERNS, words
-from ..dummies import blank_marked
+from ..._geo.units import DENSITY, GRAMS, PERCENT, SUSCEPTIBILITY, Unit, split_property_unit
+from ..dummies import SHORT_DUMMIES
+from ..names import is_like, words
+from ..roles import ERROR, ROLES, Role
 from .tables import HoleTable
 
-DENSITY, SUSCEPTIBILITY = "kg/m³", "SI"
-_GRAMS = Unit("g/cm³", DENSITY, 1000)
-_SPECIFIC_GRAVITY = r"sg|s g|specific ?gravity|spec grav|relative density"
-_NAMES = {
-    DENSITY: rf"((bulk|dry|wet|sat\w*) ?)*(density|dens?|rho|rhob|d?bd|{_SPECIFIC_GRAVITY})"
-    r"( contrast)?",
-    SUSCEPTIBILITY: r"(mag(netic)? ?)?(susceptibility|suscept|susc?)|ms|k|kappa|chi",
-}
-_WORDS = {"density": DENSITY, "susceptibility": SUSCEPTIBILITY}
-# Each begins where a word does. Whatever the sign of a power of ten, the numbers are too large.
-_SPELLINGS = {
-    r"kg\W*(per\W*)?m\W*3": Unit(DENSITY, DENSITY),
-    r"(g|gr|gm)\W*(per\W*)?(cm\W*3|cc|ml)|(t|tonnes?|mg)\W*(per\W*)?m\W*3|kg\W*(l|dm\W*3)": _GRAMS,
-    r"(x ?)?(10\W*|1?e\W*)0?(?P<power>[3-6])|x ?1(?P<zeros>0{3,6})": None,
-    r"(m|milli ?)si": Unit("1e-3 SI", SUSCEPTIBILITY, 1e-3),
-    r"(u|μ|micro ?)si": Unit("1e-6 SI", SUSCEPTIBILITY, 1e-6),
-    r"si|cgs|emu": Unit(SUSCEPTIBILITY, SUSCEPTIBILITY),
-}
-# Assay tables mark a missing sample so, where a survey would use more nines.
-_SHORT_DUMMIES = (-99, -99.9, -99.99)
+_PROPERTIES = {DENSITY: ROLES["density"], SUSCEPTIBILITY: ROLES["susceptibility"]}
+_ANY_LOG = replace(
+    ROLES["susceptibility"], guesses="(?!)", never="(?!)", units=(*_PROPERTIES, "%"), rule=""
+)
 # No rock is this light in kg/m³, or this dense in g/cm³.
 _LIGHTEST, _DENSEST_IN_GRAMS = 500, 25
+# Few holes are mostly this magnetic, in SI.
+_STRONG = 0.2
 
 
-def split_property_unit(heading: str) -> tuple[str, Unit | None]:
-    """
-    Take a unit of density or susceptibility out of a heading, and leave its words.
-
-    Examples
-    --------
-    >>> name, unit = split_property_unit("MagSus (x10⁻⁵ SI)")
-    >>> name, unit.factor
-    ('mag sus', 1e-05)
-    """
-    text = unicodedata.normalize("NFKC", heading[:80]).replace("_", " ")
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\d)(?=SI|si)|(?<=SI)(?=[xeE\d])", " ", text).lower()
-    units, is_gaussian = [], re.search(r"\b(cgs|emu)\b", text)
-    for spelling, unit in _SPELLINGS.items():
-        if found := re.search(rf"\b({spelling})\b", text):
-            text = f"{text[: found.start()]} {text[found.end() :]}"
-            power = 0 if unit else int(found["power"] or len(found["zeros"]))
-            units.append(unit or Unit(f"1e-{power} SI", SUSCEPTIBILITY, 10.0**-power))
-    name = " ".join(word for word in words(text) if word not in ("in", "units", "x"))
-    if not units:
-        return name, _GRAMS if re.fullmatch(rf"(\w+ )*({_SPECIFIC_GRAVITY})( \w+)*", name) else None
-    unit = units[0]
-    if is_gaussian:
-        unit = Unit(unit.name.replace("SI", "cgs"), SUSCEPTIBILITY, 4 * math.pi * unit.factor)
-    elif unit == Unit(DENSITY, DENSITY) and units[1:] and units[1].factor == 1e-3:
-        unit = _GRAMS
-    return name, unit
+def role_of(value: str) -> Role:
+    """Return the role of a property, or one that finds a column by its name without its unit."""
+    if (typed := str(value).strip().casefold()) in ("density", "susceptibility"):
+        return ROLES[typed]
+    return replace(_ANY_LOG, names=(" ".join(words(split_property_unit(str(value))[0])),))
 
 
-def _is_error(name: str) -> bool:
-    return bool(re.fullmatch(PATTERNS["uncertainty"], name))
+def _find_value(logs: HoleTable, value: str) -> int:
+    role = role_of(value)
+    if role not in _PROPERTIES.values() and str(value).casefold() in map(str.casefold, logs.names):
+        logs.give("value", value)
+    elif not logs.candidates(role) and not logs.candidates(role, by_values=False):
+        raise logs.ask(["value"], [], f"no column is named like {value!r}")
+    return logs.need("value", role)
 
 
-def _find_value(logs: HoleTable, value: str, names: list[str]) -> int:
-    typed = str(value).strip().casefold()
-    usual = _NAMES.get(_WORDS.get(typed, ""), "(?!)")
-    columns = range(len(names))
-    for found in (
-        [index for index in columns if logs.names[index].strip().casefold() == typed],
-        [index for index in columns if names[index] == " ".join(words(str(value)))],
-        [index for index in columns if re.fullmatch(usual, names[index])],
-        [
-            index
-            for index in columns
-            if re.fullmatch(rf"(\w+ )*({usual})( \w+)*", names[index])
-            and not _is_error(names[index])
-            # These letters are also potassium, and a method of assay.
-            and not {"k", "ms"} & set(names[index].split())
-        ],
-        [index for index in columns if typed in _WORDS and names[index] == "value"],
+def _unit(logs: HoleTable, column: int, units: str | None) -> Unit | None:
+    """Return the unit that was given or that the table states, and ask about a strange one."""
+    if units is not None:
+        name, unit = split_property_unit(str(units))
+        if unit is None or unit == PERCENT or re.search(r"\d", name):
+            raise ValueError(
+                about("units") + f" must be one such as g/cm3, kg/m3, SI or 1e-3 SI, not {units!r}."
+            )
+        return unit
+    heading, unit = (
+        f"{logs.names[column]} {logs.under(column)}".strip(),
+        logs.unit(column, _ANY_LOG),
+    )
+    # What is left of the heading, less the model of a meter such as KT-10.
+    rest = re.sub(r"\b(kt|sm|mpp|ms|gms)\W?\d+", "", split_property_unit(heading)[0])
+    is_density = unit.standard == DENSITY if unit else is_like(ROLES["density"].names[2], rest)
+    if re.search(r"/|\b(lbs?|pcf|kn|kg)\b" + r"|\b0|10|\^" * (not is_density), rest) or (
+        unit is None and re.search(r"\w", logs.under(column))
     ):
-        if len(found) == 1:
-            return found[0]
-        if found:
-            choices = either("value", (logs.names[index] for index in found))
-            raise logs.error(f"several columns could be {value!r}. Give " + choices + ".")
-    raise logs.error(
-        f"no column is named like {value!r}. Give "
-        + either("value", ["NAME"])
-        + f", from {logs.names}."
-    )
+        raise logs.error(
+            f"the unit in {heading!r} cannot be used. Convert the values to kg/m³ or SI, or "
+            + advice("give {units}.", units="g/cm3" if is_density else "1e-3 SI")
+        )
+    return None if unit == PERCENT else unit
 
 
-def _find_errors(logs: HoleTable, column: int, names: list[str], kind: str | None) -> int | None:
-    """Find the errors of this property: those that are named after it, or after nothing."""
-    own = f"{re.escape(names[column])}|{_NAMES.get(kind or '', '(?!)')}"
-    tiers = (
-        [index for index, name in enumerate(names) if re.fullmatch(pattern, name)]
-        for pattern in (rf"({own}) ?({ERROR})|({ERROR}) ({own})", ERROR)
-    )
-    return logs.best_of(tiers, "the errors")
+def _possible(logs: HoleTable, values: Floats, kind: str | None, unit: Unit | None) -> Floats:
+    """Blank the values that no rock has; they are still in the table's unit."""
+    column, factor = logs.roles["value"], unit.factor if unit else 1
+    distinct = np.unique(values[values > 0])
+    typical = factor * np.median(distinct) if distinct.size else 0
+    if kind == DENSITY:
+        is_contrast = "contrast" in logs.names[column].lower() or (values < 0).mean() > 0.5
+        scale = factor * (1000 if unit is None and 1.5 < typical < 5 else 1)
+        least = _LIGHTEST if typical * scale / factor > 1800 and not is_contrast else -10_000
+        marked = (values * scale < least) | (values * scale > 10_000)
+    else:
+        # A meter drifts a little below zero, but a negative whole number is a code.
+        is_code = (values % 1 == 0) & (values * factor < -5e-4)
+        marked = is_code | (values * factor < (-0.1 if factor == 1 else -0.01))
+        marked |= (values * factor > 10) & (typical < 1)
+    return logs.blank(column, values, marked, _PROPERTIES[kind].rule) if kind else values
 
 
 def _numbers(logs: HoleTable, column: int) -> Floats:
-    values = logs.numbers(column)
-    dummy = np.isin(values, _SHORT_DUMMIES)
-    if (values[~dummy] < -10).any():
-        return values
-    return blank_marked(values, dummy, logs.label, repr(logs.names[column]))
+    values = logs.values(column, _ANY_LOG)
+    # Assay tables mark a missing sample so, where a survey would use more nines.
+    dummy = np.isin(values, SHORT_DUMMIES)
+    return values if (values[~dummy] < -10).any() else logs.blank(column, values, dummy)
 
 
 def _less_host(logs: HoleTable, values: Floats, host: float, kind: str | None) -> Floats:
@@ -131,62 +103,65 @@ def _less_host(logs: HoleTable, values: Floats, host: float, kind: str | None) -
         )
     if np.nanmedian(values) < _LIGHTEST:
         raise logs.error(advice("these densities are contrasts already. Leave out {host}."))
-    impossible = values <= 0
-    if impossible.any():
-        warn(f"{logs.label}: {impossible.sum():,} densities of zero or less were read as blanks.")
-    return np.where(impossible, np.nan, values - host)
+    return logs.blank(logs.roles["value"], values, values <= 0, ROLES["density"].rule) - host
+
+
+def _errors(
+    logs: HoleTable, values: Floats, factor: float, kind: str | None, given: bool
+) -> Floats | None:
+    """Read the errors that are named after the property, or after nothing."""
+    own = " ".join(words(split_property_unit(logs.names[logs.roles["value"]])[0]))
+    own += f"|{_PROPERTIES[kind].names[1]}" if kind else ""
+    role = replace(_ANY_LOG, names=(rf"({own}) ?({ERROR})|({ERROR}) ({own})", ERROR))
+    if (column := logs.find("uncertainty", role)) is None:
+        return None
+    errors, unit = _numbers(logs, column), logs.unit(column, role)
+    errors = logs.blank(column, errors, errors < 0, "an error is not negative")
+    if unit == PERCENT:
+        errors = errors * np.abs(values) / 100
+    else:
+        errors = errors * (unit.factor if unit and not given else factor)
+    # No sample is exact, so a zero is an error that is not known.
+    return np.where(errors > 0, errors, np.nan)
 
 
 def read_values(
     logs: HoleTable, value: str, units: str | None, host: float | None
 ) -> tuple[dict[str, Floats], str | None]:
     """Return the ``value`` and any ``uncertainty`` of each row, and their unit if it is known."""
-    split = [split_property_unit(logs.heading(index)) for index in range(len(logs.names))]
-    names = [name for name, _ in split]
-    column = _find_value(logs, value, names)
-    heading, unit = logs.heading(column), split[column][1]
-    if units is not None:
-        unit = split_property_unit(str(units))[1]
-        if unit is None:
-            raise ValueError(
-                about("units") + f" must be one such as g/cm3, kg/m3, SI or 1e-3 SI, not {units!r}."
-            )
-    elif re.search(r"(?i)m\W*[3³]\W*(kg|g)\b|lb", heading):
-        raise logs.error(
-            f"{heading!r} is in a unit that cannot be used. Convert it to kg/m³ or SI."
-        )
-    values = _numbers(logs, column)
+    column = _find_value(logs, value)
+    name, unit, values = logs.names[column], _unit(logs, column, units), _numbers(logs, column)
     if np.isnan(values).all():
-        raise logs.error(f"the column {logs.names[column]!r} holds no values.")
-
-    by_name = (key for key, usual in _NAMES.items() if re.search(rf"\b({usual})\b", names[column]))
-    kind = unit.standard if unit else next(by_name, None)
+        raise logs.error(f"the column {name!r} holds no values.")
     host = None if host is None else check_number(host, "host", 0) or None
-    if host is not None and kind is None and host > 1:
-        kind = DENSITY
+    named = (key for key, role in _PROPERTIES.items() if not logs.is_guess(column, role))
+    asked = (key for key, role in _PROPERTIES.items() if role is role_of(value))
+    kind = unit.standard if unit else next(asked, None) or next(named, None)
+    kind = DENSITY if kind is None and host and host > 1 else kind
+    typical = np.median(np.abs(np.unique(values[values > -1]))) if (values > -1).any() else 0
     # A host says that the densities are absolute, and then their size shows their unit.
-    if host and kind == DENSITY and unit is None and 0 < np.nanmedian(values) < _DENSEST_IN_GRAMS:
-        unit = _GRAMS
-    if unit == _GRAMS and units is None and np.nanmedian(np.abs(values)) > _DENSEST_IN_GRAMS:
+    if host and kind == DENSITY and unit is None and 0 < typical < _DENSEST_IN_GRAMS:
+        unit = GRAMS
+    if unit == GRAMS and units is None and typical > _DENSEST_IN_GRAMS:
         raise logs.error(
-            f"{heading!r} is too large to be in g/cm³. " + advice("Give {units}.", units="kg/m3")
+            f"{name!r} is too large to be in g/cm³. " + advice("Give {units}.", units="kg/m3")
         )
+    if kind == SUSCEPTIBILITY and unit is None:
+        doubt = f"{name!r} states no unit, and at about {typical:.3g} it is large for SI. "
+        doubt += advice("Give {units}, or the right one", units="1e-3 SI")
+        if logs.is_guess(column, _PROPERTIES[kind]) and "value" not in logs.given:
+            if typical > _STRONG / 4:
+                raise logs.error(doubt + advice("; or if it is no susceptibility, {value}."))
+            logs.confirm(["value"], "It was read as a susceptibility in SI.")
+        elif typical > _STRONG:
+            warn(f"{logs.label}: " + doubt + ".")
     factor = unit.factor if unit else 1
+    values = factor * _possible(logs, values, kind, unit)
     if unit and factor != 1 and units is None:
         warn(
-            f"{logs.label}: {heading!r} is in {unit.name}, and was multiplied by {factor:g} to "
+            f"{logs.label}: {name!r} is in {unit.name}, and was multiplied by {factor:g} to "
             f"give {unit.standard}."
         )
-    values = values * factor
-
     found = {"value": _less_host(logs, values, host, kind) if host else values}
-    if (other := _find_errors(logs, column, names, kind)) is not None:
-        errors, own = _numbers(logs, other), split[other][1]
-        logs.refuse(errors < 0, f"{logs.names[other]!r} is negative.")
-        if logs.unit(other) == PERCENT:
-            errors = errors * np.abs(values) / 100
-        else:
-            errors = errors * (own.factor if own and units is None else factor)
-        # No sample is exact, so a zero is an error that is not known.
-        found["uncertainty"] = np.where(errors > 0, errors, np.nan)
-    return found, kind
+    errors = _errors(logs, values, factor, kind, units is not None)
+    return found if errors is None else found | {"uncertainty": errors}, kind

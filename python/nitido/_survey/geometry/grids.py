@@ -1,5 +1,7 @@
 """Read the positions of the nodes of a labelled grid, however it is laid out."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -7,9 +9,10 @@ from ..._checks import Floats, as_floats
 from ..._geo.crs import crs_of, refuse_unsuitable_crs
 from .stations import GEOGRAPHIC_NAMES, refuse_other_units
 
+# Each axis by its own name, by a word in a longer name, and by CF's labels.
 _NAMES = {
-    "easting": ("easting", "east", "x", "e", "utm_e", "utm_x", "lon", "longitude"),
-    "northing": ("northing", "north", "y", "n", "utm_n", "utm_y", "lat", "latitude"),
+    "X": ("easting|east|x|e|utm_e|utm_x|lon|longitude", "easting|east|x|este|lon|longitude"),
+    "Y": ("northing|north|y|n|utm_n|utm_y|lat|latitude", "northing|north|y|norte|lat|latitude"),
 }
 
 
@@ -47,11 +50,19 @@ def check_grid(grid: object, name: str = "grid") -> xr.DataArray:
 
 def find_axes(grid: xr.DataArray) -> list[str]:
     """List those of a grid's eastward and northward coordinates that it has, in any units."""
-    given = {str(name).lower(): str(name) for name in grid.coords}
+    given = [str(name) for name in grid.coords]
     found = []
-    for aliases, letter in zip(_NAMES.values(), "XY", strict=True):
-        matches = [given[alias] for alias in aliases if alias in given]
-        matches += [name for name in given.values() if grid[name].attrs.get("axis") == letter]
+    for letter, (usual, word) in _NAMES.items():
+        within = re.compile(rf"(?i)(.*[\W_]|utm)?({word})([\W_\d].*|coords?|c)?").fullmatch
+        matches = [name for own in usual.split("|") for name in given if name.lower() == own]
+        matches += [name for name in given if grid[name].attrs.get("axis") == letter]
+        loose = [
+            name
+            for name in given
+            if grid[name].ndim
+            and (within(name) or within(grid[name].attrs.get("standard_name", "")))
+        ]
+        matches += loose * (len(loose) == 1)
         # Longitude and latitude often accompany a projected grid's own axes.
         matches.sort(key=lambda name: name.lower() in GEOGRAPHIC_NAMES)
         found += matches[:1]

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from ..._advice import advice
 from ..._checks import Floats, as_floats, warn
-from ..._geo.crs import PROJECT_FIRST, crs_of, refuse_unsuitable_crs
+from ..._geo.crs import PROJECT_FIRST, SITE_GRID, crs_of, is_local, refuse_unsuitable_crs
 from ..._geo.units import DEGREE, METRE, parse_unit, split_unit, stated_unit
 from .lines import Lines, find_lines
 from .spacing import Spacing, distinct_places, measure_spacing
@@ -155,7 +156,14 @@ class Stations:
     def warn_if_degrees(self) -> None:
         """Warn about unlabelled coordinates that look like longitude and latitude."""
         west, east, south, north = self.region
-        if west < -180 or east > 360 or south < -90 or north > 90 or self.size < 4:
+        if (
+            west < -180
+            or east > 360
+            or south < -90
+            or north > 90
+            or self.size < 4
+            or is_local(self.crs)
+        ):
             return
         # Stations less than a metre apart are far rarer than forgotten projections.
         extent = max(east - west, north - south)
@@ -164,7 +172,12 @@ class Stations:
             and (east - west) * (north - south) < 0.25 * self.size
             and extent < self.size / 2
         ):
-            warn("The coordinates look like degrees, but are read as metres. " + PROJECT_FIRST)
+            warn(
+                "The coordinates look like degrees, but are read as metres. "
+                + PROJECT_FIRST
+                + advice(" If they are metres, give {crs}", crs=SITE_GRID)
+                + advice("{python: to read_survey, or in the attrs of the table or grid}.")
+            )
 
 
 class Positions(tuple[Any, ...]):

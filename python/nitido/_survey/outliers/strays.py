@@ -25,8 +25,13 @@ def find_strays(stations: Stations) -> NDArray[np.bool_]:
     if stations.size < _FEWEST_STATIONS:
         return none
     axes = stations.easting, stations.northing
-    ranks = [round(share * (stations.size - 1)) for share in (_TRIMMED, 1 - _TRIMMED)]
-    low, high = np.transpose([np.sort(axis)[ranks] for axis in axes])
+    # A receiver with no fix may write one place more often than all the true ones.
+    step = stations.size // 2000 + 1
+    distinct, counts = np.unique(axes[0][::step] + 1j * axes[1][::step], return_counts=True)
+    is_crowded = counts.max() > _TRIMMED / 2 * counts.sum() and distinct.size >= _FEWEST_STATIONS
+    middle = (distinct.real, distinct.imag) if is_crowded else axes
+    ranks = [round(share * (middle[0].size - 1)) for share in (_TRIMMED, 1 - _TRIMMED)]
+    low, high = np.transpose([np.sort(axis)[ranks] for axis in middle])
     size = float((high - low).max())
     west, east, south, north = stations.region
     if size == 0 or max(east - west, north - south) < (1 + _GAP) * size:
