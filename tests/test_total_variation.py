@@ -79,14 +79,14 @@ def test_long_meshes_are_flattened_alike_in_any_number_of_bands(extent):
     assert first.model_.identical(second.model_)
 
 
-def test_rounds_that_cannot_reach_the_noise_leave_the_focused_model(monkeypatch):
+def test_a_focused_model_that_misses_the_noise_is_not_flattened():
     problem = small_problem(magnetic=False)
     # Two readings at each station disagree by more than their errors allow.
     stations = [np.stack([axis] * 2) for axis in problem.coordinates]
     data = problem.data + np.multiply.outer([-1.15, 1.15], problem.errors)
 
-    def fit():
-        inversion = estimator_for(problem, nt.TotalVariationInversion, noise=1.1)
+    def fit(kind):
+        inversion = estimator_for(problem, kind, noise=1.1, depth_exponent=0.6)
         with pytest.warns(ConvergenceWarning):
             return inversion.fit(stations, data, np.stack([problem.weights] * 2))
 

@@ -70,19 +70,20 @@ template <typename Real> void bind_focusing_in(py::module_& module) {
         });
     });
 
-    module.def("solve_total_variation",
-               [](const std::shared_ptr<Operator<Real>>& sensitivity, const OwnedCells<Real>& owned,
-                  const OwnedCells<Real>& independent, const Neighbours& neighbours,
-                  const Input<Real>& data, const FocusingSettings& focusing,
-                  const VariationSettings& settings, const py::function& monitor) {
-                   const Cells<Real> cells = owned.for_operator(*sensitivity);
-                   const Cells<Real> by_volume = independent.for_operator(*sensitivity);
-                   const View<Real> values = view(data, sensitivity->rows());
-                   return compute<Real>(sensitivity->columns(), [&](auto model) {
-                       solve_total_variation(sensitivity, cells, by_volume, neighbours, values,
-                                             focusing, settings, as_monitor(monitor), model);
-                   });
-               });
+    module.def(
+        "solve_total_variation",
+        [](const std::shared_ptr<Operator<Real>>& sensitivity, Operator<Real>& whole,
+           const OwnedCells<Real>& owned, const OwnedCells<Real>& independent,
+           const Neighbours& neighbours, const Input<Real>& data, const FocusingSettings& focusing,
+           const VariationSettings& settings, const py::function& monitor) {
+            const Cells<Real> cells = owned.for_operator(*sensitivity);
+            const Cells<Real> by_volume = independent.for_operator(*sensitivity);
+            const View<Real> values = view(data, sensitivity->rows());
+            return compute<Real>(sensitivity->columns(), [&](auto model) {
+                solve_total_variation(sensitivity, whole, cells, by_volume, neighbours, values,
+                                      focusing, settings, as_monitor(monitor), model);
+            });
+        });
 }
 
 } // namespace
@@ -113,12 +114,11 @@ void bind_focusing(py::module_& module) {
     module.def("precondition", &precondition);
     py::class_<VariationSettings>(module, "VariationSettings")
         .def(py::init<double, double, double, double, double, Index, double, double, double,
-                      std::vector<double>, Index, double, double>(),
+                      std::vector<double>, Index, double>(),
              py::arg("norm"), py::arg("compactness"), py::arg("negative"),
              py::arg("length_over_depth"), py::arg("threshold_over_contrast"), py::arg("rounds"),
              py::arg("least_length"), py::arg("east_spacing"), py::arg("north_spacing"),
-             py::arg("depths"), py::arg("even_layers"), py::arg("rough_misfit"),
-             py::arg("relaxation"));
+             py::arg("depths"), py::arg("even_layers"), py::arg("relaxation"));
     bind_focusing_in<float>(module);
     bind_focusing_in<double>(module);
 }

@@ -216,12 +216,12 @@ class VariationSettings:
         north_spacing: float,
         depths: Sequence[float],
         even_layers: int,
-        rough_misfit: float,
         relaxation: float,
     ) -> None: ...
 
 def solve_total_variation(
     sensitivity: Operator,
+    whole: Operator,
     cells: Cells,
     by_volume: Cells,
     neighbours: Neighbours,

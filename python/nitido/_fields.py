@@ -184,7 +184,7 @@ class Component:
                 f"A vector magnetization needs magnetic data, but field is {self.name!r}. "
                 + advice(
                     "Give {main_field:field=nitido.TotalField(...)}; for gravity, use "
-                    "another {method:kind of inversion}."
+                    "another {method:kind of inversion}{python:, such as a FocusingInversion}."
                 )
             )
         scale = 1 if unit is None else unit / self.inducing

@@ -89,7 +89,7 @@ class TotalVariationInversion(Inversion):
             )
             return
         prior = self._prior(problem)
-        length, threshold, rounds, rough_misfit, relaxation = choose_flattening(problem)
+        length, threshold, rounds, relaxation = choose_flattening(problem)
         settings = _core.VariationSettings(
             norm=float(self.norm),
             compactness=float(self.compactness),
@@ -103,11 +103,11 @@ class TotalVariationInversion(Inversion):
             north_spacing=cells.mesh.spacing[0],
             depths=cells.layer_depths().tolist(),
             even_layers=cells.layers_to_widen(prior),
-            rough_misfit=rough_misfit,
             relaxation=relaxation,
         )
         change = _core.solve_total_variation(
             problem.operator,
+            problem.whole_operator(),
             problem.core_cells(cells.variances(prior)),
             problem.core_cells(cells.variances(Prior(prior.exponent))),
             core_neighbours(cells, prior),

@@ -12,9 +12,6 @@ namespace {
 constexpr Index extra_rounds = 25;
 constexpr Index plain_rounds = 3; // at the end of the planned ones
 constexpr Index remembered_directions = 12;
-// However rough a start may be, it leaves at most this share of the misfit above the noise, so that
-// weak anomalies are focused too.
-constexpr double most_left_of_signal = 0.02;
 
 struct Scales {
     double contrast = 0;
@@ -190,31 +187,19 @@ void flatten(Operator<Real>& sensitivity, const Contents<Real>& contents,
     }
 }
 
-// Whether each group is fitted well enough for the rounds to start from.
-template <typename Real>
-auto is_roughly_fitted(View<Real> data, const FocusingSettings& focusing, double rough_misfit) {
-    ByGroup most = group_misfits<Real>(data, focusing.groups, focusing.threads);
-    std::ranges::transform(most, focusing.groups, most.begin(), [&](double whole, Index count) {
-        const auto noise = static_cast<double>(count);
-        const double rough =
-            std::min(rough_misfit * noise, std::lerp(noise, whole, most_left_of_signal));
-        return std::max(rough, misfit_goal(count));
-    });
-    return [most](const ByGroup& misfits) {
-        return std::ranges::equal(misfits, most, std::less_equal{});
-    };
-}
-
 } // namespace
 
 template <typename Real>
 void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
-                           const Cells<Real>& cells, const Cells<Real>& by_volume,
-                           const Neighbours& neighbours, View<Real> data,
-                           const FocusingSettings& focusing, const VariationSettings& settings,
-                           const Monitor& monitor, Writable<Real> model) {
+                           Operator<Real>& whole, const Cells<Real>& cells,
+                           const Cells<Real>& by_volume, const Neighbours& neighbours,
+                           View<Real> data, const FocusingSettings& focusing,
+                           const VariationSettings& settings, const Monitor& monitor,
+                           Writable<Real> model) {
     require(std::ssize(settings.depths) == cells.shape.layers + 1,
             "the depths do not match the mesh");
+    require(whole.rows() == sensitivity->rows() && whole.columns() == sensitivity->columns(),
+            "the two operators do not match");
     Index iterations = 0;
     double last_alpha = 0;
     ByGroup last_misfits;
@@ -233,27 +218,31 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
         last_misfits = misfits;
         monitor(last_alpha, misfits);
     };
-    const auto focus = [&](const Monitor& watcher, const Suffices<Real>& suffices) {
+    const auto focus = [&](const Monitor& watcher) {
         std::ranges::fill(model, Real{0});
         Block<Real> block(sensitivity, contents, model);
-        solve_focusing(block, data, focusing, watcher, suffices);
+        solve_focusing(block, data, focusing, watcher);
         block.write_model();
     };
-    const auto is_near = is_roughly_fitted(data, focusing, settings.rough_misfit);
-    focus(counted, [&](const ByGroup& misfits, View<Real> /*residual*/) {
-        return rounds_left() > 0 && is_near(misfits);
-    });
-    // Flattening keeps to the models that fit, so it needs to start near one.
-    if (iterations == 0 || !is_near(last_misfits) || rounds_left() < 1) {
+    focus(counted);
+    // Flattening keeps to the models that fit, so it needs to start from one.
+    if (iterations == 0 || !fits(last_misfits) || rounds_left() < 1) {
         return;
     }
-    flatten(*sensitivity, contents, by_volume, data, focusing.groups, settings, rounds_left(),
-            counted, model);
-    if (fits(last_misfits)) {
-        return;
-    }
-    ByGroup misfits;
-    {
+    Array<Real> residual(data.size());
+    const auto measure = [&] {
+        sensitivity->apply(model, residual);
+        to_residual<Real>(data, residual, focusing.threads);
+        return group_misfits<Real>(residual, focusing.groups, focusing.threads);
+    };
+    measure();
+    Array<Real> without_trends(data.size());
+    whole.apply(model, without_trends);
+    add_scaled<Real>(1, residual, without_trends, focusing.threads);
+    flatten<Real>(whole, contents, by_volume, without_trends, focusing.groups, settings,
+                  rounds_left(), counted, model);
+    ByGroup misfits = measure();
+    if (!fits(misfits)) {
         Contents<Real> regular = contents;
         // Wide cells would blur the flat model.
         regular.even_layers = 0;
@@ -261,18 +250,18 @@ void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
         misfits = polish_fit(block, data, focusing);
     }
     if (!fits(misfits)) {
-        focus([&](double /*alpha*/, const ByGroup& reached) { misfits = reached; }, {});
+        focus([&](double /*alpha*/, const ByGroup& reached) { misfits = reached; });
     }
     counted(0, misfits);
 }
 
-template void solve_total_variation(const std::shared_ptr<Operator<float>>&, const Cells<float>&,
-                                    const Cells<float>&, const Neighbours&, View<float>,
-                                    const FocusingSettings&, const VariationSettings&,
+template void solve_total_variation(const std::shared_ptr<Operator<float>>&, Operator<float>&,
+                                    const Cells<float>&, const Cells<float>&, const Neighbours&,
+                                    View<float>, const FocusingSettings&, const VariationSettings&,
                                     const Monitor&, Writable<float>);
-template void solve_total_variation(const std::shared_ptr<Operator<double>>&, const Cells<double>&,
-                                    const Cells<double>&, const Neighbours&, View<double>,
-                                    const FocusingSettings&, const VariationSettings&,
+template void solve_total_variation(const std::shared_ptr<Operator<double>>&, Operator<double>&,
+                                    const Cells<double>&, const Cells<double>&, const Neighbours&,
+                                    View<double>, const FocusingSettings&, const VariationSettings&,
                                     const Monitor&, Writable<double>);
 
 } // namespace nitido

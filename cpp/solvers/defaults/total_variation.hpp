@@ -20,8 +20,6 @@ struct VariationSettings {
     double north_spacing = 0;
     std::vector<double> depths;
     Index even_layers = 0; // as in `Contents`; the result is flat on the regular mesh either way
-    // The first focusing may stop when its misfit is this many times the noise's.
-    double rough_misfit = 1;
     // A round moves this many times as far as a plain one, and less than twice.
     double relaxation = 1;
 };
@@ -30,6 +28,9 @@ struct VariationSettings {
 // the model and fitting the data again. If no flat model fits, the result is the focused one.
 //
 // sensitivity  From the cells to the data, both as in `problem.hpp`.
+// whole        The same with no trends projected out. The rounds use it, to keep the trends that
+// the
+//              focused model leaves: free ones would hide the halo that clipping at a bound adds.
 // cells        The bounds on the change, and the variances of the correlated prior.
 // by_volume    The same with the variances of independent cells, by which flattening weighs them.
 // neighbours   The prior's correlation.
@@ -39,9 +40,10 @@ struct VariationSettings {
 // model        Receives the change from the reference, on the regular mesh.
 template <typename Real>
 void solve_total_variation(const std::shared_ptr<Operator<Real>>& sensitivity,
-                           const Cells<Real>& cells, const Cells<Real>& by_volume,
-                           const Neighbours& neighbours, View<Real> data,
-                           const FocusingSettings& focusing, const VariationSettings& settings,
-                           const Monitor& monitor, Writable<Real> model);
+                           Operator<Real>& whole, const Cells<Real>& cells,
+                           const Cells<Real>& by_volume, const Neighbours& neighbours,
+                           View<Real> data, const FocusingSettings& focusing,
+                           const VariationSettings& settings, const Monitor& monitor,
+                           Writable<Real> model);
 
 } // namespace nitido

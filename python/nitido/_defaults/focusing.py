@@ -97,7 +97,8 @@ def focusing_settings(
     if problem.favoured_contrast is not None:
         chosen |= ceiling_at(problem.favoured_contrast)
     chosen = problem.vary_settings(chosen)
+    sites = _sites(problem, chosen)
     if chosen["norm"] == 1:
         sharper = 1 - _SHARPENING * nearness_of_bounds(problem)
         chosen |= {"norm": sharper, "forgetting_share": chosen["forgetting_share"] * sharper**2}
-    return Settings(chosen, _sites(problem, chosen))
+    return Settings(chosen, sites)

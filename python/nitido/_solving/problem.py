@@ -117,19 +117,30 @@ class Problem:
         self.setup, self.condensed, self.survey = setup, condensed, setup.survey
         # An ensemble's member narrows the bounds of its own.
         self.cells = self.stated_cells = setup.cells
-        weighted = _core.Weighted32 if self.dtype == np.float32 else _core.Weighted64
-        errors, levels = self.survey.errors, self.survey.line_levels
-        line, direction = (levels.line, levels.direction(errors)) if levels else np.empty((2, 0))
-        self._weighted = weighted(
-            self.sensitivity, 1 / errors, line, direction, setup.base_level.basis
-        )
-        self.operator: _core.Operator = self._weighted
+        self._weighted: list[Any] = []
+        self._rows_of_logs: list[_core.Operator] = []
+        self.operator = self._weigh(setup.base_level.basis)
         self._anomaly = setup.base_level.without(self.survey.data - self.reference_field)
         self.data = self.survey.whiten(self._anomaly)
         vars(self).pop("character", None)
         self.forget_history()
         self.groups = [self.data.size]
         self.initial_misfit = self.misfit = condensed.misfit(float(np.sum(self.data**2)))
+
+    def _weigh(self, trends: Floats) -> _core.Operator:
+        weighted = _core.Weighted32 if self.dtype == np.float32 else _core.Weighted64
+        errors, levels = self.survey.errors, self.survey.line_levels
+        line, direction = (levels.line, levels.direction(errors)) if levels else np.empty((2, 0))
+        self._weighted.append(weighted(self.sensitivity, 1 / errors, line, direction, trends))
+        return self._with_logs(self._weighted[-1])
+
+    def _with_logs(self, survey: _core.Operator) -> _core.Operator:
+        rows = self._rows_of_logs
+        return operator_class(self.dtype).stacked([survey, *rows]) if rows else survey
+
+    def whole_operator(self) -> _core.Operator:
+        """Return one like ``operator`` that keeps what the regional field could explain."""
+        return self._weigh(self.setup.base_level.basis[:0])
 
     def reweigh(self, condensed: Condensed, cells: Cells, outside: Outside | None = None) -> None:
         """Start again around the same sensitivity, with other errors, bounds or outside sources."""
@@ -163,7 +174,7 @@ class Problem:
     @property
     def products(self) -> int:
         """How often solvers have applied the sensitivity or its transpose."""
-        return self._earlier_products + self._weighted.products
+        return self._earlier_products + sum(item.products for item in self._weighted)
 
     def core_cells(self, variances: NDArray[Any]) -> _core.Cells:
         """Return the bounds on the change and a depth weighting, for cells of one value."""
@@ -186,7 +197,8 @@ class Problem:
         kind, columns = operator_class(self.dtype), self._columns_of(logs)
         weights = np.broadcast_to(1 / logs.errors, columns.shape)
         samples = kind.samples(len(columns) * self.cells.mesh.size, columns, weights, self.threads)
-        self.operator = kind.stacked([self._weighted, samples])
+        self._rows_of_logs = [samples]
+        self.operator = self._with_logs(self._weighted[0])
         changes = values - self.reference_in(logs)
         self.data = np.append(self.data, changes / logs.errors)
         self.groups = [*self.groups, changes.size]
