@@ -1,6 +1,5 @@
 """Values that were measured in drill holes, averaged over the cells that hold them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -164,8 +163,17 @@ def _locate(samples: Stations, cells: Cells) -> tuple[Indices, Any]:
     return np.stack([layer, row, column]), ~(off | above)
 
 
-def _check_collars(collars: Mapping[str, Any], cells: Cells) -> None:
+def _check_collars(drillholes: pd.DataFrame, cells: Cells) -> None:
     """Point out holes that start far from the ground, as they do with a missing height."""
+    tops = drillholes.groupby("hole")["upward"].max().to_dict()
+    # A hole with samples above its collar was drilled upward, or has been moved since it was read.
+    collars = {
+        hole: place
+        for hole, place in drillholes.attrs["collars"].items()
+        if tops.get(hole, np.inf) <= place[2]
+    }
+    if not collars:
+        return
     starts, mesh = check_coordinates(np.array(list(collars.values()))), cells.mesh
     row, column = columns_under(mesh, starts)[0]
     ground = mesh.upward[np.broadcast_to(cells.layers, mesh.shape[1:])[row, column]]
@@ -186,8 +194,8 @@ def prepare_logs(drillholes: Any, cells: Cells, *, magnetic: bool) -> Logs | Non
         return None
     samples, values, errors = _samples(drillholes)
     _check_units(values, cells.reference, magnetic=magnetic)
-    if collars := drillholes.attrs.get("collars"):
-        _check_collars(collars, cells)
+    if "collars" in drillholes.attrs and "hole" in drillholes:
+        _check_collars(drillholes, cells)
     index, usable = _locate(samples, cells)
     index, cell, counts = np.unique(
         index[:, usable], axis=1, return_inverse=True, return_counts=True
