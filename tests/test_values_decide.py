@@ -82,6 +82,10 @@ def test_the_sensor_is_at_the_ground_plus_the_clearance():
         survey(columns | {"Vlieghoogte": GROUND + RADAR})
     with pytest.warns(UserWarning, match="higher by 'RADAR'"):
         survey(columns)
+    with pytest.raises(ValueError, match="upward='HGPS' or upward='Z'"):
+        survey({**PLACES, "Z": GROUND, "RA": RADAR, "HGPS": GROUND + RADAR + 25, "TMI": ANOMALY})
+    with pytest.warns(UserWarning, match="higher by 'RADAR'"):
+        survey({**PLACES, "Z": GROUND, "RADAR": 450 - GROUND, "TMI": ANOMALY})
     with pytest.warns(UserWarning, match="below 'DEM'"):
         survey({**PLACES, "Altitude": RADAR, "DEM": GROUND, "TMI": ANOMALY})
 
@@ -172,6 +176,9 @@ def test_azimuths_from_another_north(name):
     assert_expected(read(surveys=surveys, columns={"azimuth": name}))
     assert_expected(read(surveys=SURVEYS.assign(**{name: 7})))
     assert_expected(read(surveys=SURVEYS.assign(azimuth=7, Azimuth_Grid=[90, 180])))
+    for rival in ("GRIDAZ", "Declination"):
+        with pytest.warns(UserWarning, match=f"'{rival}' was not used"):
+            read(surveys=SURVEYS.assign(**{rival: 12}))
     with pytest.warns(UserWarning, match="'Azimuth_Type' says MAG"):
         read(surveys=SURVEYS.assign(Azimuth_Type="MAG"))
 
@@ -267,11 +274,13 @@ def test_surveys_without_a_collar_and_without_an_end():
 
 def test_collars_far_below_the_ground():
     collars = COLLARS.assign(x=TABLE["easting"][220], y=TABLE["northing"][220], z=[0, 300])
-    holes = read(collars, LOGS.assign(density=10))
+    with pytest.warns(UserWarning, match="of A are at a height of 0"):
+        read(collars)
+    holes = read(collars.assign(z=0).rename(columns={"z": "Ground_RL"}), LOGS.assign(density=10))
     inversion = nt.FocusingInversion(noise=9, topography=300, drillholes=holes)
     with warnings.catch_warnings(record=True, action="always") as said:
         inversion.fit(TABLE[AXES].assign(upward=320), ANOMALY)
-    assert any("300 m below the ground: A." in str(item.message) for item in said)
+    assert any("300 m below the ground: A, 007." in str(item.message) for item in said)
 
 
 @pytest.mark.parametrize("lost", [0, -1, 0.3])
@@ -342,6 +351,15 @@ def test_records_that_bend_their_definition():
 @pytest.mark.parametrize("number", ["58 267,879", "58'267,879", "58.267,879", "58\u202f267.879"])
 def test_grouped_digits_beside_whole_metres(number):
     assert text(f"x;y;z;tmi\n500100;7500200;310;{number}\n")["data"][0] == 58267.879
+
+
+def test_one_group_of_digits_beside_several():
+    assert text("x;y;z;tmi\n500.100;7.500.200;310;5,5\n")["easting"][0] == 500_100
+
+
+def test_a_log_that_another_column_would_complete():
+    with pytest.warns(UserWarning, match="'Bulk_Density' has values in rows where it has none"):
+        read(logs=LOGS.assign(density=[30, None, -70], Bulk_Density=430))
 
 
 def test_the_dummy_and_transform_of_a_gxf():

@@ -171,7 +171,8 @@ class Columns:
         index = self.roles[key]
         under, unit = self.under(index), self.unit(index, ROLES[key])
         is_strange = unit is None and re.fullmatch(r"(?i)(?!n/?a|none).{0,12}[^\W\d_].{0,6}", under)
-        if is_strange or (unit and not parse_unit(under) and has_scale(self.names[index] + under)):
+        is_scaled = (unit or ROLES[key].is_measured) and has_scale(f"{self.names[index]} {under}")
+        if is_strange or (is_scaled and not parse_unit(under)):
             warn(
                 f"{self.label}: the unit of {f'{self.names[index]} {under}'.strip()!r} was not "
                 "understood, and its values were read as they stand. Check their size."

@@ -13,6 +13,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 _NINES = [10.0**digits - tail for digits in range(3, 10) for tail in (1, 0.1, 0.01, 0.001)]
 _USUAL = np.sort([*_NINES, 999.25, 32767, 32768, 2147483647, 2147483648])
 SHORT_DUMMIES = (-99, -99.9, -99.99)
+_CODES = (*SHORT_DUMMIES, -1, -9, -55, -66, -77, -88, -111, -555, -666, -777, -888, -999)
 # Fewer rows than this show no pattern.
 FEWEST_ROWS = 5
 
@@ -80,19 +81,22 @@ def are_dates(values: Floats) -> bool:
 
 def are_labels(values: Floats) -> bool:
     """Say whether numbers only count or group the rows, as days and serial numbers do."""
-    grouped = (values % 1 == 0).all() and np.unique(values).size <= max(values.size / 10, 3)
+    is_few = np.unique(values).size <= max(values.size / 10, 3)
+    grouped = (values % 1 == 0).all() and (is_few or values.min() >= 1000)
     return values.size >= FEWEST_ROWS and bool(grouped or (np.diff(values) >= 0).all())
 
 
 def lost_heights(values: Floats) -> Mask:
-    """Mark the zeros that stand apart from the other heights."""
-    zero = values == 0
-    if not zero.any() or (others := sample_of(values[~zero])).size < 2:
-        return np.zeros_like(zero)
-    low, high = np.quantile(np.abs(others), [0.01, 0.99])
+    """Mark the zeros and other codes that stand apart from the rest of some heights."""
+    if not np.fmin.reduce(values, initial=1) <= 0:
+        return np.zeros(values.shape, bool)
+    coded = np.isin(values, [0, *_CODES])
+    if not coded.any() or (others := sample_of(values[~coded])).size < 2:
+        return np.zeros_like(coded)
+    low, high = np.quantile(others, [0.01, 0.99])
     # A survey may be measured on a few levels, of which one is zero.
-    are_levels = (others % 10 == 0).all() and zero.mean() > 0.1
-    return zero & (low > max(high - low, 20) and not are_levels)
+    are_levels = (others % 10 == 0).all() and (values == 0).mean() > 0.1
+    return coded & (low - values > max(high - low, 20)) & (not are_levels)
 
 
 def lost_clearances(values: Floats) -> Mask:
@@ -104,9 +108,7 @@ def lost_clearances(values: Floats) -> Mask:
 
 def negative_codes(azimuths: Floats) -> Mask:
     """Mark negative azimuths, unless the table counts from -180 to 180."""
-    coded = np.isin(azimuths, [*SHORT_DUMMIES, -1, -9, -55, -66, -77, -88, -111]) | (
-        azimuths < -180
-    )
+    coded = np.isin(azimuths, _CODES) | (azimuths < -180)
     is_signed = ((azimuths < 0) & ~coded).any() and not (azimuths > 180).any()
     return (azimuths < -180) | np.isin(azimuths, SHORT_DUMMIES) if is_signed else azimuths < 0
 
@@ -114,6 +116,9 @@ def negative_codes(azimuths: Floats) -> Mask:
 def lost_positions(easting: Floats, northing: Floats) -> Mask:
     """Mark places such as (0, 0) or (-1, -1) that are far from all the others."""
     coded = np.abs(easting) == np.abs(northing)
+    # One such row is a slip, which a fit names if it is in the region.
+    if (halved := (easting == 0) | (northing == 0)).sum() > 1:
+        coded |= halved
     if not coded.any():
         return coded
     distance, size = np.zeros(easting.size), 0.0

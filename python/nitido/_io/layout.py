@@ -72,6 +72,7 @@ class Layout:
     has_labels: bool = False  # whether the first column names the stations
     subject: Subject = STATIONS
     has_comments: bool = True
+    has_groups: bool = False  # whether points or commas are seen to set thousands apart
 
 
 def check_decimal(decimal: object) -> None:
@@ -136,17 +137,22 @@ def _count_numbers(fields: list[str], form: re.Pattern[str] = _ANY_NUMBER) -> in
     return sum(bool(form.fullmatch(field)) for field in fields if len(field) < 100)
 
 
+def _mark_beside_groups(rows: dict[int, list[str]]) -> str | None:
+    """Return the decimal mark, if some number has the other one between its thousands."""
+    fields = [field for row in rows.values() for field in row if len(field) < 100]
+    for mark, other in (".,", ",."):
+        if any(map(re.compile(GROUPED[mark]).fullmatch, (own for own in fields if other in own))):
+            return mark
+    return None
+
+
 def _decimal_mark(rows: dict[int, list[str]], delimiter: str | None, path: FilePath) -> str:
-    numbers = [
+    with_commas = [
         (line, field)
         for line, fields in rows.items()
         for field in fields
-        if _count_numbers([field])
+        if "," in field and _count_numbers([field])
     ]
-    for mark, other in (".,", ",."):
-        if any(other in field and re.fullmatch(GROUPED[mark], field) for _, field in numbers):
-            return mark
-    with_commas = [(line, field) for line, field in numbers if "," in field]
     if not with_commas:
         return "."
     if delimiter != ";" and all(
@@ -260,5 +266,17 @@ def find_layout(
             path, f"it has {width} fields, but the header has {len(names)}: {names}.", typical + 1
         )
     units = _units_under(lines[below], delimiter, names) if 0 < below < first_row else []
-    mark = decimal or _decimal_mark(rows, delimiter, path)
-    return Layout(first_row, delimiter, mark, names, header_line, units, {}, has_labels, subject)
+    grouping = _mark_beside_groups(rows)
+    mark = decimal or grouping or _decimal_mark(rows, delimiter, path)
+    return Layout(
+        first_row,
+        delimiter,
+        mark,
+        names,
+        header_line,
+        units,
+        {},
+        has_labels,
+        subject,
+        has_groups=bool(grouping),
+    )

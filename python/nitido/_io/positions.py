@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from .._checks import Floats, warn
 from .._geo.units import DEGREE
@@ -18,6 +19,7 @@ Pair = tuple[int, int]
 # Which positions to take from a file that has both kinds.
 Preference = Literal["plane", "degrees", "unknown"]
 _AXES = ("easting", "northing")
+_GEOID = r"geoid\w*|undul\w*|n|nag|sep\w*"
 _METRES_A_DEGREE = 111_200
 
 
@@ -98,6 +100,8 @@ def choose_positions(columns: Columns, prefer: Preference) -> None:
         (degrees or plane if prefer == "degrees" else plane or degrees) if is_free else best(bool)
     )
     if len(found) != 1:
+        for index in [] if found else columns.candidates(ROLES["easting"], by_values=False):
+            columns.numbers(index)  # names a cell that is no number
         raise columns.ask(_AXES, found)
     columns.roles |= zip(_AXES, found[0], strict=True)
     if not is_free:
@@ -145,15 +149,19 @@ def _sums(columns: Columns, index: int) -> list[Pair]:
     role, own = ROLES["upward"], columns.sample(index)
     others = {*columns.free(), *(columns.roles.get(key, index) for key in ("clearance", "ground"))}
     heights = [at for at in sorted(others - {index})[:100] if columns.can_be(at, role)]
+    heights = [at for at in heights if not is_like(holding(_GEOID), columns.names[at])]
     found = []
     for part, whole in itertools.permutations(heights, 2):
         parts = np.array([own, columns.sample(part)])
-        misses = np.abs(columns.sample(whole) - parts.sum(axis=0))
-        known = np.isfinite(misses)
-        if known.sum() >= FEWEST_ROWS and (miss := np.median(misses[known])) < 10:
-            sizes, spread = np.median(parts[:, known], axis=1), parts[:, known].std(axis=1).max()
-            if np.abs(sizes).min() > max(10 * miss, 2) and sizes.max() > 0 and miss <= 0.3 * spread:
-                found.append((part, whole))
+        misses = columns.sample(whole) - parts.sum(axis=0)
+        if (known := np.isfinite(misses)).sum() < FEWEST_ROWS:
+            continue
+        shift, sizes = np.median(misses[known]), np.median(parts[:, known], axis=1)
+        # Heights on another datum are shifted, so both parts must then show in their sum.
+        spread = np.sort(parts[:, known].std(axis=1))[int(abs(shift) < 0.1 * np.abs(sizes).min())]
+        miss = np.median(np.abs(misses[known] - shift))
+        if abs(shift) < 110 and sizes.max() > 0 and np.abs(sizes).min() > 2 and miss < 0.2 * spread:
+            found.append((part, whole))
     return found
 
 
@@ -184,6 +192,9 @@ def choose_heights(columns: Columns) -> None:
             columns.confirm(
                 ["upward"], f"It is below {columns.names[ground]!r}, as a clearance is."
             )
-    if beside["clearance"] and not beside["ground"] and is_like(ELEVATION, columns.names[index]):
-        name = columns.names[beside["clearance"][0]]
-        columns.confirm(["upward"], f"If that is the ground, the sensor is higher by {name!r}.")
+    for clearance in beside["clearance"][:1] if not beside["ground"] else ():
+        # The clearance falls where the ground rises.
+        both = pd.DataFrame({at: columns.sample(at) for at in (index, clearance)})
+        if is_like(ELEVATION, columns.names[index]) or both.corr(min_periods=20).iloc[0, 1] < -0.7:
+            name = columns.names[clearance]
+            columns.confirm(["upward"], f"If that is the ground, the sensor is higher by {name!r}.")

@@ -73,19 +73,19 @@ OTHER_NORTH = r"m|mag\w*|mn|nm|local\w*|loc|lokal|mine|true|tn|geo\w*|verd\w+|vr
 # A surveyor's word for the ground, which is also a pilot's for the aircraft.
 ELEVATION = r"elev\w*|rl|cota"
 
-_NOTE = rf"{ERROR}|flag|qc|qual\w*|type|code|method|source|ref|date|count|{UNITS}"
+NOTE = rf"{ERROR}|flag|qc|qual\w*|type|code|method|source|ref|date|count|{UNITS}"
 _OTHER_UNITS = r"ppm|ppb|ohm\w*|hpa|kpa|mbar|millibars?|cps"
 _NOT_POSITION = (
     rf"{ERROR}|[bghtv]|d|mag\w*|grav\w*|grad\w*|tmi|flux\w*|vel\w*|speed|acc\w*|tilt|compass"
     r"|gyro\w*"
 )
 _ON_A_MAP = r"(utm |map |grid )?({0}|{1})( utm\w*| coord\w*| z?\d+\w?)*|utm{1}|{1}coord"
-_HEIGHT = rf"upward|up|z|height|{ELEVATION}|alt|altitude?|altura|h|ht|hgt|hoe?he|quota"
+_HEIGHT = rf"upward|up|z|height|{ELEVATION}|alt|altitud[eo]?|altura|h|ht|hgt|hoe?he|quota"
 _SENSOR = r"d?gps|gnss|rtk|sensor|aircraft|bird|drone|uav|flight"
 _BAROMETER = r"baro(metric|metrica)?( ?(alt|ht))?|b ?alt"
 _FRAME = (
-    rf"{_SENSOR}|{DATUM}|station|ortho(metric)?|geometric|ell?(ip|ips|ipsoid|ipsoidal)?|above|sea"
-    r"|level|a?m?sl|\d++"
+    rf"{_SENSOR}|{DATUM}|station|orth?o(metrica?)?|geom(etric)?|ell?(ip|ips|ipsoid|ipsoidal)?|above|sea"
+    r"|level|a?m?sl|m?snm|nh?n|\d++"
 )
 _CLEARANCE = r"rad(ar|io)?(alt\w*)?|r ?alt|clearance|agl|altimet\w+|laser\w*|lidar|above ground"
 _GROUND = r"\w*dem|dtm|dsm|mdt|mnt|dgm|srtm|topo\w*|terrain|terreno|gelae?nde\w*|ground"
@@ -126,7 +126,7 @@ _DEPTHS = Role(
     limits=(0, 20_000),
     rule="depths along a hole are not negative, nor over 20 km",
 )
-_ANGLES = Role((), never=_NOTE, units=("degrees",))
+_ANGLES = Role((), never=NOTE, units=("degrees",))
 _LOGS = Role(
     (),
     aliases=("mag", "sus", "magsus", "ms", "density"),
@@ -142,17 +142,18 @@ ROLES = {
     "upward": replace(
         _HEIGHTS,
         names=(
-            rf"(({_FRAME}|{_BAROMETER}) ?)*({_HEIGHT})m?( ({_FRAME}|{_BAROMETER}))*|{_BAROMETER}",
-            r"((nat|local|mine|grid|orig|best|coord\w*|pos) )+(z|rl|elev\w*)|ahd|a?msl|hae",
+            rf"(({_FRAME}|{_BAROMETER}) ?)*({_HEIGHT})m?( ({_FRAME}|{_BAROMETER}))*|{_BAROMETER}"
+            r"|asl|a?msl",
+            r"((nat|local|mine|grid|orig|best|coord\w*|pos) )+(z|rl|elev\w*)|ahd|hae",
         ),
         guesses=holding(rf"z|height|{ELEVATION}|alt|altitude"),
         caveat="It must be in metres above the datum, and not above the ground.",
-        never=rf"{_NOTE}|{_OTHER_UNITS}|{_CLEARANCE}|{_GROUND}|[bgtvd]|mag\w*|grav\w*|grad\w*"
+        never=rf"{NOTE}|{_OTHER_UNITS}|{_CLEARANCE}|{_GROUND}|[bgtvd]|mag\w*|grav\w*|grad\w*"
         r"|flux\w*|vel\w*|acc\w*|compass|gyro\w*|inst\w*|ant\w*|tripod|pole|geoid|corr?|diff"
         r"|pres\w*|rel\w*",
         # A bare altitude is as often the clearance, and a bare ht that of a tripod.
         yields=(
-            (rf"alt|altitude|{holding(_BAROMETER)}", rf".*({_SENSOR}).*"),
+            (rf"alt|altitude|{holding(_BAROMETER)}", rf".*({_SENSOR}).*|asl|a?msl"),
             ("ht|hgt", _ANYTHING),
         ),
     ),
@@ -160,33 +161,33 @@ ROLES = {
         _HEIGHTS,
         names=(holding(_GROUND), holding(_HEIGHT)),
         guesses=rf"(?!({LABEL})$).*",
-        never=rf"{_NOTE}|corr?\w*|{_CLEARANCE}|speed",
+        never=rf"{NOTE}|corr?\w*|{_CLEARANCE}|speed",
     ),
     "clearance": Role(
         (holding(_CLEARANCE),),
-        never=_NOTE,
+        never=NOTE,
         limits=(0, 20_000),
         rule="a clearance is a height above the ground",
         codes=lost_clearances,
     ),
     "data": Role(
         (rf"(?!{_AUXILIARY}$)(\w+ )*({_DATA})( (?!err|std|sd|sigma|unc)\w+)*",),
-        guesses=rf"(?!({LABEL}|{holding(f'{LONGITUDE}|{LATITUDE}')})$).*",
+        guesses=rf"(?!({LABEL}|{holding(f'{LONGITUDE}|{LATITUDE}|{_CLEARANCE}')})$).*",
         yields=(
-            (holding(rf"{_NOTE}|dec\w*|inc\w*|lock|head\w*|meter"), _ANYTHING),
+            (holding(rf"{NOTE}|dec\w*|inc\w*|lock|head\w*|meter"), _ANYTHING),
             (holding(_UNFINISHED), _ANYTHING),
             (holding(PRODUCT_WORDS), _ANYTHING),
             (_FREE_AIR, holding(_BOUGUER)),
         ),
         units=(*FIELD_UNITS, "m"),
-        rule="measurements are numbers, and not dates",
+        rule="measurements are numbers, and not dates or counts",
         suits=lambda values: not are_dates(values),
         vague=holding(_VAGUE),
         is_measured=True,
     ),
     "uncertainty": Role(
         (holding(ERROR),),
-        never=r"elev\w*|height|alt\w*|gps|pos\w*|[xy]|(?<!g )z|east\w*|north\w*|hor\w*|time"
+        never=r"elev\w*|height|alt\w*|gps|pos\w*|[xyen]|(?<!g )z|east\w*|north\w*|hor\w*|time"
         rf"|{LONGITUDE}|{LATITUDE}|temp\w*|tilt|head\w*|flag|code",
         units=(*FIELD_UNITS, "%"),
         is_measured=True,
@@ -222,8 +223,8 @@ ROLES = {
         names=(
             rf"(?!{holding(OTHER_NORTH)}$)(?={holding(f'grid|gitter|nat|{DATUM}')}$)"
             + holding(_AZIMUTH),
-            rf"((hole|survey|dh|corr\w*|final) )*({_AZIMUTH}|rumbo|richtung|direction|trend)"
-            r"( corr\w*| final)?",
+            rf"((hole|survey|dh|corr\w*|final) )*({_AZIMUTH}|rumb?o|dip ?dir\w*|richtung|direction"
+            r"|trend)( corr\w*| final)?",
         ),
         guesses=holding(_AZIMUTH),
         caveat="It was read as counting from the northing axis. Correct one from any other north.",
@@ -234,28 +235,32 @@ ROLES = {
     "dip": replace(
         _ANGLES,
         names=(_DIP, rf"{_INCLINATION}|(hole )?angle|angulo", holding(f"{_DIP}|{_INCLINATION}")),
-        never=rf"{_NOTE}|dir\w*|mag\w*",
+        never=rf"{NOTE}|dir\w*|mag\w*",
         limits=(-90, 180),
         rule="a dip is not beyond the vertical",
     ),
     "density": replace(
         _LOGS,
         names=("density", rf"({_DENSITY})( contrast)?", holding(_DENSITY), "value"),
-        never=rf"{_NOTE}|{_OTHER_UNITS}|frac\w*|vein\w*|joint\w*|current|fluid|mud|water",
+        never=rf"{NOTE}|{_OTHER_UNITS}|frac\w*|vein\w*|joint\w*|current|fluid|mud|water",
         units=(DENSITY,),
         limits=(-10_000, 10_000),
-        rule="a rock's density is from 500 to 10,000 kg/m³",
+        rule="a rock's density is from 500 to 8,000 kg/m³",
     ),
     "susceptibility": replace(
         _LOGS,
         names=("susceptibility", _SUSCEPTIBILITY, holding(_SUSCEPTIBILITY), "value"),
         # These letters are also potassium, and a method of assay.
         guesses=r"(\w+ )?(k|ms|chi)( ave?\w*| mean)?",
-        never=rf"{_NOTE}|{_OTHER_UNITS}|icp|xrf|me",
+        never=rf"{NOTE}|{_OTHER_UNITS}|icp|xrf|me",
         units=(SUSCEPTIBILITY,),
         rule="a rock's susceptibility is under 10 SI, and hardly below zero",
     ),
 }
+# A hole starts on the ground, so any height will do.
+COLLAR_HEIGHT = replace(
+    ROLES["upward"], names=(*ROLES["upward"].names, holding(f"z|{ELEVATION}")), never=NOTE
+)
 
 
 def count_known(keys: Sequence[str], names: Sequence[str]) -> int:

@@ -159,7 +159,8 @@ def to_numbers(cells: pd.Series, layout: Layout, column: int) -> tuple[Floats, M
         words = cells[is_text].astype(str).str.strip(" \t'")
         plain = words.str.replace(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", regex=True).str.rstrip("% ")
         # Beside decimal commas, 1.500 is more likely a slip than fifteen hundred.
-        one_group = rf"[+-]?\d{{1,3}}[{SPACERS}{',' * (decimal == '.')}]\d{{3}}"
+        spacers = SPACERS + ("," if decimal == "." else "." * layout.has_groups)
+        one_group = rf"[+-]?\d{{1,3}}[{spacers}]\d{{3}}"
         grouped = plain.map(re.compile(f"{GROUPED[decimal]}|{one_group}").fullmatch).notna()
         plain = plain.mask(grouped, plain.str.replace(rf"[^\d{decimal}+-]", "", regex=True))
         if decimal == ",":

@@ -58,6 +58,11 @@ def _as_in_collars(table: HoleTable, used: NDArray[np.bool_], collars: pd.Index)
 def _collars(table: HoleTable) -> pd.DataFrame:
     collars = table.positions().assign(hole=table.holes)
     collars = collars[table.holes != ""].dropna().drop_duplicates()
+    if (level := collars["upward"] == 0).any() and collars["upward"][~level].min() > 100:
+        warn(
+            f"{table.label}: the collar(s) of {some(collars['hole'][level])} are at a height of 0, "
+            "far below the others. Correct them if it stands for one that is not known."
+        )
     twice = collars["hole"].duplicated()
     if twice.any():
         row = twice.idxmax()
@@ -141,7 +146,11 @@ def _surveyed(table: HoleTable, collars: pd.Index, vertical_dip: float | None) -
 def _warn_of_unused(tables: Sequence[HoleTable], sheets: Sequence[str]) -> None:
     """Point out what might give directions, when every hole is taken as vertical."""
     collars, logs = tables
-    unused = [(collars, collars.candidates(_ANY_DIP)), (logs, logs.candidates(ROLES["dip"]))]
+    # A dip is of no use without a second angle.
+    angles = collars.candidates(replace(_ANY_DIP, limits=(-180, 360), suits=None))
+    dips = collars.candidates(_ANY_DIP) if angles[1:] else []
+    dips.sort(key=lambda index: collars.known(index).max())
+    unused = [(collars, dips), (logs, logs.candidates(ROLES["dip"]))]
     for table, found in unused:
         if found:
             typed = table.typed(["dip"], found[:1]) if table is collars else "that table as surveys"

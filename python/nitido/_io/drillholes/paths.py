@@ -10,7 +10,7 @@ from ..._checks import Floats, warn
 from ..._fields import DIRECTIONS
 from ..columns import some
 from ..names import holding, is_like
-from ..roles import OTHER_NORTH, ROLES
+from ..roles import NOTE, OTHER_NORTH, ROLES
 from .tables import HoleTable
 
 CONVENTIONS = {
@@ -18,6 +18,9 @@ CONVENTIONS = {
     90: "positive downward",
     0: "measured from the downward vertical",
 }
+# What may correct an azimuth, unless its name shows it to be the poorer one.
+_RIVAL = holding(r"decl\w*|converg\w*|\w*az(i|im\w*)?")
+_POORER = rf"(?!.*decl){holding(f'{OTHER_NORTH}|{NOTE}|plan+ed|raw|orig')}"
 # No drill string turns this far on so small a radius, in degrees and metres.
 _SHARP_TURN, _LEAST_RADIUS = 30, 40
 
@@ -33,14 +36,18 @@ def _likely_vertical_dip(table: HoleTable, column: int, dips: Floats) -> int:
 
 
 def _azimuths(table: HoleTable) -> Floats:
-    """Read the azimuths, and point out a column that says they are from another north."""
+    """Read the azimuths, and point out a column that suggests they are from another north."""
     azimuths = table.measures("azimuth")
-    for index in table.free():
-        if is_like(holding(r"az\w*|north|grid|ref\w*"), table.names[index]) and (
-            others := [text for text in table.texts(index) if is_like(holding(OTHER_NORTH), text)]
-        ):
-            said = f"{table.names[index]!r} says {some(others)}. "
-            table.confirm(["azimuth"], said + ROLES["azimuth"].caveat)
+    role = ROLES["azimuth"]
+    for index in (
+        [] if is_like(role.names[0], table.names[table.roles["azimuth"]]) else table.free()
+    ):
+        name = table.names[index]
+        others = [text for text in table.texts(index) if is_like(holding(OTHER_NORTH), text)]
+        if others and is_like(holding(r"az\w*|north|grid|ref\w*"), name):
+            table.confirm(["azimuth"], f"{name!r} says {some(others)}. {role.caveat}")
+        elif is_like(_RIVAL, name) and not is_like(_POORER, name) and table.known(index).any():
+            table.confirm(["azimuth"], f"{name!r} was not used. {role.caveat}")
     return azimuths
 
 

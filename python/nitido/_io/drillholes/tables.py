@@ -17,7 +17,7 @@ from ..files import SMALLER_FILE, FilePath, file_error
 from ..layout import HOLES, Layout, find_layout, first_lines, on_one_line
 from ..names import is_like
 from ..positions import choose_positions, in_degrees, length, read_positions
-from ..roles import ROLES, Role
+from ..roles import COLLAR_HEIGHT, ROLES, Role
 from ..table import read_rows
 
 Source: TypeAlias = FilePath | pd.DataFrame
@@ -98,7 +98,8 @@ class HoleTable(Columns):
         """Say whether a column is named for a role, whatever its values."""
         if self._reading.columns.get(key, "") is None:
             return False
-        return key in self.roles or bool(self.candidates(ROLES[key], by_values=False))
+        role = COLLAR_HEIGHT if key == "upward" else ROLES[key]
+        return key in self.roles or bool(self.candidates(role, by_values=False))
 
     @property
     def holes(self) -> NDArray[np.object_]:
@@ -127,7 +128,7 @@ class HoleTable(Columns):
 
     def positions(self) -> pd.DataFrame:
         """Return the easting, northing and upward of each row that had a fix."""
-        self.need("upward")
+        self.need("upward", COLLAR_HEIGHT)
         choose_positions(self, "plane")
         if in_degrees(self, self.roles["easting"]):
             raise self.error(

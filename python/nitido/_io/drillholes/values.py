@@ -65,16 +65,20 @@ def _unit(logs: HoleTable, column: int, units: str | None) -> Unit | None:
     return None if unit == PERCENT else unit
 
 
-def _possible(logs: HoleTable, values: Floats, kind: str | None, unit: Unit | None) -> Floats:
+def _possible(
+    logs: HoleTable, values: Floats, kind: str | None, unit: Unit | None, host: float | None
+) -> Floats:
     """Blank the values that no rock has; they are still in the table's unit."""
     column, factor = logs.roles["value"], unit.factor if unit else 1
     distinct = np.unique(values[values > 0])
     typical = factor * np.median(distinct) if distinct.size else 0
     if kind == DENSITY:
-        is_contrast = "contrast" in logs.names[column].lower() or (values < 0).mean() > 0.5
+        is_contrast = "contrast" in logs.names[column].lower() or (
+            not host and (values < 0).mean() > 0.5
+        )
         scale = factor * (1000 if unit is None and 1.5 < typical < 5 else 1)
-        least = _LIGHTEST if typical * scale / factor > 1800 and not is_contrast else -10_000
-        marked = (values * scale < least) | (values * scale > 10_000)
+        is_absolute = typical * scale / factor > (_LIGHTEST if host else 1800) and not is_contrast
+        marked = (np.abs(values) * scale > 8000) | (is_absolute & (values * scale < _LIGHTEST))
     else:
         # A meter drifts a little below zero, but a negative whole number is a code.
         is_code = (values % 1 == 0) & (values * factor < -5e-4)
@@ -101,9 +105,9 @@ def _less_host(logs: HoleTable, values: Floats, host: float, kind: str | None) -
         raise ValueError(
             about("host") + f" must be a density in kg/m³, such as 2670, not {host:g}."
         )
-    if np.nanmedian(values) < _LIGHTEST:
+    if np.nanmin(values) < _LIGHTEST:
         raise logs.error(advice("these densities are contrasts already. Leave out {host}."))
-    return logs.blank(logs.roles["value"], values, values <= 0, ROLES["density"].rule) - host
+    return values - host
 
 
 def _errors(
@@ -133,6 +137,10 @@ def read_values(
     name, unit, values = logs.names[column], _unit(logs, column, units), _numbers(logs, column)
     if np.isnan(values).all():
         raise logs.error(f"the column {name!r} holds no values.")
+    for other in logs.candidates(role_of(value)):
+        is_rival = not logs.is_guess(other, role_of(value))
+        if is_rival and (np.isnan(logs.sample(column)) & ~np.isnan(logs.sample(other))).any():
+            logs.confirm(["value"], f"{logs.names[other]!r} has values in rows where it has none.")
     host = None if host is None else check_number(host, "host", 0) or None
     named = (key for key, role in _PROPERTIES.items() if not logs.is_guess(column, role))
     asked = (key for key, role in _PROPERTIES.items() if role is role_of(value))
@@ -147,16 +155,18 @@ def read_values(
             f"{name!r} is too large to be in g/cm³. " + advice("Give {units}.", units="kg/m3")
         )
     if kind == SUSCEPTIBILITY and unit is None:
-        doubt = f"{name!r} states no unit, and at about {typical:.3g} it is large for SI. "
+        doubt = (
+            f"{name!r} states no known unit, and its values of about {typical:.3g} may not be SI. "
+        )
         doubt += advice("Give {units}, or the right one", units="1e-3 SI")
         if logs.is_guess(column, _PROPERTIES[kind]) and "value" not in logs.given:
             if typical > _STRONG / 4:
                 raise logs.error(doubt + advice("; or if it is no susceptibility, {value}."))
             logs.confirm(["value"], "It was read as a susceptibility in SI.")
-        elif typical > _STRONG:
+        elif typical > _STRONG or re.search(r"[(\[‰]", name):
             warn(f"{logs.label}: " + doubt + ".")
     factor = unit.factor if unit else 1
-    values = factor * _possible(logs, values, kind, unit)
+    values = factor * _possible(logs, values, kind, unit, host)
     if unit and factor != 1 and units is None:
         warn(
             f"{logs.label}: {name!r} is in {unit.name}, and was multiplied by {factor:g} to "

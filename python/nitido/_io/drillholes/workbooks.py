@@ -6,12 +6,14 @@ import re
 import pandas as pd
 
 from ..._advice import either
+from ..._checks import warn
 from ..files import FilePath, file_error, read_text
 from ..spreadsheets import is_workbook, read_sheet, sheet_names
 from .tables import HoleTable, Reading, Source
 from .values import role_of
 
-KINDS = {"collars": "collar|header", "surveys": "survey|devia|desvi", "logs": "(?!)"}
+KINDS = {"collars": "collar|header", "surveys": "survey|devia|desvi|gyro|traj", "logs": "(?!)"}
+_TWO_NUMBERS = rb"(?m)(^|\t)-?\d[\d.,]*\t(.*\t)?-?\d"
 
 
 def _could_be(kind: str, table: HoleTable, value: str) -> float:
@@ -44,8 +46,8 @@ class Database:
         if str(path) not in self._books:
             book = self._books[str(path)] = {}
             for title in sheet_names(path):
-                # A new workbook comes with empty sheets.
-                if re.search(rb"\d", text := read_sheet(path, title)):
+                # A new workbook comes with empty sheets, and many have one of notes.
+                if re.search(_TWO_NUMBERS, text := read_sheet(path, title)):
                     try:
                         book[title] = table = HoleTable(text, f"{path} ({title})", self._reading)
                         table.sheet = title
@@ -70,6 +72,7 @@ class Database:
             if isinstance(table, ValueError):
                 scores[title] = float(is_titled)  # so that its fault is shown
             else:
+                is_titled &= table.has("hole") or kind == "collars"
                 scores[title] = _could_be(kind, table, self._value) + 2 * is_titled * (
                     kind != "logs"
                 )
@@ -101,4 +104,15 @@ class Database:
         table = self._sheets(source).get(found[0], file_error(source, "it holds no table."))
         if isinstance(table, ValueError):
             raise table
+        if (
+            kind == "surveys"
+            and kind not in self._reading.sheets
+            and not re.search(f"(?i){KINDS[kind]}", found[0])
+        ):
+            typed = either("sheets", [{kind: found[0]}])
+            warn(
+                f"{table.label} was read as the holes' directions. Give "
+                + typed
+                + " to confirm it."
+            )
         return table
