@@ -4,7 +4,6 @@ from problems import estimator_for, invert, random_problem, small_problem
 from sklearn.exceptions import ConvergenceWarning
 
 import nitido as nt
-from nitido import _total_variation
 from nitido._cli.synthetic import simulate
 
 
@@ -90,13 +89,6 @@ def test_a_focused_model_that_misses_the_noise_is_not_flattened():
         with pytest.warns(ConvergenceWarning):
             return inversion.fit(stations, data, np.stack([problem.weights] * 2))
 
-    early = fit()
-    usual = _total_variation.choose_flattening
-    # Rounds that wait for the noise never start.
-    monkeypatch.setattr(
-        _total_variation, "choose_flattening", lambda given: [*usual(given)[:3], 1, 1]
-    )
-    focused = fit()
-    assert len(early.history_) > len(focused.history_) + 20
-    assert early.misfit_ == pytest.approx(focused.misfit_)
-    np.testing.assert_array_equal(early.model_, focused.model_)
+    blocky, focused = fit(nt.TotalVariationInversion), fit(nt.FocusingInversion)
+    assert blocky.misfit_ == pytest.approx(focused.misfit_)
+    np.testing.assert_array_equal(blocky.model_, focused.model_)
