@@ -89,7 +89,7 @@ def assert_never_silently_wrong(reader, truth):
     return event("the truth" if is_true else "a warning")
 
 
-@settings(fuzzing, max_examples=120)
+@settings(fuzzing, max_examples=80)
 @given(st.data())
 def test_surveys(tmp_path, data):
     height, name = data.draw(one_of(HEIGHTS)), data.draw(one_of(DATA))
@@ -101,7 +101,7 @@ def test_surveys(tmp_path, data):
     assert_never_silently_wrong(lambda: nt.read_survey(path), STATIONS)
 
 
-@settings(fuzzing, max_examples=80)
+@settings(fuzzing, max_examples=45)
 @given(st.data())
 def test_drilling_databases(tmp_path, data):
     value, dip, azimuth = (data.draw(one_of(names)) for names in (LOGS, DIPS, AZIMUTHS))

@@ -343,6 +343,11 @@ def test_records_that_bend_their_definition():
     for meter in ("SCINTREX CG-3", "L&R G 132, old", "CG5"):
         rows = [f"98.0{record}{meter:>30}" for record in RECORDS]
         pd.testing.assert_frame_equal(aseg(fields, rows), EXPECTED)
+    # Split at its spaces, this has as many words as there are fields.
+    unsure = aseg(FIELDS, [f"{'Base 1':8}{1.5:6}{record[:-5]}" for record in RECORDS])
+    pd.testing.assert_frame_equal(unsure, EXPECTED.drop(columns="uncertainty"), check_like=True)
+    marked = [f"{'A':14}{record} *" for record in RECORDS]
+    pd.testing.assert_frame_equal(aseg(FIELDS, marked), EXPECTED)
     for unit in ("UNIT=dega", "UNIT:degrees"):
         with pytest.warns(UserWarning, match="hold degrees"):
             aseg([f"EAST:F8.3:{unit}", f"NORTH:F8.3:{unit}", *FIELDS[4:6]], ["142.1 -33.2 50 7"])

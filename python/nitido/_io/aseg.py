@@ -84,9 +84,10 @@ def _splitter(fields: list[_Field], type_width: int) -> Callable[[str], str | No
             yield line.split("\t")
         # Rows may leave out the record's type, or the spaces before their first field.
         forms = [line[type_width:]] * (line[:type_width].strip() in ("", "DATA")) + [line]
-        lengths = [len(form.rstrip()) for form in forms]
-        for form, length in zip(forms, lengths, strict=True):
-            if edges[last_number + 1] <= length <= edges[-1]:
+        for form in forms:
+            # They may also trim blank fields, or add a mark after the last.
+            length, is_over = len(form.rstrip()), re.search(r"\d", form[edges[-1] :])
+            if not is_over and (length >= edges[last_number + 1] or length in edges[3:]):
                 yield cut(form)[:-1]
         # Many writers delimit the fields and ignore their widths.
         line = re.sub(r"^\s*DATA\b[\t,]?", "", line) if type_width else line
@@ -96,7 +97,7 @@ def _splitter(fields: list[_Field], type_width: int) -> Callable[[str], str | No
         yield line.split("\t")
         forms.append(" " * (edges[1] - len("".join(line.split()[:1]))) + line)
         for form in forms:
-            if len(form.rstrip()) in edges[2:] or edges[last_number + 1] <= len(form) <= edges[-1]:
+            if len(form) >= edges[last_number + 1] and not form[edges[-1] :][:1].isdigit():
                 yield cut(form)[:-1]
         if len(parts := line.split(None, len(fields) - 1)) > last_number:
             yield parts + [""] * (len(fields) - len(parts))
