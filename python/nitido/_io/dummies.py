@@ -103,7 +103,12 @@ def lost_clearances(values: Floats) -> Mask:
     """Mark the readings of an altimeter that has lost the ground."""
     flown = sample_of(values[values > 0])
     typical = np.median(flown) if flown.size else 0
-    return ((values < 0.05 * typical) | (values > 20 * typical)) & (typical > 5)
+    lost = (values < 0.05 * typical) | (values > 20 * typical)
+    # Out of range, it repeats its last count, which no climb leads up to.
+    readings, counts = np.unique(values[values <= 20 * typical], return_counts=True)
+    if readings.size > FEWEST_ROWS and counts[-1] > 1 and readings[-1] > 1.5 * readings[-2]:
+        lost = (values == readings[-1]) | (lost & (typical < readings[-1]))
+    return lost & (typical > 5)
 
 
 def negative_codes(azimuths: Floats) -> Mask:

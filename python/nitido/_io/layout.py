@@ -100,8 +100,11 @@ def on_one_line(text: bytes, path: FilePath) -> bytes:
     """Join the lines of quoted fields, and add empty ones so that the others keep their numbers."""
 
     def joined(found: re.Match[bytes]) -> bytes:
-        # Two ditto marks would otherwise swallow the rows between them.
-        if re.search(rb"\n.*(?:[+-]?\d[\d.]*+[,;|\t]){3}", found[1]):
+        unquoted = b"".join(found[0].split(b'"')[::2])
+        mark = next((mark for mark in b"\t;|" if mark in unquoted), ord(","))
+        # Two ditto marks would swallow the rows between them: lines of numbers, of the full width.
+        is_wide = any(row.count(mark) >= unquoted.count(mark) for row in found[0].split(b"\n")[1:])
+        if is_wide and re.search(rb"\n.*(?:[+-]?\d[\d.]*+[,;|\t]){3}", found[1]):
             line = text.count(b"\n", 0, found.start()) + 1
             raise file_error(path, "a quotation is not closed before the next row.", line)
         return found[0].replace(b"\n", b" ") + b"\n" * found[0].count(b"\n")

@@ -241,7 +241,8 @@ ROLES = {
     ),
     "density": replace(
         _LOGS,
-        names=("density", rf"({_DENSITY})( contrast)?", holding(_DENSITY), "value"),
+        # Rho is also a resistivity, so it has no right of way.
+        names=("density", rf"(?!rho$)({_DENSITY})( contrast)?", holding(_DENSITY), "value"),
         never=rf"{NOTE}|{_OTHER_UNITS}|frac\w*|vein\w*|joint\w*|current|fluid|mud|water",
         units=(DENSITY,),
         limits=(-10_000, 10_000),

@@ -53,8 +53,11 @@ def expression(value: Any, path: str) -> str:
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
         return f'float("{value}")'
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, bool):
         return repr(value)
+    for plain in (str, int, float):
+        if isinstance(value, plain):
+            return plain.__repr__(value)  # A subclass, such as an enumeration, has its own.
     if isinstance(value, list | tuple) and len(value) <= _MOST_ITEMS:
         items = [expression(item, f"{path}[{at}]") for at, item in enumerate(value)]
         if items and items == [f"{path}[{at}]" for at in range(len(items))]:
