@@ -31,6 +31,8 @@ _ORDERS_ALONG_LINES = (5, 3)
 _STENCILS = ((3, 3), (2, 2), (2, 1), (0, 3), (3, 0), (1, 1), (0, 2), (2, 0), (0, 1), (1, 0))
 # Of the data's standard deviation. Gridding smooths errors away without removing them.
 _FLOOR = 0.001
+# Between lines no model predicts so well, and a lower level would only ask for a slower operator.
+_FLOOR_ALONG_LINES = 0.005
 
 
 def _robust_deviation(values: Floats) -> float:
@@ -197,4 +199,4 @@ def estimate_noise(
     # The less sharp kind of difference holds more of the field, so it only confirms the other.
     estimates = [item.noise() for item in contrasts]
     level = np.mean(estimates) if estimates[0] >= 0.75 * estimates[-1] else estimates[0]
-    return max(margin * float(level), _FLOOR * spread)
+    return max(margin * float(level), (_FLOOR_ALONG_LINES if lines else _FLOOR) * spread)
