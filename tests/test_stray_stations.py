@@ -132,5 +132,8 @@ def test_a_model_that_piles_up_on_a_side_warns(stations, sizes, side, correlatio
     inversion = nt.FocusingInversion(
         mesh=mesh, noise=noise, correlation=correlation, base_level=base_level
     )
+    if correlation == 0:
+        # The exponent of compact bodies, which one profile cannot show that these are.
+        inversion.set_params(depth_exponent=0.63)
     with pytest.warns(UserWarning, match=f"piles up against the .*{side}"):
         inversion.fit(stations, noisy(data, noise))

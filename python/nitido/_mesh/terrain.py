@@ -16,9 +16,7 @@ from .._survey.geometry.lattice import Indices
 from .._survey.geometry.searching import PointIndex
 from .._survey.geometry.stations import Stations
 
-GIVE_TERRAIN = advice(
-    "give {topography:the terrain as topography}, perhaps from {clearance!a:the clearance}"
-)
+GIVE_TERRAIN = advice("add {clearance:a grid} or {topography:points of the terrain as topography}")
 GIVE_STATIONS = advice("give {clearance:the stations' coordinates as topography}", clearance=0)
 
 # Gives the heights on a grid, from its easting and northing axes.
