@@ -200,6 +200,8 @@ class Columns:
         for is_strict in (True, False):
             for pattern in (*role.names, role.guesses):
                 found = [index for index, name in names.items() if is_like(pattern, name)]
+                if any(is_like(role.shared, self.names[index]) for index in found):
+                    found = [index for index in names if not self.is_guess(index, role)]
                 if by_values:
                     found = [index for index in found if self.can_be(index, role)]
                 if by_values and is_strict:

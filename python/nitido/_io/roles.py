@@ -30,6 +30,7 @@ class Role:
     names: tuple[str, ...]  # a later pattern counts only if no column of an earlier one will do
     guesses: str = _NOTHING  # the last resort: names that prove little
     caveat: str = ""  # what to say of a guess
+    shared: str = _NOTHING  # names that other quantities have, and that go before no other
     never: str = _NOTHING  # words that make a name something else
     yields: tuple[tuple[str, str], ...] = ()  # a name like the first gives way to the second
     units: tuple[str, ...] = ("m",)
@@ -241,8 +242,8 @@ ROLES = {
     ),
     "density": replace(
         _LOGS,
-        # Rho is also a resistivity, so it has no right of way.
-        names=("density", rf"(?!rho$)({_DENSITY})( contrast)?", holding(_DENSITY), "value"),
+        names=("density", rf"({_DENSITY})( contrast)?", holding(_DENSITY), "value"),
+        shared="rho",  # with resistivity
         never=rf"{NOTE}|{_OTHER_UNITS}|frac\w*|vein\w*|joint\w*|current|fluid|mud|water",
         units=(DENSITY,),
         limits=(-10_000, 10_000),
