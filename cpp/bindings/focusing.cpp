@@ -101,11 +101,12 @@ void bind_focusing(py::module_& module) {
         .value("fractions", Kind::fractions);
     py::class_<FocusingSettings>(module, "FocusingSettings")
         .def(py::init<double, double, double, double, double, double, bool, Index, Index, int,
-                      std::vector<Index>, double>(),
+                      std::vector<Index>, double, bool>(),
              py::arg("norm"), py::arg("ceiling_over_smooth"), py::arg("plausible"),
              py::arg("negative"), py::arg("forgetting_budget"), py::arg("forgetting_share"),
              py::arg("bounded"), py::arg("subspace_size"), py::arg("max_iterations"),
-             py::arg("threads"), py::arg("groups"), py::arg("finish_below") = 0.0)
+             py::arg("threads"), py::arg("groups"), py::arg("finish_below") = 0.0,
+             py::arg("is_coarse") = false)
         .def("place_data", [](FocusingSettings& self, const Input<double>& places,
                               const Input<std::int32_t>& neighbours) {
             self.sites = sites_from(places, neighbours);

@@ -166,6 +166,7 @@ class FocusingSettings:
         threads: int,
         groups: Sequence[int],
         finish_below: float = 0,
+        is_coarse: bool = ...,
     ) -> None: ...
     def place_data(self, places: _Array, neighbours: _Array, /) -> None: ...
 

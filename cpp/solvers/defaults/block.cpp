@@ -197,7 +197,7 @@ template <typename Real> void Block<Real>::find_fullness(const Reweighting& rule
         }
         for_each_row(tiers_, threads_, [&](Index layer, Index row, Index first, Index count) {
             const Real* centre = &magnitudes[start + first];
-            if (layer < tiers_.wide.layers) {
+            if (rule.is_coarse || layer < tiers_.wide.layers) {
                 wide_fullness(centre, count, rule, &result[first]);
                 return;
             }

@@ -15,6 +15,8 @@ struct Reweighting {
     double negative = 1;
     // The fraction of each cell between its bounds that the next step begins by taking back.
     double forgetting = 0;
+    // Whether every cell is a mean of finer ones already, and so is weighted by its own value.
+    bool is_coarse = false;
 };
 
 // All that the solver holds for each cell. The cells' covariance C is S K S, for their standard

@@ -184,7 +184,8 @@ template <typename Real> class Focusing {
         Reweighting rule{.norm = settings_.norm,
                          .ceiling = std::min(peak_, ceiling_),
                          .negative = settings_.negative,
-                         .forgetting = std::min(affordable, 1.0) * settings_.forgetting_share};
+                         .forgetting = std::min(affordable, 1.0) * settings_.forgetting_share,
+                         .is_coarse = settings_.is_coarse};
         if (take_step(rule)) {
             return true;
         }

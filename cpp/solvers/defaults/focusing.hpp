@@ -27,6 +27,8 @@ struct FocusingSettings {
     // A low norm is slow near the noise. If this is not zero, the bodies are left as they are once
     // the misfit is this many times the noise's, or falls slowly, and the fit is finished quickly.
     double finish_below = 0;
+    // Whether each cell stands for many finer ones, whose model it is to resemble.
+    bool is_coarse = false;
     // One for each datum, if searches are to be preconditioned by the likeness of neighbours.
     std::vector<Site> sites;
 };
