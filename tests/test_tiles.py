@@ -164,7 +164,7 @@ def test_the_noise_is_found_in_a_few_tiles():
 
 def test_tiles_with_no_data_or_without_a_component():
     g_zz, noise = noisy(gravity(STATIONS, field="g_zz"))
-    data = np.where(EASTING < 1500, DATA, np.nan), np.where(EASTING < 700, g_zz, np.nan)
+    data = np.where(EASTING < 1150, DATA, np.nan), np.where(EASTING < 390, g_zz, np.nan)
     inversion = estimator(field=("g_z", "g_zz"), noise=(NOISE, noise))
     tiled = nt.TiledInversion(inversion, 900).fit(STATIONS, data)
     assert tiled.converged_

@@ -15,7 +15,10 @@ from .._mesh.cells import Cells
 from .._solving.sensors import Sensors
 from .._survey.geometry.stations import Stations
 from .._survey.survey import Survey
-from .layout import MODELLED, Tile, window_of
+from .layout import MODELLED, Tile, shared_part, window_of
+
+# Far from a tile, this many coarse cells along each side act as one.
+_FURTHER = 4
 
 
 def coarse_mesh(mesh: PrismMesh, factor: int) -> PrismMesh:
@@ -98,6 +101,17 @@ def refined(coarse: Floats, tile: Tile) -> Floats:
 
 def field_beyond(tile: Tile, sensors: Sensors, coarse: Floats, floor: int = 0) -> Floats:
     """Compute the field of the coarse cells around a tile's own, and of those below a layer."""
-    outside = coarse.copy()
-    outside[:, floor:, *tile.coarse_box(MODELLED)] = np.nan
-    return sensors.field_of(coarse_mesh(tile.mesh, tile.factor), outside, is_far=True)
+    mesh, hole = coarse_mesh(tile.mesh, tile.factor), tile.coarse_box(MODELLED)
+    rows, columns = (
+        slice(cut.start - cut.start % _FURTHER, min(cut.stop + -cut.stop % _FURTHER, size))
+        for cut, size in zip(hole, mesh.shape[1:], strict=True)
+    )
+    ring, field = Tile(mesh, _FURTHER, (rows, columns)), np.zeros(sensors.stations.size)
+    if 2 * ring.window(MODELLED).size < mesh.size:
+        # Otherwise each tile's time would grow with the whole area.
+        field = field_beyond(ring, sensors, coarsened(coarse, _FURTHER))
+    else:
+        ring = Tile(mesh, 1, (slice(0, mesh.shape[1]), slice(0, mesh.shape[2])))
+    near = coarse[..., *ring.box(MODELLED)].copy()
+    near[:, floor:, *shared_part(ring.box(MODELLED), hole)] = np.nan
+    return field + sensors.field_of(ring.window(MODELLED), near, is_far=True)

@@ -19,12 +19,14 @@ from .._mesh.logs import Logs
 from .._survey.geometry.spacing import Spacing
 from .._survey.planes import Planes
 from .._survey.survey import Survey
-from .layout import BLENDED, MAIN_FIELD, MEASURED, MODELLED, Tile, cut_into_tiles, smooth_step
+from .layout import BLENDED, MEASURED, MODELLED, Tile, cut_into_tiles, smooth_step
 from .model import cells_in
 from .solving import Part
 
 # Larger tiles save little overlap, and are slower for each cell.
 _MOST_BYTES = 1e9
+# For the coarse fit. A process with less to spare could hardly run a tile either.
+_LEAST_BYTES = 2e7
 _LEAST_FACTOR = 4
 # In coarse cells. A narrower tile would be nearly all overlap.
 _NARROWEST = 4
@@ -55,16 +57,12 @@ def choose_tiles(
     steps: Steps, survey: Survey, mesh: PrismMesh, length: float, size: float | None, room: float
 ) -> list[Tile]:
     """Return tiles of a size, or the widest that fit in half of ``room`` bytes."""
-    # The overlap must span a few of the lengths that the data resolve.
-    least = max(_LEAST_FACTOR, math.ceil(length / min(mesh.spacing)))
-    narrowest = _NARROWEST * least * max(mesh.spacing)
-
-    def tiles_of(width: float) -> list[Tile]:
-        # The coarse mesh is no larger than a tile's.
-        across = width / math.sqrt(math.prod(mesh.spacing)) + 2 * MODELLED * least
-        factor = math.ceil(math.sqrt(math.prod(mesh.shape[1:])) / across)
-        return cut_into_tiles(mesh, width, max(least, factor))
-
+    allowed = min(_MOST_BYTES, room / 2)
+    # The overlap must span a few lengths that the data resolve, and the coarse cells must fit.
+    resolved = length / min(mesh.spacing)
+    affordable = math.sqrt(steps.memory(survey, mesh) / max(allowed, _LEAST_BYTES))
+    factor = math.ceil(max(_LEAST_FACTOR, resolved, affordable))
+    narrowest = _NARROWEST * factor * max(mesh.spacing)
     if size is not None:
         if size < narrowest:
             raise ValueError(
@@ -72,22 +70,22 @@ def choose_tiles(
                 + f" is a tile's width in metres, and must be at least {narrowest:,.0f} for "
                 f"these cells and stations, not {size:g}. Raise it, or leave it out."
             )
-        return tiles_of(size)
+        return cut_into_tiles(mesh, size, factor)
     width = float(np.diff(mesh.region)[::2].max())
     while True:
-        tiles = tiles_of(width)
+        tiles = cut_into_tiles(mesh, width, factor)
         parts = ((tile, tile.stations_within(survey.stations, MEASURED)) for tile in tiles)
         fullest, rows = max(parts, key=lambda part: part[1].size)
         largest = max((tile.window(MODELLED) for tile in tiles), key=lambda window: window.size)
         needed = steps.memory(_subset(survey, rows, fullest), largest)
         # If even the narrowest do not fit, their own fits will say how much they need.
-        if needed <= min(_MOST_BYTES, room / 2) or width == narrowest:
+        if needed <= allowed or width == narrowest:
             return tiles
         width = max(0.85 * width, narrowest)
 
 
 def with_main_fields(
-    tiles: list[Tile], survey: Survey, date: Any, crs: str | None, names: list[str] = MAIN_FIELD
+    tiles: list[Tile], survey: Survey, date: Any, crs: str | None, names: list[str]
 ) -> list[Tile]:
     """Give each tile some of the main field's elements at its centre."""
     if not survey.magnetic:
@@ -145,10 +143,8 @@ class Division:
     @property
     def floor(self) -> int:
         """The lowest layer that tiles model."""
-        return min(
-            int(np.count_nonzero(self._depths > _DEPTHS[2])),
-            int(self.cells.layers.min()) - 1 if self.cells.layers.min() else 0,
-        )
+        below = int(np.count_nonzero(self._depths > _DEPTHS[2]))
+        return min(below, max(int(self.cells.layers.min()) - 1, 0))
 
     @property
     def in_depth(self) -> Floats:

@@ -19,7 +19,7 @@ from .._survey.geometry.stations import Stations
 
 # How far a tile's weight, data and cells reach beyond its core, in coarse cells. Its model is poor
 # near the edge of its data, and the field of coarse cells is only good a few widths from them.
-BLENDED, MEASURED, MODELLED = 3, 4, 8
+BLENDED, MEASURED, MODELLED = 4, 6, 8
 
 MAIN_FIELD = ["intensity", "inclination", "declination"]
 _SIDES = ["west", "east", "south", "north"]

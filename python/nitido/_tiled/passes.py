@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats, warn
-from .._defaults.choices import LOGGER, log_mesh, log_noise, log_offsets, log_stall
+from .._defaults.choices import LOGGER, log_mesh, log_noise, log_offsets
 from .._defaults.prior import usual_length
 from .._fitting.reading import Reading
 from .._fitting.robust import Attempt, fit_robustly
 from .._fitting.steps import Steps
+from .._machine.resources import require_memory
 from .._mesh import PrismMesh
 from .._mesh.cells import Cells, find_ground
 from .._mesh.logs import Logs, prepare_logs
 from .._mesh.terrain import Surface
+from .._solving.operators import DEFAULT_TOLERANCE
 from .._solving.outcome import Outcome, explain, misfit_goal
+from .._solving.precision import choose_precision
 from .._solving.regional import BaseLevel
 from .._solving.sensors import Sensors
 from .._survey.character import characterize
@@ -35,8 +38,14 @@ _MOST_CORRECTIONS = 6
 _AIM = 0.97
 # A correction that leaves more of the misfit than this is the last.
 _SLOW = 0.98
+# A trial finds the noise far less exactly than this, so another correction would be wasted.
+_LENIENCY = 1.1
 # As for one fit: a found noise is not raised to hide a larger misfit, which has some other cause.
 _NEAR_MISS = 4
+# The caller holds the ground, a coarse model, and a byte for each cell while it checks the bounds.
+_BYTES_A_COLUMN = 100
+# Two models and the overlapping changes between them.
+_BYTES_A_CELL = 32
 
 
 def _with(steps: Steps, **parameters: Any) -> Steps:
@@ -97,7 +106,7 @@ class _Passes:
             [tile.weight(easting[own], northing[own]).sum() for tile, own in pairs]
         )
         # A stated damping suits cells of one size.
-        shared = replace(self.shared, steps=_with(steps, damping=None))
+        shared = replace(self.shared, steps=_with(steps, damping=None), is_coarse=True)
         job = shared, means, cells, self.base_level.outside
         (self._coarse,) = self._tasks.run(fit_coarsely, [job], 1, "Coarse cells")[1]
         steps = _with(steps, base_level=None, depth_exponent=self._coarse.exponent)
@@ -128,11 +137,16 @@ class _Passes:
         misfits = 1 + excess * self._roughness / (self._roughness[tried].sum() or 1)
         self._variances = misfits / np.average(misfits, weights=self._counts)
         self._raise_noise(self._misfit_if(misfits))
+        # A sensitivity that suits the instrument's noise may cost several times as much.
+        errors = self.condensed.survey.errors * np.sqrt(self._variances.min())
+        single = np.inf if self.shared.precision.dtype == np.float32 else 0
+        stated = self.shared.steps.inversion.tolerance
+        precision = choose_precision(self._anomaly, errors, single, stated)
+        self.shared = replace(self.shared, precision=precision)
         squares = np.full((tried.size, len(survey.components)), np.nan)
         for row, index, (_, errors) in zip(squares, tried, found, strict=True):
-            row[np.unique(survey.component_index[division.rows[index]])] = np.square(
-                errors or np.nan
-            )
+            present = np.unique(survey.component_index[division.rows[index]])
+            row[present] = np.square(errors or np.nan)
         means = np.ma.masked_invalid(squares).mean(axis=0).filled(np.nan)
         self.withheld_errors = tuple(np.sqrt(means).tolist())
 
@@ -165,19 +179,27 @@ class _Passes:
             for index, variance in enumerate(self._variances)
         )
         arrays, reached = self._run(fit_tile, jobs, len(division.tiles), "Tiles")
-        # Corrections only make up for the blend. They do not press on where a tile stopped.
         self._variances *= np.maximum([item.misfit for item in reached], 1)
         self.model = TiledModel(tiles, self._tasks, [None] * len(tiles))
         deep = self._coarse.change * (1 - in_depth[: self._coarse.change.shape[1]])
         self._blend(division, (division.tiles, arrays, reached), deep)
 
-    def correct(self, division: Division) -> None:
-        """Fit what the blend leaves, until the whole is fitted as well as the tiles were."""
-        goal = misfit_goal(self.condensed.whole.data.size)
-        expected = self._misfit_if(self._variances)
-        # Each tile stops within its own goal, which is looser than the whole survey's.
-        is_reachable = expected < misfit_goal(int(self._counts.mean()) + 1) ** 2
-        goal, aim = (goal, _AIM / expected) if is_reachable else (expected / _SLOW, 1.0)
+    @property
+    def ran_out(self) -> bool:
+        """Whether ``max_iter`` ended any fit but the coarse one."""
+        return any(item.ran_out for item in self.reached[1:])
+
+    def correct(self, division: Division, leniency: float | None) -> None:
+        """Fit what the blend leaves: to the noise, or to a multiple of the tiles' own misfit."""
+        goal, expected = (
+            misfit_goal(self.condensed.whole.data.size),
+            self._misfit_if(self._variances),
+        )
+        if leniency is None and expected < _NEAR_MISS:
+            # The other tiles make up for any that stalled, as their ground would in one fit.
+            aim = _AIM / expected
+        else:
+            goal, aim = max(goal, (leniency or 1) * expected), _AIM
         for _ in range(_MOST_CORRECTIONS):
             before, survey = self.misfit, self.condensed.survey
             if before <= goal:
@@ -206,13 +228,17 @@ class _Passes:
         if may_raise_noise and misfit_goal(self.condensed.whole.data.size) < misfit < _NEAR_MISS:
             # Offsets of lines, and the scatter about a condensed line, fall short of the factor.
             self._raise_noise(misfit / _AIM)
-            log_stall(self.condensed.whole)
-            self.history = [(a, b * self.misfit / misfit, c) for a, b, c in self.history]
+            noises = ", ".join(f"{noise:.3g}" for noise in self.condensed.whole.noises)
+            message = "the tiles together just miss that noise, so it is raised to %s"
+            LOGGER.info(message, noises, extra={"topic": "stalled"})
+            self.history = [
+                (alpha, own * self.misfit / misfit, work) for alpha, own, work in self.history
+            ]
         whole, survey = self.condensed.whole, self.condensed.survey
         regional = self.base_level.fit(survey.data - self.field)
         explained = explain(self.condensed, self.condensed.expand(self.field), regional)
         outcome = Outcome.of(whole, explained, self.misfit, self.history, self.withheld_errors)
-        outcome = replace(outcome, ran_out=any(item.ran_out for item in self.reached[1:]))
+        outcome = replace(outcome, ran_out=self.ran_out)
         log_offsets(whole, outcome.noises)
         model = self.model.lazy()
         if logs is not None:
@@ -241,20 +267,22 @@ def fit_by_tiles(
     shown = {"progressbar": inversion.progressbar}
     tasks = InTurn(**shown) if client is None else OnCluster(client, **shown)
     log_mesh(mesh)
+    words = steps.task_and_remedy(reading.survey, mesh)
+    require_memory(mesh.size + _BYTES_A_COLUMN * mesh.size / mesh.shape[0], *words)
+    tasks.require_room(_BYTES_A_CELL * mesh.size, *words)
     (ground,) = find_ground(mesh, [stations], terrain)
     # Solvers that take logs as cells would make arrays of the whole mesh.
     cells, _ = _with(steps, drillholes=None).prepare(reading.survey, mesh, ground)
     logs = prepare_logs(inversion.drillholes, cells, magnetic=reading.survey.magnetic)
     length = usual_length(stations, cells.clearance(stations))
     tiles: list[Tile] = []
+    # Tiles get data that are condensed already, and a tolerance says that they will stay so many.
+    uncondensing = _with(steps, tolerance=DEFAULT_TOLERANCE)
 
     def attempt(surveys: list[Survey]) -> list[Attempt]:
-        passes, is_found = (
-            _Passes(steps, tasks, surveys[0], cells, length),
-            surveys[0].terms is not None,
-        )
-        survey = passes.condensed.survey
-        tiles[:] = choose_tiles(steps, survey, mesh, length, size, tasks.room())
+        passes = _Passes(steps, tasks, surveys[0], cells, length)
+        survey, is_found = passes.condensed.survey, surveys[0].terms is not None
+        tiles[:] = choose_tiles(uncondensing, survey, mesh, length, size, tasks.room())
         if date is not None:
             # The intensity is only the unit of a vector, and so must be the same everywhere.
             names = MAIN_FIELD if cells.values == 1 else MAIN_FIELD[1:]
@@ -268,9 +296,9 @@ def fit_by_tiles(
             passes.find_noise(division)
         log_noise(passes.condensed.whole)
         passes.fit_tiles(division, tiles, may_raise_noise=is_found)
-        passes.correct(division)
-        is_free = is_found and logs is None and not cells.bounded and steps.uses_default_solver
-        is_free &= not any(item.ran_out for item in passes.reached[1:])
+        is_stopped = passes.ran_out or getattr(inversion, "damping", None) is not None
+        is_free = is_found and logs is None and not (cells.bounded or is_stopped)
+        passes.correct(division, _LENIENCY if is_free else 1 if is_stopped else None)
         return [passes.conclude(logs, cells, may_raise_noise=is_free)]
 
     (result,) = fit_robustly([reading], attempt)

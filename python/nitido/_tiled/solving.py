@@ -49,6 +49,7 @@ class Shared:
     precision: Precision
     widens: bool
     contrast: float | None = None  # at which cells stop gaining weight
+    is_coarse: bool = False
 
 
 class Part(NamedTuple):
@@ -94,7 +95,8 @@ class _Problem(Problem):
 
     def vary_settings(self, settings: dict[str, Any]) -> dict[str, Any]:
         contrast = None if self.favoured_contrast else self._shared.contrast
-        return settings | ceiling_at(contrast) if contrast else settings
+        shared = ceiling_at(contrast) if contrast else {}
+        return settings | shared | {"is_coarse": self._shared.is_coarse}
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """Run a task for each tile, on a cluster or in turn, and leave its large result where it is."""
 
 import operator
+import shutil
 import tempfile
 import uuid
 import weakref
@@ -33,14 +34,8 @@ class OnDisk:
     def __init__(self, array: NDArray[Any], spool: Spool) -> None:
         self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
         self._spool, self._offset = spool, spool.file.seek(0, 2)
-        try:
-            spool.file.write(np.ascontiguousarray(array).data)
-            spool.file.flush()
-        except OSError as error:
-            raise OSError(
-                f"The tiles cannot be kept in {tempfile.gettempdir()}: {error}. Set TMPDIR to a "
-                "folder with more room."
-            ) from None
+        spool.file.write(np.ascontiguousarray(array).data)
+        spool.file.flush()
 
     def __getitem__(self, key: Any) -> NDArray[Any]:
         # A lasting map would count as the process's memory.
@@ -64,6 +59,15 @@ class InTurn:
     def room(self) -> float:
         """Return the bytes that one task may take."""
         return available_memory()[0]
+
+    def require_room(self, needed: float, task: str, remedy: str) -> None:
+        """Refuse a fit whose arrays would fill the folder of temporary files."""
+        folder = tempfile.gettempdir()
+        if needed > (free := shutil.disk_usage(folder).free):
+            raise OSError(
+                f"{task} in tiles needs about {needed / 1e9:,.2f} GB in {folder}, which has "
+                f"{free / 1e9:,.2f} GB free. Set TMPDIR to a folder with more room. " + remedy
+            )
 
     def share(self, value: Any) -> Any:
         """Return what to give tasks in place of a value that they all need."""
@@ -104,6 +108,9 @@ class OnCluster(InTurn):
     def room(self) -> float:
         """Return the bytes that a thread of any worker may take."""
         return min(memory_of_workers(self._client).values()) / max(self._workers.values())
+
+    def require_room(self, needed: float, task: str, remedy: str) -> None:
+        """Leave it to the workers, which put on disk what they cannot hold."""
 
     def share(self, value: Any) -> Any:
         """Send a value once."""

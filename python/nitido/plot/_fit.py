@@ -73,6 +73,9 @@ def draw_maps(maps: Maps, axes: Any) -> Any:
             image = pixels.image(values)
             artist = ax.imshow(image, extent=pixels.extent, origin="lower", **colours(scale))
         label_axes(ax, _title(maps, title), "easting", "northing")
+        if np.ptp(maps.northing) > 1.5 * np.ptp(maps.easting):
+            # Labels of six digits would run together under a narrow map.
+            ax.locator_params("x", nbins=2)
         add_colour_bar(ax, artist, maps.units)
     return axes
 
