@@ -244,6 +244,7 @@ def test_workers_give_the_same_model_and_redo_what_one_loses(client):  # noqa: F
     def lose_a_worker(*arguments):
         if len(client.nthreads()) == 2:
             held = client.has_what()
+            assert min(map(len, held.values())) > 0
             busiest = max(held, key=lambda address: len(held[address]))
             (worker,) = (own for own in client.cluster.workers.values() if own.address == busiest)
             client.sync(worker.close)

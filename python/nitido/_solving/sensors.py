@@ -1,6 +1,6 @@
 """The field of a finished model, for any components at any stations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -35,6 +35,11 @@ class Sensors:
         """Measure each component in turn at all of some stations."""
         index, rows = np.divmod(np.arange(len(components) * stations.size), stations.size)
         return cls(components, index, stations.select(rows), tolerance, n_threads)
+
+    def select(self, rows: NDArray[np.int64]) -> Self:
+        """Return some of the data."""
+        stations = self.stations.select(rows)
+        return replace(self, component_index=self.component_index[rows], stations=stations)
 
     def field_of(self, mesh: PrismMesh, model: Floats, *, is_far: bool = False) -> Floats:
         """

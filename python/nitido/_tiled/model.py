@@ -14,6 +14,9 @@ from .coarse import coarsened, field_beyond, refined
 from .layout import BLENDED, MODELLED, Pieces, Tile, assemble, touching, window_of
 from .tasks import InTurn, as_dask_array
 
+# Each has its own corrections, which in double precision would take more memory than a fit does.
+_DRAPED_AT_ONCE = 50_000
+
 
 def cells_in(cells: Cells, box: Box, floor: int = 0) -> Cells:
     """Return the cells of some rows and columns, from a layer up to their ground."""
@@ -52,9 +55,17 @@ def _blend(
 def _share_of_field(
     tile: Tile, sensors: Sensors, coarse: Floats, near: Pieces
 ) -> tuple[None, Floats]:
-    field = sensors.field_of(tile.window(MODELLED), assemble(tile.box(MODELLED), near))
+    sensors = replace(sensors, components=tile.localize(sensors.components))
+    mesh, model, stations = (
+        tile.window(MODELLED),
+        assemble(tile.box(MODELLED), near),
+        sensors.stations,
+    )
+    count = stations.size // _DRAPED_AT_ONCE + 1 if np.ptp(stations.upward) else 1
+    batches = np.array_split(np.arange(stations.size), count)
+    field = np.concatenate([sensors.select(rows).field_of(mesh, model) for rows in batches])
     field += field_beyond(tile, sensors, coarse)
-    return None, field * tile.weight(sensors.stations.easting, sensors.stations.northing)
+    return None, field * tile.weight(stations.easting, stations.northing)
 
 
 def _in_rows(tiles: list[Tile], items: list[Any]) -> list[list[Any]]:
@@ -103,16 +114,8 @@ class TiledModel:
         parts = [(tile, tile.stations_within(stations, BLENDED)) for tile in self.tiles]
         parts = [(tile, rows) for tile, rows in parts if rows.size]
 
-        def job(tile: Tile, rows: Any) -> tuple[Any, ...]:
-            own = replace(
-                sensors,
-                components=tile.localize(sensors.components),
-                component_index=sensors.component_index[rows],
-                stations=stations.select(rows),
-            )
-            return tile, own, coarse, self.near(tile)
-
-        _, shares = self.tasks.run(_share_of_field, (job(*part) for part in parts), len(parts))
+        jobs = ((tile, sensors.select(rows), coarse, self.near(tile)) for tile, rows in parts)
+        _, shares = self.tasks.run(_share_of_field, jobs, len(parts))
         field = np.zeros(stations.size)
         for (_, rows), share in zip(parts, shares, strict=True):
             field[rows] += share

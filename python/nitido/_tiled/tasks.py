@@ -1,5 +1,7 @@
 """Run a task for each tile, on a cluster or in turn, and leave its large result where it is."""
 
+import itertools
+import math
 import operator
 import shutil
 import tempfile
@@ -14,6 +16,7 @@ from tqdm.auto import tqdm
 
 from .._machine.cluster import check_client, memory_of_workers, submit
 from .._machine.limits import available_memory
+from .._machine.resources import make_room
 
 # Returns an array of cells, or None; and something small, for the caller.
 Task = Callable[..., tuple[NDArray[Any] | None, Any]]
@@ -88,6 +91,7 @@ class InTurn:
             array: Any
             array, note = task(*job)
             array = None if array is None else OnDisk(array, spool)
+            make_room(math.inf)
             yield array, note
 
 
@@ -117,10 +121,13 @@ class OnCluster(InTurn):
         return submit(self._client, _as_it_is, value)
 
     def _results(self, task: Task, jobs: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Any, Any]]:
-        arrays, notes = [], []
+        arrays, notes, threads = [], [], self._client.nthreads() or self._workers
+        # Dask would otherwise favour the worker that holds what the tasks share.
+        places = sorted((turn, name) for name, count in threads.items() for turn in range(count))
+        turns = [[name] for _, name in places]
         try:
-            for job in jobs:
-                both = submit(self._client, task, *job)
+            for job, worker in zip(jobs, itertools.cycle(turns), strict=False):
+                both = submit(self._client, task, *job, workers=worker, allow_other_workers=True)
                 arrays.append(submit(self._client, operator.getitem, both, 0))
                 notes.append(submit(self._client, operator.getitem, both, 1))
             for array, note in zip(arrays, notes, strict=True):
