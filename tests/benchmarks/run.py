@@ -27,6 +27,7 @@ BENCHMARKS = (
     "estimators",
     "largest_beside_earlier",
     "line_scaling",
+    "tiles",
     "against_simpeg",
     "simpeg_limit",
     "random_geology",
