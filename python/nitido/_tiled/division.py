@@ -13,6 +13,7 @@ from .._checks import Floats
 from .._fields import TotalField
 from .._fitting.steps import Steps
 from .._geo.crs import is_on_earth, to_degrees
+from .._machine.resources import SMALLER_MESH, require_memory
 from .._mesh import PrismMesh, layer_centres
 from .._mesh.cells import Cells
 from .._mesh.logs import Logs
@@ -78,8 +79,9 @@ def choose_tiles(
         fullest, rows = max(parts, key=lambda part: part[1].size)
         largest = max((tile.window(MODELLED) for tile in tiles), key=lambda window: window.size)
         needed = steps.memory(_subset(survey, rows, fullest), largest)
-        # If even the narrowest do not fit, their own fits will say how much they need.
         if needed <= allowed or width == narrowest:
+            task = f"Inverting even the narrowest tile, of {largest.size:,} cells,"
+            require_memory(needed, task, SMALLER_MESH, (room, "for a tile"))
             return tiles
         width = max(0.85 * width, narrowest)
 
