@@ -214,6 +214,18 @@ def test_dropouts_of_a_clearance_are_named(name, code):
     outcome.assert_named(name, "clearances?", r"(line|row)\S* 4[02]")
 
 
+def test_dropouts_of_a_clearance_leave_the_true_body():
+    clearance = np.round(60 + 4 * np.sin(np.arange(144) / 3), 1)
+    main_field = (50_000, 60, 5)
+    stations = survey_over_a_ball(main_field, clearance)
+    columns = dict(zip(["X", "Y", "GPS_HT", "TMI"], stations, strict=True)) | {"RADAR": clearance}
+    path = write_csv(spoil(columns, "RADAR", [40, 41, 66, 101], 0))
+    outcome = invert(path, "--main-field", *main_field, "--clearance", "RADAR", "--noise", 0.2)
+    outcome.assert_named("RADAR")
+    (body,) = nt.find_bodies(outcome.result)[["easting", "northing", "upward"]].to_numpy()
+    assert agree(body, (WEST + 275, SOUTH + 275, GROUND - 140), 25)
+
+
 @cases(
     ("names", "unfixed"),
     {

@@ -90,6 +90,50 @@ def test_the_sensor_is_at_the_ground_plus_the_clearance():
         survey({**PLACES, "Altitude": RADAR, "DEM": GROUND, "TMI": ANOMALY})
 
 
+def test_a_bare_height_that_is_the_ground():
+    with pytest.warns(UserWarning, match="higher by 'RADAR'"):
+        survey({**PLACES, "Z": GROUND + 1, "DEM": GROUND, "RADAR": RADAR, "TMI": ANOMALY})
+    # An aircraft follows the hills, but not the gullies.
+    gullies = np.random.default_rng(0).normal(0, 6, ROWS.size)
+    flight = {**PLACES, "RADAR": RADAR - gullies, "TMI": ANOMALY}
+    with pytest.warns(UserWarning, match="higher by 'RADAR'"):
+        survey(flight | {"Z": GROUND + gullies})
+    survey(flight | {"Z": GROUND + RADAR})
+    survey(flight | {"Z": GROUND + RADAR, "DEM": GROUND + gullies})
+
+
+@pytest.mark.parametrize("name", ["GBA267GU", "GFAAGU"])
+def test_a_unit_that_is_run_into_its_name(name):
+    with pytest.warns(UserWarning, match="not in mGal but µm/s²"):
+        survey({**PLACES, "Z": GROUND, name: ANOMALY})
+
+
+def test_flags_are_no_anomaly():
+    columns = {**PLACES, "Z": GROUND, "Mag": ROWS % 7 // 6}
+    np.testing.assert_allclose(survey(columns | {"TMI": ANOMALY})["data"], ANOMALY)
+    with pytest.raises(ValueError, match="data='Campo'"):
+        survey(columns | {"Campo": ANOMALY})
+    with pytest.warns(UserWarning, match="flags"):
+        survey(columns)
+    survey(columns, data="Mag")
+
+
+@pytest.mark.parametrize("start", ["Total,", "Line 2 total:,", ",Média", "MEAN,"])
+def test_a_row_that_sums_up_the_others(start):
+    rows = [f"S{number},average,{row}" for number, row in enumerate(BODY.split())]
+    content = "\n".join([f"station,quality,{HEADER}", *rows, f"{start},{BODY.split()[0]}", ""])
+    with pytest.warns(UserWarning, match="1 row.* sum up .*line 5"):
+        pd.testing.assert_frame_equal(text(content), EXPECTED)
+
+
+@pytest.mark.parametrize("packed", ["-30/090", "60° to 245°", "Az 090 Dip -60", "N45E/-60"])
+def test_a_direction_in_one_text(packed):
+    collars = COLLARS.assign(Drilled="15/04/2023", Pad="P-21-003", Start="08:30")
+    read(collars, surveys=None)
+    with pytest.warns(UserWarning, match="vertical. If 'Setup'"):
+        read(collars.assign(Setup=[packed, "vertical"]), surveys=None)
+
+
 @pytest.mark.parametrize("names", [("CompassX", "CompassY"), ("KompassX", "KompassY"), ("X", "Y")])
 def test_a_compass_is_no_position(names):
     columns = dict(zip(("lon", "lat"), degrees(), strict=True)) | {"alt": GROUND, "tmi": ANOMALY}
@@ -365,6 +409,21 @@ def test_one_group_of_digits_beside_several():
 def test_a_log_that_another_column_would_complete():
     with pytest.warns(UserWarning, match="'Bulk_Density' has values in rows where it has none"):
         read(logs=LOGS.assign(density=[30, None, -70], Bulk_Density=430))
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"density": [2.7, 3100, 2.6], "Units": ["g/cc", "kg/m3", "g/cc"]}, {}, "'Units' mixes"),
+        ({"Density (g/cc)": [2700, 3100, 2600]}, {}, "too large to be in g/cm³"),
+        ({"MagSus": SUSCEPTIBILITIES}, {"value": "MagSus", "host": 2670}, "in SI for these logs"),
+        ({"MagSus": [1.0, 30, 2]}, {"value": "susceptibility"}, "may not be SI"),
+        ({"k": SUSCEPTIBILITIES}, {"value": "susceptibility"}, "read as a susceptibility"),
+    ],
+)
+def test_logs_whose_unit_is_in_doubt(columns, options, message):
+    with pytest.raises((ValueError, UserWarning), match=message):
+        read(logs=BARE_LOGS.assign(**columns), **options)
 
 
 def test_the_dummy_and_transform_of_a_gxf():

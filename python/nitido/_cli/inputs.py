@@ -18,6 +18,7 @@ from .._geo.crs import (
     parse_crs,
     refuse_unsuitable_crs,
     transform,
+    transformer,
 )
 from .._geo.georeference import with_crs
 from .._geo.products import labels_of
@@ -49,9 +50,7 @@ def _projection(source: str | None, target: str) -> Any:
 
     if source is None:
         return pyproj.Proj(parse_crs(target))
-    return pyproj.Transformer.from_crs(
-        parse_crs(source), parse_crs(target), always_xy=True
-    ).transform
+    return transformer(source, target).transform
 
 
 def table_of(options: Namespace, roles: Sequence[str], others: dict[str, str]) -> pd.DataFrame:

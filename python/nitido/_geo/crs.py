@@ -109,10 +109,11 @@ def refuse_unsuitable_crs(text: str | None) -> None:
 
 
 @functools.lru_cache(maxsize=16)
-def _transformer(source: Any, target: Any) -> Any:
+def transformer(source: str, target: str) -> Any:
+    """Return the ``pyproj.Transformer`` from one CRS to another, with east first."""
     import pyproj
 
-    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+    return pyproj.Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
 
 
 def is_on_earth(text: str | None) -> bool:
@@ -123,7 +124,7 @@ def is_on_earth(text: str | None) -> bool:
 
 def transform(source: str, target: str, first: Any, second: Any) -> tuple[Floats, Floats]:
     """Convert positions, east first, from one CRS to another."""
-    return _transformer(parse_crs(source), parse_crs(target)).transform(first, second)
+    return transformer(source, target).transform(first, second)
 
 
 def to_degrees(text: str, easting: Any, northing: Any) -> tuple[Floats, Floats]:

@@ -78,6 +78,8 @@ _SPELLINGS = {
 }
 # In a name, and not in brackets, these more often mean something else.
 _AMBIGUOUS = r"e|t|s2|1 s2|gals?|ut|pt|gauss|rad"
+# Gravity databases run a name and its unit together, as in GBA267GU.
+_GLUED = r"(?i)(?<=\w\d|[ab]a)(?=(gu|[mu]gal)$)"
 # Each begins where a word does. Whatever the sign of a power of ten, the numbers are too large.
 _SCALE = (
     r"(x ?)?(10\W*e?\W*|1(\.0*)?e\W*|e\W*)0?(?P<power>[1-9])"
@@ -135,7 +137,7 @@ def split_unit(name: str) -> tuple[str, Unit | None]:
         is_direction = found[1].lower() == "e" and re.match(r"(?i)x|east|utm|lon", name)
         if not is_direction and (unit := parse_unit(found[1])):
             return (name[: found.start()] + name[found.end() :]).strip(), unit
-    words = re.findall(r"[^\W_]+|%", name.replace("^", ""))
+    words = re.findall(r"[^\W_]+|%", re.sub(_GLUED, " ", name.replace("^", "")))
     for start in range(1, len(words)):
         for stop in range(min(len(words), start + 4), start, -1):
             text = " ".join(words[start:stop])

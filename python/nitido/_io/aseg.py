@@ -80,8 +80,8 @@ def _splitter(fields: list[_Field], type_width: int) -> Callable[[str], str | No
     last_number = max((at for at, field in enumerate(fields) if not field.is_text), default=0)
 
     def readings(line: str) -> Iterator[Sequence[str]]:
-        if "\t" in line:
-            yield line.split("\t")
+        untyped = re.sub(r"^\s*DATA\b[\t,]?", "", line) if type_width else line
+        yield untyped.split("\t")
         # Rows may leave out the record's type, or the spaces before their first field.
         forms = [line[type_width:]] * (line[:type_width].strip() in ("", "DATA")) + [line]
         for form in forms:
@@ -90,16 +90,14 @@ def _splitter(fields: list[_Field], type_width: int) -> Callable[[str], str | No
             if not is_over and (length >= edges[last_number + 1] or length in edges[3:]):
                 yield cut(form)[:-1]
         # Many writers delimit the fields and ignore their widths.
-        line = re.sub(r"^\s*DATA\b[\t,]?", "", line) if type_width else line
-        yield line.split()
-        yield next(csv.reader([line[:100_000]], skipinitialspace=True))
-        yield line.replace(",", " ").split()
-        yield line.split("\t")
-        forms.append(" " * (edges[1] - len("".join(line.split()[:1]))) + line)
+        yield untyped.split()
+        yield next(csv.reader([untyped[:100_000]], skipinitialspace=True))
+        yield untyped.replace(",", " ").split()
+        forms.append(" " * (edges[1] - len("".join(untyped.split()[:1]))) + untyped)
         for form in forms:
             if len(form) >= edges[last_number + 1] and not form[edges[-1] :][:1].isdigit():
                 yield cut(form)[:-1]
-        if len(parts := line.split(None, len(fields) - 1)) > last_number:
+        if len(parts := untyped.split(None, len(fields) - 1)) > last_number:
             yield parts + [""] * (len(fields) - len(parts))
 
     return lambda line: next(filter(fits.fullmatch, map("\t".join, readings(line))), None)
@@ -138,4 +136,4 @@ def read_aseg(path: FilePath) -> tuple[bytes, Layout] | None:
         text.write("\t".join(map(str.strip, cells)).encode() + b"\n")
     units = [field.unit for field in fields]
     nulls = {index: field.null for index, field in enumerate(fields) if field.null is not None}
-    return text.getvalue(), Layout(0, "\t", ".", names, 0, units, nulls, has_comments=False)
+    return text.getvalue(), Layout(0, "\t", ".", names, 0, units, has_comments=False, nulls=nulls)

@@ -9,12 +9,12 @@ import pandas as pd
 
 from .._advice import advice, arguments, joined
 from .._checks import Floats, warn
-from .._geo.units import PERCENT, Unit, has_scale, parse_unit
+from .._geo.units import DEGREE, PERCENT, Unit, has_scale, parse_unit
 from .dummies import Mask, blanked, find_dummies
 from .files import FilePath, file_error
 from .layout import BLANKS, FAILED_FORMULA, Layout
 from .names import holding, is_like, words
-from .roles import ROLES, UNITS, Role
+from .roles import LATITUDE, LONGITUDE, ROLES, UNITS, Role
 from .table import to_numbers
 
 OR_ONE_HEIGHT = advice(" Or give one height in metres, as {height}.", height=80)
@@ -101,8 +101,7 @@ class Columns:
 
     def places(self, marked: Mask) -> str:
         """Name some rows."""
-        first = (f"{self.rows.index.name} {row}" for row in self.rows.index[marked][:5])
-        return ", ".join(first) + f" and {marked.sum() - 5:,} more" * int(marked.sum() > 5)
+        return some(f"{self.rows.index.name} {row}" for row in self.rows.index[marked])
 
     def error(self, problem: str, marked: Mask | None = None) -> ValueError:
         """Describe what is wrong with the table, or with the first of some rows."""
@@ -166,6 +165,11 @@ class Columns:
                     return found.pop()
         return None
 
+    def in_degrees(self, index: int) -> bool:
+        """Say whether a column holds longitudes or latitudes."""
+        named = is_like(holding(f"{LONGITUDE}|{LATITUDE}"), self.names[index])
+        return named or self.unit(index, ROLES["easting"]) == DEGREE
+
     def check_unit(self, key: str) -> Unit | None:
         """Return the unit of a role's column, and point out one that was not understood."""
         index = self.roles[key]
@@ -197,14 +201,14 @@ class Columns:
         """List the free columns that are most likely to have a role."""
         names = {index: role.split(self.names[index])[0] for index in self.free()}
         names = {at: name for at, name in names.items() if not is_like(holding(role.never), name)}
-        for is_strict in (True, False):
+        for is_strict in (True, False) if role.doubts else (False,):
             for pattern in (*role.names, role.guesses):
                 found = [index for index, name in names.items() if is_like(pattern, name)]
                 if any(is_like(role.shared, self.names[index]) for index in found):
                     found = [index for index in names if not self.is_guess(index, role)]
                 if by_values:
                     found = [index for index in found if self.can_be(index, role)]
-                if by_values and is_strict:
+                if by_values and is_strict and role.doubts:
                     found = [at for at in found if not role.doubts(names[at], self.known(at))]
                 for lesser, greater in role.yields:
                     rest = [index for index in found if not is_like(lesser, names[index])]
@@ -212,6 +216,12 @@ class Columns:
                 if found:
                     return found
         return []
+
+    def _objection(self, index: int, key: str, role: Role) -> str:
+        name, rule = repr(self.names[index]), role.rule and f": {role.rule}"
+        if self.known(index).size:
+            return f"{name} cannot be {key}, by its unit or values{rule}"
+        return f"the column {name} holds no {'numbers' if self.texts(index) else 'values'}"
 
     def find(self, key: str, role: Role | None = None, *, needed: bool = False) -> int | None:
         """Settle which column has a role. If two could, ask; if one was passed over, say so."""
@@ -221,15 +231,9 @@ class Columns:
         found, named = self.candidates(role), self.candidates(role, by_values=False)
         named = [index for index in named if not self.is_guess(index, role)]
         passed = named if not set(named) & set(found) else []
-        why = ""
-        if passed:
-            name, values = repr(self.names[passed[0]]), self.known(passed[0])
-            why = f"{name} cannot be {key}, by its unit or values" + f": {role.rule}" * bool(
-                role.rule
-            )
-            if not values.size and needed and not found:
-                self.numbers(passed[0])  # names a cell that is no number
-            why = why if values.size else f"the column {name} holds no values"
+        why = self._objection(passed[0], key, role) if passed else ""
+        if passed and needed and not found and not self.known(passed[0]).size:
+            self.numbers(passed[0])  # names a cell that is no number
         if len(found) > 1 or (found and passed and self.is_guess(found[0], role)):
             raise self.ask([key], [[index] for index in found + passed], why)
         if not found:

@@ -14,6 +14,7 @@ _NINES = [10.0**digits - tail for digits in range(3, 10) for tail in (1, 0.1, 0.
 _USUAL = np.sort([*_NINES, 999.25, 32767, 32768, 2147483647, 2147483648])
 SHORT_DUMMIES = (-99, -99.9, -99.99)
 _CODES = (*SHORT_DUMMIES, -1, -9, -55, -66, -77, -88, -111, -555, -666, -777, -888, -999)
+_FLAGS = range(-9, 256)
 # Fewer rows than this show no pattern.
 FEWEST_ROWS = 5
 
@@ -86,6 +87,11 @@ def are_labels(values: Floats) -> bool:
     return values.size >= FEWEST_ROWS and bool(grouped or (np.diff(values) >= 0).all())
 
 
+def are_flags(values: Floats) -> bool:
+    """Say whether many rows share a few small whole numbers."""
+    return values.size >= 20 and np.unique(values).size < 6 and bool(np.isin(values, _FLAGS).all())
+
+
 def lost_heights(values: Floats) -> Mask:
     """Mark the zeros and other codes that stand apart from the rest of some heights."""
     if not np.fmin.reduce(values, initial=1) <= 0:
@@ -101,14 +107,13 @@ def lost_heights(values: Floats) -> Mask:
 
 def lost_clearances(values: Floats) -> Mask:
     """Mark the readings of an altimeter that has lost the ground."""
-    flown = sample_of(values[values > 0])
-    typical = np.median(flown) if flown.size else 0
-    lost = (values < 0.05 * typical) | (values > 20 * typical)
+    readings, counts = np.unique(values[values > 0], return_counts=True)
     # Out of range, it repeats its last count, which no climb leads up to.
-    readings, counts = np.unique(values[values <= 20 * typical], return_counts=True)
-    if readings.size > FEWEST_ROWS and counts[-1] > 1 and readings[-1] > 1.5 * readings[-2]:
-        lost = (values == readings[-1]) | (lost & (typical < readings[-1]))
-    return lost & (typical > 5)
+    is_stuck = readings.size > FEWEST_ROWS and counts[-1] > 1 and readings[-1] > 1.5 * readings[-2]
+    stuck = values == (readings[-1] if is_stuck else np.nan)
+    flown = sample_of(values[(values > 0) & ~stuck])
+    typical = np.median(flown) if flown.size else 0
+    return (stuck | (values < 0.05 * typical) | (values > 20 * typical)) & (typical > 5)
 
 
 def negative_codes(azimuths: Floats) -> Mask:

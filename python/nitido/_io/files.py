@@ -9,11 +9,11 @@ import lzma
 import os
 import uuid
 import warnings
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
+from zipfile import BadZipFile, ZipFile
 
 from .._machine.limits import available_memory
 
@@ -64,7 +64,7 @@ def _largest_text() -> float:
 
 
 def _unzip(file: IO[bytes]) -> IO[bytes]:
-    archive = zipfile.ZipFile(file)
+    archive = ZipFile(file)
     names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
     names = [name for name in names if not name.endswith("/")]
     if len(names) != 1:
@@ -78,6 +78,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
     b"PK\x03\x04": _unzip,
 }
+_DAMAGE = OSError, EOFError, ValueError, RuntimeError, lzma.LZMAError, zlib.error, BadZipFile
 
 
 def _read_unpacked(path: FilePath) -> bytes:
@@ -95,15 +96,7 @@ def _read_unpacked(path: FilePath) -> bytes:
         with unpack(io.BytesIO(packed)) as stream:
             while content.write(stream.read(2**22)):
                 check_unpacked_size(content.tell(), path, limit)
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        RuntimeError,
-        lzma.LZMAError,
-        zlib.error,
-        zipfile.BadZipFile,
-    ) as error:
+    except _DAMAGE as error:
         raise file_error(
             path, f"the archive of {len(packed):,} bytes cannot be unpacked ({error})."
         ) from None

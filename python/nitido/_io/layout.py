@@ -21,16 +21,17 @@ FAILED_FORMULA = r"#(?:N/?[ADV]|[^\s\d#,;|][^\s#,;|]{1,14}[!?])|Err:\d{3}"
 # Geosoft's XYZ files start each line of a survey with one of these.
 LINE_MARKER = r"(?i:line|tie|base|test|trend|special|random)[ \t]+([^\s,;|]+)[ \t]*$"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.,])[dD](?=[+-]?\d)")
 # For each decimal mark, the numbers whose thousands are set apart and that leave no doubt of it.
-SPACERS = " '\u2019\u202f\u2009"
-GROUPED = {
+_SPACERS = " '\u2019\u202f\u2009"
+_GROUPED = {
     mark: "|".join(
         rf"[+-]?\d{{1,3}}(?:[{spacer}]\d{{2,3}})*[{spacer}]\d{{3}}(?:[{spacer}]\d{{3}}|[{mark}]\d*)"
-        for spacer in (other, SPACERS)
+        for spacer in (other, _SPACERS)
     )
     for mark, other in (".,", ",.")
 }
-_ANY_NUMBER = re.compile("|".join([_NUMBER.pattern + "%?", *GROUPED.values()]), re.ASCII)
+_ANY_NUMBER = re.compile("|".join([_NUMBER.pattern + "%?", *_GROUPED.values()]), re.ASCII)
 _ANY_VALUE = re.compile(rf"{_ANY_NUMBER.pattern}|\*|{FAILED_FORMULA}", re.ASCII)
 # A station may be called #13; a comment has a space after its mark, or is not a row of numbers.
 _NUMBERED_STATION = re.compile(r"#[^\s#,;|]")
@@ -67,12 +68,20 @@ class Layout:
     names: list[str]
     header_line: int | None
     units: Sequence[str] = ()  # from a row under the header
-    # The value that marks a blank, by column.
-    nulls: Mapping[int, float] = dataclasses.field(default_factory=dict)
     has_labels: bool = False  # whether the first column names the stations
     subject: Subject = STATIONS
-    has_comments: bool = True
     has_groups: bool = False  # whether points or commas are seen to set thousands apart
+    has_comments: bool = True
+    nulls: Mapping[int, float] = dataclasses.field(default_factory=dict)  # of blanks, by column
+
+    def plain(self, cell: str) -> str:
+        """Respell a number with a decimal point, and without groups or a percent sign."""
+        word = _FORTRAN_EXPONENT.sub("e", cell.strip(" \t'")).rstrip("% ")
+        # Beside decimal commas, 1.500 is more likely a slip than fifteen hundred.
+        spacers = _SPACERS + ("," if self.decimal == "." else "." * self.has_groups)
+        if re.fullmatch(rf"{_GROUPED[self.decimal]}|[+-]?\d{{1,3}}[{spacers}]\d{{3}}", word):
+            word = re.sub(rf"[^\d{self.decimal}+-]", "", word)
+        return word.replace(".", "?").replace(",", ".") if self.decimal == "," else word
 
 
 def check_decimal(decimal: object) -> None:
@@ -144,7 +153,7 @@ def _mark_beside_groups(rows: dict[int, list[str]]) -> str | None:
     """Return the decimal mark, if some number has the other one between its thousands."""
     fields = [field for row in rows.values() for field in row if len(field) < 100]
     for mark, other in (".,", ",."):
-        if any(map(re.compile(GROUPED[mark]).fullmatch, (own for own in fields if other in own))):
+        if any(map(re.compile(_GROUPED[mark]).fullmatch, (own for own in fields if other in own))):
             return mark
     return None
 
@@ -231,7 +240,8 @@ def find_layout(
     lines: list[str], path: FilePath, decimal: str | None, subject: Subject = STATIONS
 ) -> Layout:
     """Work out a table's layout from the first lines of its file."""
-    candidates = [(delimiter, _rows_by(lines, delimiter, subject)) for delimiter in _DELIMITERS]
+    present = [mark for mark in _DELIMITERS if mark is None or any(mark in line for line in lines)]
+    candidates = [(delimiter, _rows_by(lines, delimiter, subject)) for delimiter in present]
     delimiter, rows = max(candidates, key=lambda candidate: len(candidate[1]))
     if not rows:
         least = {2: "two", 3: "three"}[subject.least_numbers]
@@ -272,14 +282,5 @@ def find_layout(
     grouping = _mark_beside_groups(rows)
     mark = decimal or grouping or _decimal_mark(rows, delimiter, path)
     return Layout(
-        first_row,
-        delimiter,
-        mark,
-        names,
-        header_line,
-        units,
-        {},
-        has_labels,
-        subject,
-        has_groups=bool(grouping),
+        first_row, delimiter, mark, names, header_line, units, has_labels, subject, bool(grouping)
     )

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._checks import Floats, warn
-from .._geo.units import DEGREE
 from .columns import Columns
 from .dummies import FEWEST_ROWS, lost_positions
 from .names import holding, is_like, words
-from .roles import DEGREE_PAIRS, ELEVATION, LATITUDE, LONGITUDE, PLANE_PAIRS, ROLES
+from .roles import DEGREE_PAIRS, ELEVATION, PLANE_PAIRS, ROLES
+from .table import to_numbers
 
 Pair = tuple[int, int]
 # Which positions to take from a file that has both kinds.
@@ -21,12 +21,6 @@ Preference = Literal["plane", "degrees", "unknown"]
 _AXES = ("easting", "northing")
 _GEOID = r"geoid\w*|undul\w*|n|nag|sep\w*"
 _METRES_A_DEGREE = 111_200
-
-
-def in_degrees(columns: Columns, index: int) -> bool:
-    """Say whether a column holds longitudes or latitudes."""
-    named = is_like(holding(f"{LONGITUDE}|{LATITUDE}"), columns.names[index])
-    return named or columns.unit(index, ROLES["easting"]) == DEGREE
 
 
 def _pairs(columns: Columns) -> list[list[Pair]]:
@@ -90,10 +84,8 @@ def choose_positions(columns: Columns, prefer: Preference) -> None:
     def best(accepts: Callable[[Pair], bool]) -> list[Pair]:
         return next(filter(None, (list(filter(accepts, tier)) for tier in tiers)), [])
 
-    degrees = best(lambda pair: in_degrees(columns, pair[0]) and in_degrees(columns, pair[1]))
-    flat = {
-        pair for tier in tiers for pair in tier if not any(in_degrees(columns, at) for at in pair)
-    }
+    degrees = best(lambda pair: all(map(columns.in_degrees, pair)))
+    flat = {pair for tier in tiers for pair in tier if not any(map(columns.in_degrees, pair))}
     named = best(flat.__contains__)
     plane = best(lambda pair: pair in flat and (not degrees or _agree(columns, pair, degrees[0])))
     found = (
@@ -129,7 +121,7 @@ def length(columns: Columns, key: str) -> Floats:
         raise columns.error(
             f"the column {name!r} is not in metres but {unit.name}. {unit.conversion}."
         )
-    if key in _AXES and all(in_degrees(columns, columns.roles[axis]) for axis in _AXES):
+    if key in _AXES and all(columns.in_degrees(columns.roles[axis]) for axis in _AXES):
         role = ROLES["longitude" if key == "easting" else "latitude"]
     return columns.values(index, role)
 
@@ -165,36 +157,52 @@ def _sums(columns: Columns, index: int) -> list[Pair]:
     return found
 
 
+def _falls_as_it_rises(columns: Columns, height: int, clearance: int) -> bool:
+    """Say whether a clearance falls where a height rises, overall or from one row to the next."""
+    overall = pd.DataFrame({at: columns.sample(at) for at in (height, clearance)})
+    first = {at: to_numbers(columns.rows[at].iloc[:2000], columns.layout, at)[0] for at in overall}
+    tables = overall, pd.DataFrame(first).diff()
+    return any(table.corr("spearman", min_periods=20).iloc[0, 1] < -0.7 for table in tables)
+
+
 def choose_heights(columns: Columns) -> None:
     """Settle which column is the sensor's height, beside any clearance and ground."""
     if "upward" in columns.roles:
         return
-    beside = {
-        key: [at for at, name in enumerate(columns.names) if is_like(ROLES[key].names[0], name)]
-        for key in ("clearance", "ground")
-    }
-    beside = {
-        key: [at for at in found if columns.can_be(at, ROLES[key])] for key, found in beside.items()
-    }
+    clearances, grounds = (
+        [
+            index
+            for index, name in enumerate(columns.names)
+            if is_like(role.names[0], name) and columns.can_be(index, role)
+        ]
+        for role in (ROLES["clearance"], ROLES["ground"])
+    )
     rivals = columns.candidates(ROLES["upward"])
-    for index in list(rivals):
+    for index in rivals:
         for part, whole in _sums(columns, index):
-            if whole not in rivals or not any(part in found for found in beside.values()):
+            if whole not in rivals or part not in clearances + grounds:
                 names = (columns.names[at] for at in (whole, index, part))
                 why = "{!r} is {!r} plus {!r}, so it may be the sensor's height".format(*names)
                 raise columns.ask(["upward"], [[whole], [index]], why)
             if len(rivals) == 2:
                 columns.roles["upward"] = whole
     index = columns.need("upward")
-    for ground in beside["ground"]:
-        gaps = columns.sample(index) - columns.sample(ground)
-        if (gaps < -5).sum() >= max(FEWEST_ROWS, gaps.size / 2):
-            columns.confirm(
-                ["upward"], f"It is below {columns.names[ground]!r}, as a clearance is."
+    gaps = {ground: columns.sample(index) - columns.sample(ground) for ground in grounds}
+    most = max(FEWEST_ROWS, columns.sample(index).size / 2)
+    for ground, gap in gaps.items():
+        if (gap < -5).sum() >= most:
+            name = columns.names[ground]
+            columns.confirm(["upward"], f"It is below {name!r}, as a clearance is.")
+            return
+    for clearance in clearances[:1]:
+        flown = columns.sample(clearance)
+        if grounds:
+            is_ground = any(
+                ((gap < flown / 4) & (flown > 5)).sum() >= most for gap in gaps.values()
             )
-    for clearance in beside["clearance"][:1] if not beside["ground"] else ():
-        # The clearance falls where the ground rises.
-        both = pd.DataFrame({at: columns.sample(at) for at in (index, clearance)})
-        if is_like(ELEVATION, columns.names[index]) or both.corr(min_periods=20).iloc[0, 1] < -0.7:
+        else:
+            is_named = is_like(ELEVATION, columns.names[index])
+            is_ground = is_named or _falls_as_it_rises(columns, index, clearance)
+        if is_ground:
             name = columns.names[clearance]
             columns.confirm(["upward"], f"If that is the ground, the sensor is higher by {name!r}.")

@@ -17,7 +17,7 @@ from .._geo.units import (
     split_property_unit,
     split_unit,
 )
-from .dummies import Mask, are_dates, are_labels, lost_clearances, lost_heights, negative_codes
+from . import dummies
 from .names import DATUM, holding, is_like
 
 _NOTHING, _ANYTHING = "(?!)", ".*"
@@ -38,8 +38,10 @@ class Role:
     limits: tuple[float, float] = (-math.inf, math.inf)
     rule: str = ""  # what its values can be, in words
     suits: Callable[[Floats], bool] | None = None  # a test of a whole column's values
-    vague: str = _NOTHING  # names that go last if their values only count or group the rows
-    codes: Callable[[Floats], Mask] | None = None  # the values that the others show to be blanks
+    doubts: Callable[[str, Floats], bool] | None = None  # of a name and values that go last
+    codes: Callable[[Floats], dummies.Mask] | None = (
+        None  # the values that the others show to be blanks
+    )
     is_measured: bool = False  # rather than a position or a direction
     aliases: tuple[str, ...] = ()  # words for it in the name of a column of units
 
@@ -49,10 +51,6 @@ class Role:
         distinct = np.unique(values)
         inside = (distinct >= self.limits[0]) & (distinct <= self.limits[1])
         return bool(inside.any() and inside.mean() > 0.3 and (not self.suits or self.suits(values)))
-
-    def doubts(self, name: str, values: Floats) -> bool:
-        """Say whether a column has only a vague name in its favour."""
-        return is_like(self.vague, name) and are_labels(values)
 
 
 ERROR = (
@@ -71,6 +69,11 @@ DEGREE_PAIRS = rf"({LONGITUDE}) ({LATITUDE})"
 UNITS = r"units?|uom|unidade?s?|unites?|einheit"
 # The norths that are not the grid's.
 OTHER_NORTH = r"m|mag\w*|mn|nm|local\w*|loc|lokal|mine|true|tn|geo\w*|verd\w+|vrai|compass"
+# What a spreadsheet's author writes before a row of formulas.
+SUMMARY = (
+    r"(.* )?(sub)?(totals?|totale|totaux|gesamt\w*|summe)|sum|s[uo]ma|somme|mean|average|avg"
+    r"|m[eé]dian?|promedio|moyenne|mittel(wert)?|(min|max)(imum)?|st(an)?d\w*\W*dev\w*|count"
+)
 # A surveyor's word for the ground, which is also a pilot's for the aircraft.
 ELEVATION = r"elev\w*|rl|cota"
 
@@ -119,7 +122,7 @@ _HEIGHTS = Role(
     limits=(-12_000, 1e6),
     rule="a height is in metres above the datum",
     suits=lambda values: bool(np.median(np.abs(values)) < 15_000),
-    codes=lost_heights,
+    codes=dummies.lost_heights,
 )
 _DEPTHS = Role(
     (),
@@ -169,7 +172,7 @@ ROLES = {
         never=NOTE,
         limits=(0, 20_000),
         rule="a clearance is a height above the ground",
-        codes=lost_clearances,
+        codes=dummies.lost_clearances,
     ),
     "data": Role(
         (rf"(?!{_AUXILIARY}$)(\w+ )*({_DATA})( (?!err|std|sd|sigma|unc)\w+)*",),
@@ -181,9 +184,12 @@ ROLES = {
             (_FREE_AIR, holding(_BOUGUER)),
         ),
         units=(*FIELD_UNITS, "m"),
-        rule="measurements are numbers, and not dates or counts",
-        suits=lambda values: not are_dates(values),
-        vague=holding(_VAGUE),
+        rule="measurements are numbers, and not dates, counts or flags",
+        suits=lambda values: not dummies.are_dates(values),
+        doubts=lambda name, values: (
+            dummies.are_flags(values)
+            or (is_like(holding(_VAGUE), name) and dummies.are_labels(values))
+        ),
         is_measured=True,
     ),
     "uncertainty": Role(
@@ -231,7 +237,7 @@ ROLES = {
         caveat="It was read as counting from the northing axis. Correct one from any other north.",
         limits=(-360, 360),
         rule="an azimuth is from 0 to 360 degrees",
-        codes=negative_codes,
+        codes=dummies.negative_codes,
     ),
     "dip": replace(
         _ANGLES,

@@ -25,18 +25,11 @@ from .._survey.geometry.stations import AXES
 from . import roles
 from .aseg import read_aseg
 from .columns import OR_ONE_HEIGHT, Columns, question, some
-from .dummies import warn_if_wild
+from .dummies import are_flags, warn_if_wild
 from .files import FilePath, file_error, read_text
 from .layout import Layout, check_decimal, find_layout, first_lines, on_one_line
 from .names import holding, is_like
-from .positions import (
-    Preference,
-    choose_heights,
-    choose_positions,
-    in_degrees,
-    length,
-    read_positions,
-)
+from .positions import Preference, choose_heights, choose_positions, length, read_positions
 from .spreadsheets import is_workbook, read_sheet
 from .table import read_rows, survey_lines
 from .ubc_observations import Observations, read_header
@@ -158,8 +151,23 @@ def _project(survey: pd.DataFrame, projection: Callable[..., Any], path: FilePat
     return survey[~failed].copy()
 
 
+def _leave_out_summaries(columns: Columns) -> None:
+    """Drop the rows whose first entry is a word such as Total."""
+    is_summary = re.compile(rf"(?i)\s*({roles.SUMMARY})[\s:.]*").fullmatch
+    for index in (0, 1):
+        cells = columns.rows[index]
+        texts = [] if cells.dtype.kind in "iuf" else cells.unique().tolist()
+        if labels := [text for text in texts if is_summary(str(text)[:80])]:
+            marked = cells.isin(labels) & columns.rows.iloc[:, :index].isna().all(axis=1)
+            # A word that many rows have is a category.
+            if marked.mean() < 1 / 3:
+                what = f"that sum up the others ({some(labels)}) were left out"
+                columns.leave_out(marked.to_numpy(), what)
+
+
 def _read_roles(columns: Columns, request: Request) -> pd.DataFrame:
     """Choose and read a column for each role, without the rows that have no position."""
+    _leave_out_summaries(columns)
     choose_positions(columns, _preference(request))
     values = read_positions(columns)
     if "uncertainty" in request.roles:
@@ -169,6 +177,8 @@ def _read_roles(columns: Columns, request: Request) -> pd.DataFrame:
     for key in ("data", "ground"):
         if key in request.roles:
             columns.need(key)
+    if "data" in columns.roles and are_flags(columns.known(columns.roles["data"])):
+        columns.confirm(["data"], "It holds only a few whole numbers, as a column of flags does.")
     spare = columns.candidates(roles.ROLES["upward"])
     if "upward" not in columns.roles and "clearance" in columns.roles and len(spare) == 1:
         # These are the check on heights that are made from the ground and a clearance.
@@ -243,7 +253,7 @@ def read_table(path: FilePath, request: Request) -> pd.DataFrame:
         survey.attrs["field"] = header.fields.get(record["columns"]["data"])
     if request.projection is not None:
         survey = _project(survey, request.projection, path)
-    elif in_degrees(columns, east) or is_in_degrees(request.crs):
+    elif columns.in_degrees(east) or is_in_degrees(request.crs):
         if crs is None or not is_on_earth(crs):
             survey.attrs["geographic"] = True
             return survey

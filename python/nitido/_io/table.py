@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,7 @@ from .layout import (
     BLANKS,
     COMMENT_MARKS,
     FAILED_FORMULA,
-    GROUPED,
     LINE_MARKER,
-    SPACERS,
     Layout,
     is_numbered_station,
     split_fields,
@@ -40,10 +39,8 @@ def _cut(text: bytes, first_row: int) -> list[tuple[int, int]]:
     edges = [0]
     for _ in range(first_row):
         edges[0] = text.find(b"\n", edges[0]) + 1 or len(text)
-    # A quoted field may hold a line break.
-    length = len(text) if b'"' in text else _PIECE_BYTES
     while len(edges) == 1 or edges[-1] < len(text):
-        edges.append(text.find(b"\n", edges[-1] + length) + 1 or len(text))
+        edges.append(text.find(b"\n", edges[-1] + _PIECE_BYTES) + 1 or len(text))
     return list(itertools.pairwise(edges))
 
 
@@ -133,7 +130,8 @@ def read_rows(
     )
     pieces = _cut(text, layout.first_row)
     with ThreadPoolExecutor(min(available_cores(), 4)) as pool:
-        parts = pool.map(lambda piece: _parse(text, piece, layout, path, verbatim), pieces)
+        apply: Any = pool.map if pieces[1:] else map
+        parts = apply(lambda piece: _parse(text, piece, layout, path, verbatim), pieces)
         rows = pd.concat(parts, ignore_index=True)
     rows.index = (rows.index + layout.first_row + 1).rename("line")
     if rows[0].hasnans:
@@ -146,28 +144,15 @@ def read_rows(
 
 def to_numbers(cells: pd.Series, layout: Layout, column: int) -> tuple[Floats, Mask]:
     """Return some cells as numbers, with NaN for blanks; and which of them are other text."""
-    wrong, decimal = np.zeros(len(cells), bool), layout.decimal
     if cells.dtype.kind in "iuf":
-        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        values, wrong = cells.to_numpy(dtype=float, na_value=np.nan), np.zeros(len(cells), bool)
     else:
-        # Long files are parsed in chunks, of which some may already hold numbers.
-        cells, values = cells.astype(object), np.empty(len(cells))
-        is_text = (
-            np.array([not isinstance(cell, float) for cell in cells], bool)
-            & cells.notna().to_numpy()
-        )
-        words = cells[is_text].astype(str).str.strip(" \t'")
-        plain = words.str.replace(r"(?<=[\d.,])[dD](?=[+-]?\d)", "e", regex=True).str.rstrip("% ")
-        # Beside decimal commas, 1.500 is more likely a slip than fifteen hundred.
-        spacers = SPACERS + ("," if decimal == "." else "." * layout.has_groups)
-        one_group = rf"[+-]?\d{{1,3}}[{spacers}]\d{{3}}"
-        grouped = plain.map(re.compile(f"{GROUPED[decimal]}|{one_group}").fullmatch).notna()
-        plain = plain.mask(grouped, plain.str.replace(rf"[^\d{decimal}+-]", "", regex=True))
-        if decimal == ",":
-            plain = plain.str.replace(".", "?").str.replace(",", ".")
-        values[is_text] = pd.to_numeric(plain, errors="coerce")
-        values[~is_text] = cells[~is_text].to_numpy(float, na_value=np.nan)
-        wrong[is_text] = np.isnan(values[is_text]) & ~words.isin(BLANKS).to_numpy()
+        codes, distinct = pd.factorize(cells.to_numpy(object))
+        # The code of a missing cell is -1. Chunks of a long file may already hold numbers.
+        plain = [own if isinstance(own, float) else layout.plain(str(own)) for own in distinct]
+        numbers = pd.to_numeric(np.array([*plain, ""], object), errors="coerce").astype(float)
+        is_blank = np.array([own in BLANKS for own in [*plain, ""]])
+        values, wrong = numbers[codes], (np.isnan(numbers) & ~is_blank)[codes]
     null = layout.nulls.get(column)
     return values if null is None else np.where(values == null, np.nan, values), wrong
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +25,11 @@ from .workbooks import KINDS, Database
 
 # Depths are written to the centimetre at best, and rounding makes no overlap.
 _ROUNDING = 0.011
+# Such as -30/090, 60° to 245°, Az 090 Dip -60 and N45E/-60; but not a date, a time or a label.
+_TWO_ANGLES = re.compile(
+    r"(?i)(?=-|.*([/@°>]|\s-\d|\b(to|towards?|dip|az\w*)\b))"
+    r"\D{0,9}\d{1,3}([.,]\d+)?[^\d.]{1,12}\d{1,3}([.,]\d+)?\D{0,9}"
+)
 _ANY_DIP = replace(
     ROLES["dip"],
     names=(rf"(?!({LABEL})$).*",),
@@ -37,6 +42,12 @@ def _loosely(name: str) -> str:
     """Spell a hole's name so that DH-007, dh7 and DH 07 agree."""
     parts = re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFKC", name).casefold())
     return " ".join(part.lstrip("0") for part in parts)
+
+
+def _tell(table: HoleTable, holes: pd.Series, kind: str, problem: str) -> None:
+    """Count any rows that have a problem, and name their holes."""
+    if len(holes):
+        warn(f"{table.label}: {len(holes):,} {kind}(s) of {some(holes)} {problem}.")
 
 
 def _as_in_collars(table: HoleTable, used: NDArray[np.bool_], collars: pd.Index) -> Any:
@@ -85,28 +96,18 @@ def _intervals(logs: HoleTable, values: dict[str, Any], collars: pd.Index) -> pd
         (rows["start"].isna() | rows["end"].isna(), "have no depth"),
         (~rows["hole"].isin(collars), "have no collar with a position"),
     ]:
-        holes = rows["hole"][faulty].tolist()
+        holes = rows["hole"][faulty]
         if len(holes) == len(rows):
             raise logs.error(f"all its samples, of {some(holes)}, {problem}.")
-        if holes:
-            warn(
-                f"{logs.label}: {len(holes):,} sample(s) of {some(holes)} {problem}, and were "
-                "dropped."
-            )
-            rows = rows[~faulty[rows.index]]
-    if holes := rows["hole"][rows["start"] > rows["end"]].tolist():
-        warn(
-            f"{logs.label}: {len(holes):,} interval(s) of {some(holes)} end above their start, and "
-            "were turned round. Check their depths."
-        )
-        rows[["start", "end"]] = np.sort(rows[["start", "end"]], axis=1)
+        _tell(logs, holes, "sample", f"{problem}, and were dropped")
+        rows = rows.drop(holes.index)
+    problem = "end above their start, and were turned round. Check their depths"
+    _tell(logs, rows["hole"][rows["start"] > rows["end"]], "interval", problem)
+    rows[["start", "end"]] = np.sort(rows[["start", "end"]], axis=1)
     ordered = rows.sort_values(["hole", "start", "end"])
     reached = ordered.groupby("hole")["end"].cummax().groupby(ordered["hole"]).shift()
-    if holes := ordered["hole"][ordered["start"] < reached - _ROUNDING].tolist():
-        warn(
-            f"{logs.label}: {len(holes):,} interval(s) of {some(holes)} overlap others. All were "
-            "kept, so a cell takes their average."
-        )
+    problem = "overlap others. All were kept, so a cell takes their average"
+    _tell(logs, ordered["hole"][ordered["start"] < reached - _ROUNDING], "interval", problem)
     return rows
 
 
@@ -127,43 +128,34 @@ def _surveyed(table: HoleTable, collars: pd.Index, vertical_dip: float | None) -
     stations["depth"] = table.station_depths()
     complete = stations.notna().all(axis=1).to_numpy()
     stations["hole"] = _as_in_collars(table, complete, collars)
-    if holes := stations["hole"][~complete & (table.holes != "")].tolist():
-        warn(
-            f"{table.label}: {len(holes):,} row(s) of {some(holes)} lack a depth, an azimuth or a "
-            "dip, and were dropped."
-        )
+    problem = "lack a depth, an azimuth or a dip, and were dropped"
+    _tell(table, stations["hole"][~complete & (table.holes != "")], "row", problem)
     stations = stations[complete].drop_duplicates()
-    if holes := stations["hole"][~stations["hole"].isin(collars)].tolist():
-        warn(
-            f"{table.label}: {len(holes):,} row(s) of {some(holes)} have no collar with a "
-            "position, and were dropped."
-        )
+    problem = "have no collar with a position, and were dropped"
+    _tell(table, stations["hole"][~stations["hole"].isin(collars)], "row", problem)
     if holes := stations["hole"][stations.duplicated(["hole", "depth"])].tolist():
         warn(f"{table.label}: {some(holes)} has two directions at one depth. The first was taken.")
     return stations
 
 
-def _warn_of_unused(tables: Sequence[HoleTable], sheets: Sequence[str]) -> None:
+def _unused_directions(collars: HoleTable, logs: HoleTable, sheets: Sequence[str]) -> Iterator[str]:
     """Point out what might give directions, when every hole is taken as vertical."""
-    collars, logs = tables
     # A dip is of no use without a second angle.
     angles = collars.candidates(replace(_ANY_DIP, limits=(-180, 360), suits=None))
     dips = collars.candidates(_ANY_DIP) if angles[1:] else []
     dips.sort(key=lambda index: collars.known(index).max())
-    unused = [(collars, dips), (logs, logs.candidates(ROLES["dip"]))]
-    for table, found in unused:
+    for table, found in [(collars, dips), (logs, logs.candidates(ROLES["dip"]))]:
         if found:
             typed = table.typed(["dip"], found[:1]) if table is collars else "that table as surveys"
-            warn(
-                f"{table.label}: the holes were taken as vertical. If one of "
-                f"{[table.names[index] for index in found]} is their dip, give " + typed + "."
-            )
+            names = [table.names[index] for index in found]
+            yield f"If one of {names} in {table.label} is their dip, give " + typed
+    for index in collars.free():
+        if packed := list(filter(_TWO_ANGLES.fullmatch, collars.texts(index))):
+            name = f"{collars.names[index]!r} ({packed[0]})"
+            yield f"If {name} is their direction, split it into columns named dip and azimuth"
     if sheets:
         typed = either("sheets", ({"surveys": title} for title in sheets))
-        warn(
-            f"{collars.label}: the holes were taken as vertical. If another sheet holds their "
-            "directions, give " + typed + "."
-        )
+        yield "If another sheet holds their directions, give " + typed
 
 
 def _stations(
@@ -323,7 +315,9 @@ def read_drillholes(
         tables["collars"], tables.get("surveys"), starts.index, logged, vertical_dip
     )
     if surveys is None and "dip" not in {*tables["collars"].roles, *reading.columns}:
-        _warn_of_unused(list(tables.values()), database.spare(collars, list(tables.values())))
+        spare = database.spare(collars, list(tables.values()))
+        for doubt in _unused_directions(tables["collars"], tables["logs"], spare):
+            warn(f"{tables['collars'].label}: the holes were taken as vertical. " + doubt + ".")
 
     positions = starts.loc[samples["hole"]].to_numpy(copy=True)
     wanted, rows_of = samples["depth"].to_numpy(), samples.groupby("hole").indices

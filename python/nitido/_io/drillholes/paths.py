@@ -37,11 +37,10 @@ def _likely_vertical_dip(table: HoleTable, column: int, dips: Floats) -> int:
 
 def _azimuths(table: HoleTable) -> Floats:
     """Read the azimuths, and point out a column that suggests they are from another north."""
-    azimuths = table.measures("azimuth")
-    role = ROLES["azimuth"]
-    for index in (
-        [] if is_like(role.names[0], table.names[table.roles["azimuth"]]) else table.free()
-    ):
+    azimuths, role = table.measures("azimuth"), ROLES["azimuth"]
+    if is_like(role.names[0], table.names[table.roles["azimuth"]]):
+        return azimuths
+    for index in table.free():
         name = table.names[index]
         others = [text for text in table.texts(index) if is_like(holding(OTHER_NORTH), text)]
         if others and is_like(holding(r"az\w*|north|grid|ref\w*"), name):
@@ -64,7 +63,7 @@ def directions(table: HoleTable, vertical_dip: float | None) -> Floats:
         rising = table.holes[rise >= 0]
         warn(
             f"{table.label}: dips were taken as {CONVENTIONS[int(vertical)]}"
-            + f", so that {some(list(rising))} go(es) level or upward" * bool(rising.size)
+            + f", so that {some(rising)} go(es) level or upward" * bool(rising.size)
             + advice(
                 ". Give {vertical_dip} to confirm it, or another value to change it.",
                 vertical_dip=int(vertical),
@@ -96,7 +95,7 @@ def check_turns(stations: pd.DataFrame, label: object) -> None:
         problem = (
             f"{label}: {holes[worst]} turns by {np.degrees(turns[worst]):.0f}° between "
             f"{depths[worst]:g} and {depths[worst + 1]:g} m. Check the signs of the dips, and the "
-            f"azimuths, of {some(list(holes[1:][back | sharp]))}."
+            f"azimuths, of {some(holes[1:][back | sharp])}."
         )
         if back.any():
             raise ValueError(problem)

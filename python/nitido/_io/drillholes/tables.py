@@ -16,7 +16,7 @@ from ..columns import Columns
 from ..files import SMALLER_FILE, FilePath, file_error
 from ..layout import HOLES, Layout, find_layout, first_lines, on_one_line
 from ..names import is_like
-from ..positions import choose_positions, in_degrees, length, read_positions
+from ..positions import choose_positions, length, read_positions
 from ..roles import COLLAR_HEIGHT, ROLES, Role
 from ..table import read_rows
 
@@ -130,7 +130,7 @@ class HoleTable(Columns):
         """Return the easting, northing and upward of each row that had a fix."""
         self.need("upward", COLLAR_HEIGHT)
         choose_positions(self, "plane")
-        if in_degrees(self, self.roles["easting"]):
+        if self.in_degrees(self.roles["easting"]):
             raise self.error(
                 "the collars are in degrees. Project them as the survey's stations are."
             )

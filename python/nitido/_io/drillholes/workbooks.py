@@ -20,19 +20,15 @@ def _could_be(kind: str, table: HoleTable, value: str) -> float:
     """Say how sure it is that a sheet is of some kind, from 0 to 1."""
     is_along = any(map(table.has, ("depth", "from")))
     if kind == "logs":
-        found = table.candidates(role := role_of(value))
-        return bool(found) and (0.5 if table.is_guess(found[0], role) else 1) * (
-            0.4 + 0.6 * is_along
-        )
+        if not (found := table.candidates(role := role_of(value))):
+            return 0
+        return (0.5 if table.is_guess(found[0], role) else 1) * (1 if is_along else 0.4)
     if kind == "collars":
         return table.has("hole") and table.has("upward") and not table.has("to")
     # Beddings and veins have dips too, as collars may.
-    is_other = re.search(
-        r"(?i)struct|estrut|estruct|orient|vein|" + KINDS["collars"], table.sheet or ""
-    )
-    if is_other or not (is_along and (table.has("dip") or table.has("azimuth"))):
-        return 0
-    return not table.has("upward")
+    is_other = re.search(f"(?i)e?stru[ck]?t|orient|vein|{KINDS['collars']}", table.sheet or "")
+    is_aimed = table.has("dip") or table.has("azimuth")
+    return is_along and is_aimed and not is_other and not table.has("upward")
 
 
 class Database:
@@ -72,10 +68,8 @@ class Database:
             if isinstance(table, ValueError):
                 scores[title] = float(is_titled)  # so that its fault is shown
             else:
-                is_titled &= table.has("hole") or kind == "collars"
-                scores[title] = _could_be(kind, table, self._value) + 2 * is_titled * (
-                    kind != "logs"
-                )
+                is_titled &= kind == "collars" or (kind == "surveys" and table.has("hole"))
+                scores[title] = _could_be(kind, table, self._value) + 2 * is_titled
         return [title for title in sheets if 0 < scores[title] == max(scores.values())]
 
     def spare(self, path: Source, used: list[HoleTable]) -> list[str]:
@@ -104,15 +98,8 @@ class Database:
         table = self._sheets(source).get(found[0], file_error(source, "it holds no table."))
         if isinstance(table, ValueError):
             raise table
-        if (
-            kind == "surveys"
-            and kind not in self._reading.sheets
-            and not re.search(f"(?i){KINDS[kind]}", found[0])
-        ):
-            typed = either("sheets", [{kind: found[0]}])
-            warn(
-                f"{table.label} was read as the holes' directions. Give "
-                + typed
-                + " to confirm it."
-            )
+        is_known = kind in self._reading.sheets or re.search(f"(?i){KINDS[kind]}", found[0])
+        if kind == "surveys" and not is_known:
+            remedy = "Give " + either("sheets", [{kind: found[0]}]) + " to confirm it."
+            warn(f"{table.label} was read as the holes' directions. " + remedy)
         return table
