@@ -94,12 +94,12 @@ def test_a_page_cuts_through_the_body_and_stops_below_it():
 def test_a_model_on_a_cluster_is_cut_without_being_fetched_whole(inversion, monkeypatch):
     lazy = copy.copy(inversion)
     lazy.model_ = inversion.model_.chunk(upward=5)
-    monkeypatch.setattr("nitido._display.contents._BYTES_A_CELL", 1e12)
+    monkeypatch.setattr("nitido._display.overview.MOST_CELLS", 10_000)
     cuts = [nt.plot.section(fit).collections[0] for fit in (inversion, lazy)]
     np.testing.assert_array_equal(*(cut.get_array() for cut in cuts))
     assert cuts[0].get_clim() == cuts[1].get_clim()
-    with pytest.raises(MemoryError, match="from the cluster"):
-        nt.find_bodies(lazy)
+    bodies = [nt.find_bodies(fit)[["easting", "northing", "moment"]] for fit in (inversion, lazy)]
+    np.testing.assert_allclose(*bodies, rtol=1e-6)
 
 
 def test_arrows_point_along_the_magnetization():

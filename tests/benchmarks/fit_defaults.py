@@ -62,7 +62,7 @@ def fit_exponents(magnetic, cases):
 
 def fit_threshold(cases):
     header("Ratio that frees a mode", *map(field_name, cases))
-    for ratio in (3, 8, 17, 30, np.inf):
+    for ratio in (3, 8, 22, 50, np.inf):
         with mock.patch.object(outside, "_LEAST_RATIO", ratio):
             errors = [
                 np.mean([geology.score_fit(geology.invert(case), case)[0] for case in own])

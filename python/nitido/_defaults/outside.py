@@ -29,7 +29,7 @@ _DEPTHS_WITHIN = (0.6, 0.3, 0.1)
 # Sources within share a variance with their level for the first rounds, and then have their own.
 _ROUNDS, _SHARED_ROUNDS = 10, 4
 # Modes are freed up to the last to which the outside gives this many times the inside's variance.
-_LEAST_RATIO = 17
+_LEAST_RATIO = 22
 # With the plane, these make as many terms as a cubic has. More take too much from the bodies.
 _MOST_MODES = 7
 

@@ -81,7 +81,7 @@ def choose_tiles(
         needed = steps.memory(_subset(survey, rows, fullest), largest)
         if needed <= allowed or width == narrowest:
             task = f"Inverting even the narrowest tile, of {largest.size:,} cells,"
-            require_memory(needed, task, SMALLER_MESH, (room, "for a tile"))
+            require_memory(needed, task, SMALLER_MESH, (max(room, _LEAST_BYTES), "for a tile"))
             return tiles
         width = max(0.85 * width, narrowest)
 
