@@ -39,7 +39,7 @@ _TRIAL = {"forgetting_share": 0, "max_iterations": 100}
 # A trial that stalls has only crept to its last misfit, so the fit stops this far above it.
 _ABOVE_A_STALL = 1.2
 # A fit that stalls above this misfit has some other cause, which the user should hear of.
-_NEAR_MISS = 4
+NEAR_MISS = 4
 # Noise that is this many times the data's roughness, and this share of their anomalies, is suspect.
 _FAR_ABOVE_ROUGHNESS = 3
 _LARGEST_SHARE = 0.5
@@ -152,7 +152,7 @@ def allow_for_stall(problem: Problem) -> bool:
     """Raise a found noise that all the data together just miss, and say whether to fit again."""
     whole = problem.condensed.whole
     is_free = whole.terms is not None and problem.logs is None and not problem.cells.bounded
-    if not (is_free and misfit_goal(whole.data.size) < problem.misfit < _NEAR_MISS):
+    if not (is_free and misfit_goal(whole.data.size) < problem.misfit < NEAR_MISS):
         return False
     raised = whole.with_noise_for(_ABOVE_A_STALL * problem.misfit)
     log_stall(raised)

@@ -1,7 +1,6 @@
 """The members of an ensemble, in memory while they are small and otherwise in a temporary file."""
 
 import math
-import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from .._checks import Floats
+from .._machine.resources import require_disk
 
 Singles = NDArray[np.float32]
 
@@ -24,14 +24,8 @@ _SLAB = 2**20
 def require_room(values: int) -> None:
     """Refuse members that the folder of temporary files cannot hold."""
     needed = 4 * values
-    if needed <= LARGEST_IN_MEMORY:
-        return
-    folder = tempfile.gettempdir()
-    if needed > (free := shutil.disk_usage(folder).free):
-        raise OSError(
-            f"The members need {needed / 1e9:,.2f} GB in {folder}, which has {free / 1e9:,.2f} GB "
-            "free. Set TMPDIR to a folder with more room, or use fewer members or larger cells."
-        )
+    if needed > LARGEST_IN_MEMORY:
+        require_disk(needed, "The members need", ", or use fewer members or larger cells.")
 
 
 class Store(BackendArray):

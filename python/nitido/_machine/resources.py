@@ -2,7 +2,9 @@
 
 import ctypes
 import os
+import shutil
 import sys
+import tempfile
 
 from .._advice import advice
 from .._checks import check_count
@@ -40,6 +42,16 @@ def require_memory(
         raise MemoryError(
             f"{task} needs about {needed / 1e9:,.2f} GB of memory, but there are only "
             f"{limit / 1e9:,.2f} GB left {source}. " + remedy
+        )
+
+
+def require_disk(needed: float, subject: str, remedy: str) -> None:
+    """Refuse what the folder of temporary files cannot hold; ``subject`` ends with its verb."""
+    folder = tempfile.gettempdir()
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise OSError(
+            f"{subject} {needed / 1e9:,.2f} GB in {folder}, which has {free / 1e9:,.2f} GB free. "
+            "Set TMPDIR to a folder with more room" + remedy
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import Floats, warn
 from .._defaults.choices import LOGGER, log_mesh, log_noise, log_offsets
+from .._defaults.noise import NEAR_MISS
 from .._defaults.prior import usual_length
 from .._fitting.reading import Reading
 from .._fitting.robust import Attempt, fit_robustly
@@ -40,8 +41,6 @@ _AIM = 0.97
 _SLOW = 0.98
 # A trial finds the noise far less exactly than this, so another correction would be wasted.
 _LENIENCY = 1.1
-# As for one fit: a found noise is not raised to hide a larger misfit, which has some other cause.
-_NEAR_MISS = 4
 # The caller holds the ground, a coarse model, and a byte for each cell while it checks the bounds.
 _BYTES_A_COLUMN = 100
 # Two models and the overlapping changes between them.
@@ -195,7 +194,7 @@ class _Passes:
             misfit_goal(self.condensed.whole.data.size),
             self._misfit_if(self._variances),
         )
-        if leniency is None and expected < _NEAR_MISS:
+        if leniency is None and expected < NEAR_MISS:
             # The other tiles make up for any that stalled, as their ground would in one fit.
             aim = _AIM / expected
         else:
@@ -225,7 +224,7 @@ class _Passes:
     def conclude(self, logs: Logs | None, cells: Cells, *, may_raise_noise: bool) -> Attempt:
         """Return the results, with a lazy model."""
         misfit = self.misfit
-        if may_raise_noise and misfit_goal(self.condensed.whole.data.size) < misfit < _NEAR_MISS:
+        if may_raise_noise and misfit_goal(self.condensed.whole.data.size) < misfit < NEAR_MISS:
             # Offsets of lines, and the scatter about a condensed line, fall short of the factor.
             self._raise_noise(misfit / _AIM)
             noises = ", ".join(f"{noise:.3g}" for noise in self.condensed.whole.noises)

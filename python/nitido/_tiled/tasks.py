@@ -3,7 +3,6 @@
 import itertools
 import math
 import operator
-import shutil
 import tempfile
 import uuid
 import weakref
@@ -16,7 +15,7 @@ from tqdm.auto import tqdm
 
 from .._machine.cluster import check_client, memory_of_workers, submit
 from .._machine.limits import available_memory
-from .._machine.resources import make_room
+from .._machine.resources import make_room, require_disk
 
 # Returns an array of cells, or None; and something small, for the caller.
 Task = Callable[..., tuple[NDArray[Any] | None, Any]]
@@ -65,12 +64,7 @@ class InTurn:
 
     def require_room(self, needed: float, task: str, remedy: str) -> None:
         """Refuse a fit whose arrays would fill the folder of temporary files."""
-        folder = tempfile.gettempdir()
-        if needed > (free := shutil.disk_usage(folder).free):
-            raise OSError(
-                f"{task} in tiles needs about {needed / 1e9:,.2f} GB in {folder}, which has "
-                f"{free / 1e9:,.2f} GB free. Set TMPDIR to a folder with more room. " + remedy
-            )
+        require_disk(needed, f"{task} in tiles needs about", ". " + remedy)
 
     def share(self, value: Any) -> Any:
         """Return what to give tasks in place of a value that they all need."""
